@@ -1,0 +1,22 @@
+"""Recover the jump F across the cut of f(z) = ∫₁^∞ F(x)/(x−z) dx from a few noisy Taylor coefficients."""
+
+from . import examples
+from ._core import __version__ as __version__
+from ._errors import InputError, ReliabilityWarning
+from ._fit import Fit, load
+from ._kernel import coefficients, partial_sums, pollaczek_matrix
+from ._reconstruct import reconstruct
+from ._series import Series
+
+__all__ = [
+    "Fit",
+    "InputError",
+    "ReliabilityWarning",
+    "Series",
+    "coefficients",
+    "examples",
+    "load",
+    "partial_sums",
+    "pollaczek_matrix",
+    "reconstruct",
+]

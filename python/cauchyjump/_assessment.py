@@ -1,0 +1,56 @@
+"""Decides how far a fit can be trusted."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ._checks import POOR_MISFIT, compare_with_data, geometric_fault
+from ._conventions import Convention
+from ._curve import Estimate
+from ._noise import NoiseChoice
+from ._numbers import format_log2
+from ._problem import Problem
+
+# The accuracy of the quadrature behind the warning about a poor fit.
+_QUICK = 3e-3
+
+
+@dataclass(frozen=True)
+class Assessment:
+    warnings: tuple[str, ...]
+    # A standard error on g, for data of size one, to add to the estimator's own.
+    doubt: float
+
+
+def assess(problem: Problem, convention: Convention, choice: NoiseChoice, estimate: Estimate, method: str) -> Assessment:
+    if problem.is_zero:
+        return Assessment((), 0.0)
+    warnings, doubt = list(estimate.warnings), 0.0
+    agreement = compare_with_data(estimate.curve, problem, choice.noise, _QUICK)
+    if fault := geometric_fault(problem, choice.noise, convention):
+        warnings.insert(0, f"{fault}. This curve means nothing")
+        doubt = _beyond_the_curve(estimate)
+    elif choice.log2_excess:
+        warnings.insert(
+            0,
+            f"the data scatter about {format_log2(choice.log2_excess)} times more than the stated noise: "
+            "state more noise, or none, to have it estimated",
+        )
+    if not fault and not agreement.norm:
+        warnings.append("the data cannot be told from pure noise at this noise level, so they say little about the curve")
+        doubt = 1.0
+    if not fault and agreement.misfit > POOR_MISFIT:
+        advice = " (try method='auto')" if method == "pollaczek" else ""
+        warnings.append(f"the fit is poor: it misses {min(agreement.misfit, 9.99):.0%} of the data, beyond their noise{advice}")
+        doubt = max(doubt, min(agreement.misfit * agreement.norm / 2, _beyond_the_curve(estimate)))
+    if len(problem) < 4:
+        warnings.append(f"with only {len(problem)} value(s), the shape of the curve is the method's and not the data's")
+        doubt = max(doubt, agreement.norm / 2)
+    if abs(problem.exponent) > 1000:
+        warnings.append("the data's size is at or past the range of float64, in which results are given: rescale them")
+    return Assessment(tuple(warnings), doubt)
+
+
+def _beyond_the_curve(estimate: Estimate) -> float:
+    """An error larger than both the curve and the data."""
+    return max(1.0, float(np.abs(estimate.curve.values((np.arange(64) + 0.5) / 64)).max()))

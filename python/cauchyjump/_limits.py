@@ -1,0 +1,12 @@
+"""Sizes past which a request is refused at once. The Rust core bounds work and memory as a whole."""
+
+MAX_COEFFICIENTS = 20_000
+MAX_CORRELATED = 5_000
+MAX_K = 10_000_000
+MAX_DIGITS = 200_000
+MAX_EXPONENT = 200_000
+MAX_BITS = 1_400_000
+MAX_TOTAL_BITS = 2_000_000_000
+MAX_THREADS = 1024
+MAX_FILE_BYTES = 64 * 2**20
+MAX_RESULT_VALUES = 1_000_000_000

@@ -1,0 +1,77 @@
+"""Adaptive Gauss–Legendre rules on 0 < t < 1.
+
+SciPy's integrators give a value. The errors of an integral need the nodes and weights too, since the same
+rule is applied to every component of a fit.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.polynomial.legendre import leggauss
+from numpy.typing import NDArray
+
+from ._types import Floats
+
+_NODES, _WEIGHTS = leggauss(12)
+_MAX_ROUNDS = 44
+_MAX_OPEN_PANELS = 3000
+
+
+class Rule(NamedTuple):
+    t: Floats
+    weights: Floats
+    # The integrand at t, along the last axis.
+    values: NDArray[Any]
+    # The estimated error, as a share of ∫|integrand|.
+    unresolved: float
+
+
+def panel_rule(low: Floats, high: Floats) -> tuple[Floats, Floats]:
+    """Nodes and weights for panels of the angle φ, with t = sin²(φ/2), which tames roots at both ends."""
+    half = (high - low)[:, None] / 2
+    angle = low[:, None] + half * (1 + _NODES)
+    return np.minimum(np.sin(angle / 2) ** 2, 1 - 2**-53), half * _WEIGHTS * np.sin(angle) / 2
+
+
+def first_edges(panels: int, features: Floats, depth: int = 8) -> Floats:
+    """Even panels, `depth` ever smaller ones toward t = 0, and an edge at each feature."""
+    inside = features[(features > 0) & (features < 1)]
+    graded = np.pi / panels * 0.5 ** np.arange(1, depth + 1)
+    return np.unique(np.concatenate([np.linspace(0, np.pi, panels + 1), graded, 2 * np.arcsin(np.sqrt(inside))]))
+
+
+def adapt(integrand: Callable[[Floats], NDArray[Any]], edges: Floats, tolerance: float) -> Rule:
+    """Halve panels until ∫ `integrand` dt is good to `tolerance` times ∫|integrand|."""
+
+    def sample(low: Floats, high: Floats) -> tuple[Floats, Floats, NDArray[Any]]:
+        t, weights = panel_rule(low, high)
+        values = integrand(t.ravel())
+        return t, weights, values.reshape((*values.shape[:-1], *t.shape))
+
+    low, high = edges[:-1], edges[1:]
+    t, weights, values = sample(low, high)
+    whole = (weights * values).sum(axis=-1)
+    kept: list[tuple[Floats, Floats, NDArray[Any]]] = []
+    settled_size = unresolved = size = 0.0
+    for depth in range(_MAX_ROUNDS):
+        middle = (low + high) / 2
+        low, high = np.concatenate([low, middle]), np.concatenate([middle, high])
+        t, weights, values = sample(low, high)
+        halves = (weights * values).sum(axis=-1)
+        error = np.abs(halves[..., : len(middle)] + halves[..., len(middle) :] - whole).reshape(-1, len(middle)).max(axis=0)
+        sizes = np.abs(weights * values).sum(axis=-1).reshape(-1, len(low)).max(axis=0)
+        size = settled_size + sizes.sum()
+        # Near t = 1 float64 cannot tell the nodes of a narrower panel apart.
+        unsettled = (error > tolerance * size / 4) & (np.pi - low[: len(middle)] > 1e-6)
+        if depth == _MAX_ROUNDS - 1 or unsettled.sum() > _MAX_OPEN_PANELS:
+            unsettled[:] = False
+        unresolved += error[~unsettled].sum()
+        again = np.tile(unsettled, 2)
+        kept.append((t[~again], weights[~again], values[..., ~again, :]))
+        settled_size += sizes[~again].sum()
+        if not again.any():
+            break
+        low, high, whole = low[again], high[again], halves[..., again]
+    t, weights, values = (np.concatenate([part[index] for part in kept], axis=-2) for index in range(3))
+    return Rule(t.ravel(), weights.ravel(), values.reshape((*values.shape[:-2], -1)), float(unresolved / size) if size else 0.0)

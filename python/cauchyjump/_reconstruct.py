@@ -1,0 +1,76 @@
+"""`reconstruct`: from a series to a fit."""
+
+import dataclasses
+from collections.abc import Iterable
+
+from . import _pollaczek
+from ._assessment import assess
+from ._curve import Clipped, Estimate
+from ._errors import warn
+from ._fit import Fit
+from ._noise import NoiseChoice, choose_noise
+from ._options import thread_count
+from ._problem import Problem
+from ._result import Result
+from ._series import Series, as_series
+from ._settings import PLATEAU_LENGTH, Settings, read_settings
+from ._types import Number
+
+
+def reconstruct(
+    series: Series | Iterable[Number],
+    *,
+    method: str = "pollaczek",
+    truncation: str | int = "plateau",
+    norm_squared: Number | None = None,
+    plateau_length: int = PLATEAU_LENGTH,
+    k_max: int | None = None,
+    positive: bool = False,
+    threads: int | None = None,
+) -> Fit:
+    """Recover the function behind `series`, a `Series` or a plain sequence of Taylor coefficients.
+
+    `method` is "pollaczek" (the paper's expansion), "bayes", "pade", or "auto", which weighs those two and
+    is usually the most accurate. `positive` states that F ≥ 0.
+
+    The expansion stops at a k0 that `truncation` sets, never past `k_max`:
+
+    - "plateau": just before the uncertainty of r_k exceeds the smallest mean rise of M_k so far, taken over
+      at least `plateau_length` terms. It stops too late if the noise is understated, and then warns.
+    - "paper": the paper's rule as printed. With much noise it can pick a false plateau.
+    - "norm": the last k with M_k ≤ `norm_squared`.
+    - an integer: that k.
+
+    A result that should not be trusted issues a `ReliabilityWarning`.
+    """
+    settings = read_settings(method, truncation, norm_squared, plateau_length, k_max, positive)
+    fit = fit_series(as_series(series), settings, thread_count(threads))
+    for message in fit.warnings:
+        warn(message)
+    return fit
+
+
+def fit_series(series: Series, settings: Settings, threads: int) -> Fit:
+    """As `reconstruct`, with the warnings recorded but not issued."""
+    problem = series._problem
+    choice = choose_noise(problem)
+    estimate = run_estimator(problem, choice, settings, threads)
+    verdict = assess(problem, series._convention, choice, estimate, settings.method)
+    return Fit(
+        Result(
+            series=series,
+            method=settings.method,
+            positive=settings.positive,
+            noise=choice.noise,
+            noise_description=choice.description,
+            estimate=estimate,
+            remarks=choice.remarks,
+            warnings=verdict.warnings,
+            doubt=verdict.doubt,
+        )
+    )
+
+
+def run_estimator(problem: Problem, choice: NoiseChoice, settings: Settings, threads: int) -> Estimate:
+    estimate = _pollaczek.estimate(problem, choice.noise, settings, threads)
+    return dataclasses.replace(estimate, curve=Clipped(estimate.curve)) if settings.positive else estimate

@@ -1,0 +1,49 @@
+"""The report of a fit, as text and as HTML."""
+
+import html
+import textwrap
+
+from ._checks import POOR_MISFIT, Agreement
+from ._result import Result
+
+Lines = list[tuple[str, str]]
+_WIDTH = 100
+
+
+def lines(result: Result, agreement: Agreement) -> Lines:
+    series = result.series
+    rows = [
+        ("data", series._convention.describe(len(series))),
+        ("noise", result.noise_description),
+        ("method", result.method + (", positive" if result.positive else "")),
+        *result.estimate.details.items(),
+        ("misfit", _misfit(agreement)),
+        *(("note", remark) for remark in result.remarks),
+    ]
+    if result.method == "pollaczek":
+        rows.append(("note", 'this expansion converges slowly; method="auto" is usually far more accurate'))
+    return rows + [("WARNING", warning) for warning in result.warnings]
+
+
+def _misfit(agreement: Agreement) -> str:
+    if agreement.chi_squared < 3 and agreement.misfit < 1e-3:
+        return f"none: the fit gives back its data within their noise, or to 10 digits (χ²/n = {agreement.chi_squared:.2g})"
+    verdict = "a poor fit" if agreement.misfit > POOR_MISFIT else "a floor on the relative error"
+    return f"{agreement.misfit:.2g} of the data's norm, beyond the noise: {verdict} (χ²/n = {agreement.chi_squared:.2g})"
+
+
+def as_text(rows: Lines) -> str:
+    wrapped = (
+        textwrap.fill(text, _WIDTH, initial_indent=f"{label:<9}", subsequent_indent=" " * 9, break_on_hyphens=False)
+        for label, text in rows
+    )
+    return "\n".join(wrapped)
+
+
+def as_html(rows: Lines) -> str:
+    def row(label: str, text: str) -> str:
+        style = "text-align:left;vertical-align:top" + (";color:#c0392b" if label == "WARNING" else "")
+        return f'<tr><th style="{style}">{html.escape(label)}</th><td style="{style}">{html.escape(text)}</td></tr>'
+
+    # The classes keep MathJax from reading the text as formulas.
+    return f'<table class="tex2jax_ignore mathjax_ignore">{"".join(row(*entry) for entry in rows)}</table>'

@@ -1,0 +1,21 @@
+"""Everything that a fit consists of, as plain data."""
+
+from dataclasses import dataclass
+
+from ._curve import Estimate
+from ._problem import Noise
+from ._series import Series
+
+
+@dataclass(frozen=True)
+class Result:
+    series: Series
+    method: str
+    positive: bool
+    noise: Noise
+    noise_description: str
+    estimate: Estimate
+    remarks: tuple[str, ...]
+    warnings: tuple[str, ...]
+    # A standard error on g, for data of size one, beyond the estimator's own.
+    doubt: float

@@ -1,0 +1,192 @@
+//! Runs jobs on the calling thread and on a private rayon pool, and lets the caller interrupt them.
+
+use std::cell::Cell;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+use rayon::{ThreadPool, ThreadPoolBuilder};
+
+use crate::error::{Error, Result};
+
+const POLL_INTERVAL: Duration = Duration::from_millis(50);
+
+static POOL: Mutex<Option<(u32, Arc<ThreadPool>)>> = Mutex::new(None);
+
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// A number of threads, the caller's included.
+pub struct Threads {
+    count: usize,
+    pool: Option<Arc<ThreadPool>>,
+}
+
+impl Threads {
+    /// Call this while holding the GIL, so that no fork can copy the pool's lock in its held state.
+    pub fn new(count: usize) -> Result<Self> {
+        if count <= 1 {
+            return Ok(Self { count: 1, pool: None });
+        }
+        let mut shared = lock(&POOL);
+        let process = std::process::id();
+        match shared.take() {
+            // A forked child inherits the pool without its threads: it can neither use nor drop it.
+            Some((owner, inherited)) if owner != process => std::mem::forget(inherited),
+            Some((_, pool)) if pool.current_num_threads() >= count - 1 => *shared = Some((process, pool)),
+            _ => {}
+        }
+        if shared.is_none() {
+            let pool = ThreadPoolBuilder::new()
+                .num_threads(count - 1)
+                .build()
+                .map_err(|cause| Error::Input(format!("cannot start threads={count}: {cause}")))?;
+            *shared = Some((process, Arc::new(pool)));
+        }
+        Ok(Self { count, pool: shared.as_ref().map(|(_, pool)| Arc::clone(pool)) })
+    }
+}
+
+/// The threads of one call, with the test that tells whether the user has interrupted it.
+pub struct Team<'a> {
+    threads: &'a Threads,
+    interrupted: &'a dyn Fn() -> bool,
+    last_poll: Cell<Instant>,
+}
+
+/// What a job sees of its team.
+pub struct Worker<'a> {
+    stop: &'a AtomicBool,
+    lead: Option<&'a Team<'a>>,
+}
+
+impl Worker<'_> {
+    /// Fails once the call is interrupted. Long jobs call this as they go.
+    pub fn check(&self) -> Result<()> {
+        if self.stop.load(Ordering::Relaxed) {
+            return Err(Error::Interrupted);
+        }
+        self.lead.map_or(Ok(()), Team::check).inspect_err(|_| self.stop.store(true, Ordering::Relaxed))
+    }
+}
+
+impl<'a> Team<'a> {
+    pub fn new(threads: &'a Threads, interrupted: &'a dyn Fn() -> bool) -> Self {
+        Self { threads, interrupted, last_poll: Cell::new(Instant::now()) }
+    }
+
+    pub fn size(&self) -> usize {
+        self.threads.count
+    }
+
+    /// Fails if the call is interrupted. Serial loops call this as they go.
+    pub fn check(&self) -> Result<()> {
+        if self.last_poll.get().elapsed() < POLL_INTERVAL {
+            return Ok(());
+        }
+        self.last_poll.set(Instant::now());
+        if (self.interrupted)() { Err(Error::Interrupted) } else { Ok(()) }
+    }
+
+    /// Run `job` on every item. Items start in order, so a job may wait for an earlier one.
+    pub fn each<I, J>(&self, items: I, job: J) -> Result<()>
+    where
+        I: ExactSizeIterator + Send,
+        J: Fn(I::Item, &Worker) -> Result<()> + Sync,
+    {
+        let helpers = self.size().min(items.len()).saturating_sub(1);
+        let queue = Mutex::new(items);
+        let stop = AtomicBool::new(false);
+        let failure = Mutex::new(None);
+        let drain = |worker: Worker| {
+            loop {
+                let Some(item) = lock(&queue).next() else { break };
+                if let Err(error) = worker.check().and_then(|()| job(item, &worker)) {
+                    lock(&failure).get_or_insert(error);
+                    stop.store(true, Ordering::Relaxed);
+                    break;
+                }
+            }
+        };
+        let lead = || drain(Worker { stop: &stop, lead: Some(self) });
+        match &self.threads.pool {
+            Some(pool) if helpers > 0 => {
+                let finished = AtomicUsize::new(0);
+                pool.in_place_scope(|scope| {
+                    for _ in 0..helpers {
+                        scope.spawn(|_| {
+                            drain(Worker { stop: &stop, lead: None });
+                            finished.fetch_add(1, Ordering::Release);
+                        });
+                    }
+                    lead();
+                    // The scope's own wait would sleep, which is slow to wake and deaf to Ctrl-C.
+                    wait_until(|| {
+                        if let Err(error) = (Worker { stop: &stop, lead: Some(self) }).check() {
+                            lock(&failure).get_or_insert(error);
+                            return true;
+                        }
+                        finished.load(Ordering::Acquire) == helpers
+                    });
+                });
+            }
+            _ => lead(),
+        }
+        lock(&failure).take().map_or(Ok(()), Err)
+    }
+
+    /// `job(0)`, …, `job(count - 1)`, in order.
+    pub fn map<T, J>(&self, count: usize, job: J) -> Result<Vec<T>>
+    where
+        T: Send,
+        J: Fn(usize, &Worker) -> Result<T> + Sync,
+    {
+        let mut results: Vec<Option<T>> = (0..count).map(|_| None).collect();
+        self.each(results.iter_mut().enumerate(), |(index, slot), worker| {
+            *slot = Some(job(index, worker)?);
+            Ok(())
+        })?;
+        Ok(results.into_iter().flatten().collect())
+    }
+}
+
+/// Wait for another thread: spin through a short wait, and sleep through a long one.
+pub fn wait_until(mut done: impl FnMut() -> bool) {
+    let mut rounds = 0_u32;
+    while !done() {
+        match rounds {
+            0..200 => std::hint::spin_loop(),
+            200..2000 => std::thread::yield_now(),
+            _ => std::thread::sleep(Duration::from_micros(100)),
+        }
+        rounds = rounds.saturating_add(1);
+    }
+}
+
+#[cfg(test)]
+pub fn with_team<T>(count: usize, body: impl FnOnce(&Team) -> T) -> T {
+    body(&Team::new(&Threads::new(count).unwrap(), &|| false))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn map_keeps_order() {
+        let squares = with_team(3, |team| team.map(1000, |i, _| Ok(i * i))).unwrap();
+        assert!(squares.iter().enumerate().all(|(i, &square)| square == i * i));
+    }
+
+    #[test]
+    fn an_interrupt_ends_endless_jobs() {
+        let threads = Threads::new(2).unwrap();
+        let outcome = Team::new(&threads, &|| true).each(0..4, |_, worker| {
+            loop {
+                worker.check()?;
+            }
+        });
+        assert_eq!(outcome, Err(Error::Interrupted));
+    }
+}
