@@ -1,5 +1,6 @@
 //! The arithmetic of cauchyjump. Only `bindings` knows about Python.
 
+pub mod bidiagonal;
 #[cfg(feature = "python")]
 mod bindings;
 pub mod delannoy;

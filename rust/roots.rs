@@ -47,7 +47,8 @@ fn iterate(
                 continue;
             }
             let x = roots[i];
-            let pull: Complex64 = roots.iter().filter(|&&other| other != x).map(|other| (x - other).inv()).sum();
+            let pull: Complex64 =
+                roots.iter().filter(|&&other| other != x).map(|other| (x - other).inv()).sum();
             let ratio = newton(x);
             let step = ratio / (1.0 - ratio * pull);
             if step.is_finite() {
@@ -63,7 +64,11 @@ fn iterate(
 }
 
 /// The roots of a polynomial whose first and last coefficients are not zero, lowest power first.
-pub fn roots<T: Real>(ascending: &[T], guesses: &[Complex64], check: &dyn Fn() -> Result<()>) -> Result<Vec<Complex64>> {
+pub fn roots<T: Real>(
+    ascending: &[T],
+    guesses: &[Complex64],
+    check: &dyn Fn() -> Result<()>,
+) -> Result<Vec<Complex64>> {
     let degree = ascending.len().saturating_sub(1);
     if degree == 0 {
         return Ok(Vec::new());
@@ -71,11 +76,13 @@ pub fn roots<T: Real>(ascending: &[T], guesses: &[Complex64], check: &dyn Fn() -
     let descending: Vec<T> = ascending.iter().rev().cloned().collect();
     let radius = ((ascending[0].log2_size() - ascending[degree].log2_size()) / degree as f64).exp2();
     // Guesses are turned a little, since real or conjugate ones would stay so.
-    let mut found: Vec<Complex64> = guesses.iter().take(degree).map(|x| x * Complex64::new(1.0, 1e-4)).collect();
+    let mut found: Vec<Complex64> =
+        guesses.iter().take(degree).map(|x| x * Complex64::new(1.0, 1e-4)).collect();
     let missing = degree - found.len();
     found.extend(
-        (0..missing)
-            .map(|i| Complex64::from_polar(radius, (i as f64 * std::f64::consts::TAU + 1.3) / missing as f64)),
+        (0..missing).map(|i| {
+            Complex64::from_polar(radius, (i as f64 * std::f64::consts::TAU + 1.3) / missing as f64)
+        }),
     );
     let rough: Vec<f64> = descending.iter().map(|c| c.over(&ascending[0]).to_f64()).collect();
     iterate(&mut found, 1e-9, 60, check, |x| {

@@ -4,15 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ._checks import POOR_MISFIT, compare_with_data, geometric_fault
+from ._checks import POOR_MISFIT, QUICK, compare_with_data, geometric_fault
 from ._conventions import Convention
 from ._curve import Estimate
 from ._noise import NoiseChoice
 from ._numbers import format_log2
 from ._problem import Problem
-
-# The accuracy of the quadrature behind the warning about a poor fit.
-_QUICK = 3e-3
 
 
 @dataclass(frozen=True)
@@ -26,7 +23,7 @@ def assess(problem: Problem, convention: Convention, choice: NoiseChoice, estima
     if problem.is_zero:
         return Assessment((), 0.0)
     warnings, doubt = list(estimate.warnings), 0.0
-    agreement = compare_with_data(estimate.curve, problem, choice.noise, _QUICK)
+    agreement = compare_with_data(estimate.curve, problem, choice.noise, QUICK)
     if fault := geometric_fault(problem, choice.noise, convention):
         warnings.insert(0, f"{fault}. This curve means nothing")
         doubt = _beyond_the_curve(estimate)
@@ -38,7 +35,7 @@ def assess(problem: Problem, convention: Convention, choice: NoiseChoice, estima
         )
     if not fault and not agreement.norm:
         warnings.append("the data cannot be told from pure noise at this noise level, so they say little about the curve")
-        doubt = 1.0
+        doubt = 2.0 ** float(np.clip(choice.noise.log2_sigma[0], 0, 300))
     if not fault and agreement.misfit > POOR_MISFIT:
         advice = " (try method='auto')" if method == "pollaczek" else ""
         warnings.append(f"the fit is poor: it misses {min(agreement.misfit, 9.99):.0%} of the data, beyond their noise{advice}")

@@ -46,6 +46,8 @@ class Estimate:
     details: dict[str, str] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     expansion: Expansion | None = None
+    # A standard error on g at each point that the curve's own errors leave out. Integrals are spared it.
+    doubt: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -59,7 +59,9 @@ class Fit:
         reach = -NormalDist().inv_cdf((1 - float(probability)) / 2)
 
         def edges(t: Floats) -> Floats:
-            half = reach * np.hypot(np.hypot(*self._curve.errors(t)), self._result.doubt)
+            noise, method = self._curve.errors(t)
+            doubt = math.hypot(self._result.doubt, self._result.estimate.doubt)
+            half = reach * np.hypot(np.hypot(self._result.noise_factor * noise, method), doubt)
             values = self._curve.values(t)
             return np.array([np.maximum(values - half, 0 if self._result.positive else -np.inf), values + half])
 
@@ -107,6 +109,10 @@ class Fit:
         weights = rule.weights * weight(rule.t)
         size = float(np.abs(weights).max()) or 1.0
         noise, method = (size * float(part[0]) for part in self._curve.errors(rule.t, weights / size))
+        noise *= self._result.noise_factor
+        if self.method != "pollaczek":
+            # Weight that the data hold and the curve lacks, such as a weak pole, is an error of the integral.
+            method = math.hypot(method, float(self._agreement.missed(rule.t) @ weights))
         total = float(np.abs(rule.values) @ rule.weights)
         method = math.hypot(method, self._result.doubt * float(np.abs(weights).sum()), rule.unresolved * total)
         if rule.unresolved > 1e-3:

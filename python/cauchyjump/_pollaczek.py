@@ -21,7 +21,7 @@ from ._types import Floats
 _FIRST_TERMS = 64
 _EARLIER_SUMS = 32
 # The spread of the earlier sums understates the terms still to come. This makes up for it on average.
-_SPREAD_FACTOR = 1.0
+_SPREAD_FACTOR = 1.4
 
 Terms = Callable[[int], Floats]
 

@@ -5,6 +5,7 @@ rule is applied to every component of a fit.
 """
 
 from collections.abc import Callable
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from numpy.typing import NDArray
 
 from ._types import Floats
 
-_NODES, _WEIGHTS = leggauss(12)
+_gauss = cache(leggauss)
 _MAX_ROUNDS = 44
 _MAX_OPEN_PANELS = 3000
 
@@ -27,11 +28,12 @@ class Rule(NamedTuple):
     unresolved: float
 
 
-def panel_rule(low: Floats, high: Floats) -> tuple[Floats, Floats]:
+def panel_rule(low: Floats, high: Floats, order: int = 12) -> tuple[Floats, Floats]:
     """Nodes and weights for panels of the angle φ, with t = sin²(φ/2), which tames roots at both ends."""
+    nodes, weights = _gauss(order)
     half = (high - low)[:, None] / 2
-    angle = low[:, None] + half * (1 + _NODES)
-    return np.minimum(np.sin(angle / 2) ** 2, 1 - 2**-53), half * _WEIGHTS * np.sin(angle) / 2
+    angle = low[:, None] + half * (1 + nodes)
+    return np.minimum(np.sin(angle / 2) ** 2, 1 - 2**-53), half * weights * np.sin(angle) / 2
 
 
 def first_edges(panels: int, features: Floats, depth: int = 8) -> Floats:
@@ -39,6 +41,13 @@ def first_edges(panels: int, features: Floats, depth: int = 8) -> Floats:
     inside = features[(features > 0) & (features < 1)]
     graded = np.pi / panels * 0.5 ** np.arange(1, depth + 1)
     return np.unique(np.concatenate([np.linspace(0, np.pi, panels + 1), graded, 2 * np.arcsin(np.sqrt(inside))]))
+
+
+def fixed_rule(frequency: int) -> tuple[Floats, Floats]:
+    """A rule for smooth functions that oscillate no faster than cos(`frequency`·φ)."""
+    edges = first_edges(3 + frequency // 15, np.zeros(0), depth=2)
+    t, weights = panel_rule(edges[:-1], edges[1:], 24)
+    return t.ravel(), weights.ravel()
 
 
 def adapt(integrand: Callable[[Floats], NDArray[Any]], edges: Floats, tolerance: float) -> Rule:

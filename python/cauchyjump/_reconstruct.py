@@ -1,16 +1,13 @@
 """`reconstruct`: from a series to a fit."""
 
-import dataclasses
 from collections.abc import Iterable
 
-from . import _pollaczek
 from ._assessment import assess
-from ._curve import Clipped, Estimate
 from ._errors import warn
+from ._estimators import run_estimator
 from ._fit import Fit
-from ._noise import NoiseChoice, choose_noise
+from ._noise import choose_noise
 from ._options import thread_count
-from ._problem import Problem
 from ._result import Result
 from ._series import Series, as_series
 from ._settings import PLATEAU_LENGTH, Settings, read_settings
@@ -54,7 +51,7 @@ def fit_series(series: Series, settings: Settings, threads: int) -> Fit:
     """As `reconstruct`, with the warnings recorded but not issued."""
     problem = series._problem
     choice = choose_noise(problem)
-    estimate = run_estimator(problem, choice, settings, threads)
+    estimate = run_estimator(problem, series._convention, choice.noise, settings, threads)
     verdict = assess(problem, series._convention, choice, estimate, settings.method)
     return Fit(
         Result(
@@ -67,10 +64,6 @@ def fit_series(series: Series, settings: Settings, threads: int) -> Fit:
             remarks=choice.remarks,
             warnings=verdict.warnings,
             doubt=verdict.doubt,
+            noise_factor=2.0 ** min(choice.log2_excess, 300),
         )
     )
-
-
-def run_estimator(problem: Problem, choice: NoiseChoice, settings: Settings, threads: int) -> Estimate:
-    estimate = _pollaczek.estimate(problem, choice.noise, settings, threads)
-    return dataclasses.replace(estimate, curve=Clipped(estimate.curve)) if settings.positive else estimate

@@ -19,3 +19,5 @@ class Result:
     warnings: tuple[str, ...]
     # A standard error on g, for data of size one, beyond the estimator's own.
     doubt: float
+    # How many times more the data scatter than their stated noise. The propagated noise is scaled by it.
+    noise_factor: float

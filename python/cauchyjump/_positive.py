@@ -1,0 +1,2 @@
+from ._bayes import estimate
+def looks_rough(e): return False
