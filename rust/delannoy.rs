@@ -5,12 +5,13 @@
 
 use std::f64::consts::SQRT_2;
 
-use rug::{Float, Integer};
+use rug::Integer;
 
 use crate::error::Result;
 use crate::limits;
 use crate::numbers::{Double, exponent_of, ldexp};
 use crate::pool::Team;
+use crate::real::Real;
 
 /// D(m,0), D(m,1), … exactly.
 pub fn exact_row(m: usize) -> impl Iterator<Item = Integer> {
@@ -72,21 +73,29 @@ pub fn matrix<T: Send>(
     team.map(k_max + 1, |m, _| Ok(exact_row(m).take(n_max + 1).map(&convert).collect()))
 }
 
-/// The weights for m in `0..rows` and n in `0..columns`, row by row, in double-double.
-pub fn weights(team: &Team, rows: usize, columns: usize) -> Result<Vec<Double>> {
-    const PRECISION: u32 = 127;
-    limits::check_memory(rows as f64 * columns as f64 * 48.0)?;
-    let root_two = Float::with_val(PRECISION, 2).sqrt();
-    let table = team.map(rows, |m, _| {
-        let mut factor = root_two.clone();
-        let row = exact_row(m).take(columns).enumerate().map(|(n, entry)| {
-            let weight = Float::with_val(PRECISION, &factor * &entry);
-            factor /= -(n as i64 + 1);
-            Double::from_float(&weight)
-        });
-        Ok(row.collect::<Vec<_>>())
-    })?;
-    Ok(table.concat())
+/// The weights for m in `0..rows` and n in `0..columns`, in double-double.
+/// Column n has a relative error below 20 (n + 1) u², where u = 2⁻⁵³.
+pub fn weights(team: &Team, rows: usize, columns: usize) -> Result<Vec<Vec<Double>>> {
+    limits::check_memory(rows as f64 * columns as f64 * 96.0)?;
+    // With Eₙ = √2 (−1)ⁿ D(m,n)/n!, the recurrence is Eₙ₊₁ = (Eₙ₋₁ − (2m+1) Eₙ)/(n+1)². Nothing cancels.
+    let number = |x: usize| Double { hi: x as f64, lo: 0.0 };
+    let shares: Vec<Double> = (1..=columns).map(|n| number(1).over(&number(n * n))).collect();
+    let row = |m: usize| {
+        let (mut before, mut current, factor) =
+            (Double::default(), Double::SQRT_2, number(2 * m + 1).negated());
+        let mut row = vec![Double::default(); columns];
+        pulp::Arch::new().dispatch(
+            #[inline(always)]
+            || {
+                for (slot, &share) in row.iter_mut().zip(&shares) {
+                    *slot = current;
+                    (before, current) = (current, before.plus(factor.times(current)).times(share));
+                }
+            },
+        );
+        row
+    };
+    (0..rows).map(|m| team.check().map(|()| row(m))).collect()
 }
 
 fn signed_factor(n: usize, size: (f64, i64), factorial: (f64, i64)) -> (f64, i64) {

@@ -1,11 +1,12 @@
 //! The arithmetic of cauchyjump. Only `bindings` knows about Python.
 
-pub mod bidiagonal;
+pub mod batch;
 #[cfg(feature = "python")]
 mod bindings;
 pub mod delannoy;
 pub mod differences;
 pub mod error;
+pub mod evidence;
 pub mod expansion;
 pub mod laguerre;
 pub mod limits;

@@ -1,4 +1,4 @@
-//! One interface over double-double and MPFR, so that the linear algebra is written once.
+//! One interface over float64, double-double and MPFR, so that the linear algebra is written once.
 
 use rug::{Assign, Float};
 
@@ -8,10 +8,7 @@ pub trait Real: Clone + Send + Sync + 'static {
     fn from_float(x: &Float, precision: u32) -> Self;
     fn from_f64(x: f64, precision: u32) -> Self;
     fn to_f64(&self) -> f64;
-    fn log2_size(&self) -> f64;
     fn precision(&self) -> u32;
-    fn is_zero(&self) -> bool;
-    fn is_negative(&self) -> bool;
     fn negated(&self) -> Self;
     fn plus(&self, other: &Self) -> Self;
     fn times(&self, other: &Self) -> Self;
@@ -21,11 +18,91 @@ pub trait Real: Clone + Send + Sync + 'static {
     fn dot(a: &[Self], b: &[Self], precision: u32) -> Self;
     /// target += factor · source, over the shorter of the two.
     fn add_multiple(target: &mut [Self], factor: &Self, source: &[Self]);
+
     /// In place, replace xᵢ by xᵢ + a·xᵢ₋₁ + b·xᵢ₋₂, for rising i.
-    fn recur(x: &mut [Self], a: &Self, b: &Self);
+    fn recur(x: &mut [Self], a: &Self, b: &Self) {
+        let factors = [b.clone(), a.clone()];
+        for i in 1..x.len() {
+            let reach = i.min(2);
+            x[i] = x[i].plus(&Self::dot(&factors[2 - reach..], &x[i - reach..i], a.precision()));
+        }
+    }
+
+    fn log2_size(&self) -> f64 {
+        libm::log2(self.to_f64().abs())
+    }
+
+    fn is_zero(&self) -> bool {
+        self.to_f64() == 0.0
+    }
+
+    fn is_negative(&self) -> bool {
+        self.to_f64().is_sign_negative()
+    }
 
     fn minus(&self, other: &Self) -> Self {
         self.plus(&other.negated())
+    }
+}
+
+impl Real for f64 {
+    fn from_float(x: &Float, _: u32) -> Self {
+        x.to_f64()
+    }
+
+    fn from_f64(x: f64, _: u32) -> Self {
+        x
+    }
+
+    fn to_f64(&self) -> f64 {
+        *self
+    }
+
+    fn precision(&self) -> u32 {
+        53
+    }
+
+    fn negated(&self) -> Self {
+        -self
+    }
+
+    fn plus(&self, other: &Self) -> Self {
+        self + other
+    }
+
+    fn times(&self, other: &Self) -> Self {
+        self * other
+    }
+
+    fn over(&self, other: &Self) -> Self {
+        self / other
+    }
+
+    fn root(&self) -> Self {
+        self.sqrt()
+    }
+
+    #[inline(always)]
+    fn dot(a: &[Self], b: &[Self], _: u32) -> Self {
+        let count = a.len().min(b.len());
+        let ((a_blocks, a_rest), (b_blocks, b_rest)) =
+            (a[..count].as_chunks::<4>(), b[..count].as_chunks::<4>());
+        let mut sums = [0.0; 4];
+        for (x, y) in a_blocks.iter().zip(b_blocks) {
+            sums = std::array::from_fn(|lane| sums[lane] + x[lane] * y[lane]);
+        }
+        a_rest.iter().zip(b_rest).fold((sums[0] + sums[2]) + (sums[1] + sums[3]), |sum, (x, y)| sum + x * y)
+    }
+
+    #[inline(always)]
+    fn add_multiple(target: &mut [Self], factor: &Self, source: &[Self]) {
+        let (count, factor) = (target.len().min(source.len()), *factor);
+        let ((blocks, rest), (from, from_rest)) =
+            (target[..count].as_chunks_mut::<4>(), source[..count].as_chunks::<4>());
+        for (x, y) in blocks.iter_mut().zip(from) {
+            *x = std::array::from_fn(|lane| x[lane] + factor * y[lane]);
+        }
+        rest.iter_mut().zip(from_rest).for_each(|(x, y)| *x += factor * y);
     }
 }
 
@@ -42,20 +119,8 @@ impl Real for Double {
         self.hi
     }
 
-    fn log2_size(&self) -> f64 {
-        libm::log2(self.hi.abs())
-    }
-
     fn precision(&self) -> u32 {
         104
-    }
-
-    fn is_zero(&self) -> bool {
-        self.hi == 0.0
-    }
-
-    fn is_negative(&self) -> bool {
-        self.hi < 0.0
     }
 
     fn negated(&self) -> Self {
@@ -146,10 +211,6 @@ impl Real for Float {
 
     fn is_zero(&self) -> bool {
         Self::is_zero(self)
-    }
-
-    fn is_negative(&self) -> bool {
-        self.is_sign_negative()
     }
 
     fn negated(&self) -> Self {

@@ -1,6 +1,7 @@
 """Recover the jump F across the cut of f(z) = ∫₁^∞ F(x)/(x−z) dx from a few noisy Taylor coefficients."""
 
 from . import examples
+from ._batch import Batch, reconstruct_many
 from ._core import __version__ as __version__
 from ._errors import InputError, ReliabilityWarning
 from ._fit import Fit, load
@@ -9,6 +10,7 @@ from ._reconstruct import reconstruct
 from ._series import Series
 
 __all__ = [
+    "Batch",
     "Fit",
     "InputError",
     "ReliabilityWarning",
@@ -19,4 +21,5 @@ __all__ = [
     "partial_sums",
     "pollaczek_matrix",
     "reconstruct",
+    "reconstruct_many",
 ]

@@ -13,6 +13,7 @@ _GRID = np.sin(np.linspace(0.23, 1.42, 48)) ** 2
 _SPACING = np.gradient(_GRID)
 # An estimator's weight falls as this power of its band.
 _SHARPNESS = 2.5
+_FEW_PARAMETERS = 6
 _NEGLIGIBLE = 1e-3
 # Curves that are this many joint standard errors apart disagree.
 _DISAGREEMENT = 4.0
@@ -48,9 +49,11 @@ def _norm(values: Floats) -> float:
     return float(np.hypot.reduce(values * np.sqrt(_SPACING))) + 1e-300
 
 
-def combine(bayes: Estimate, pade: Estimate, pade_fault: str | None, positive: bool) -> Estimate:
+def combine(bayes: Estimate, pade: Estimate, pade_fault: str | None, parameters: int, positive: bool) -> Estimate:
     values = bayes.curve.values(_GRID), pade.curve.values(_GRID)
     bands = [_norm(np.hypot(*one.curve.errors(_GRID))) for one in (bayes, pade)]
+    # A few rational fits of low order agree with each other too easily.
+    bands[1] *= 1 + (_FEW_PARAMETERS / max(1, parameters)) ** 4
     if positive:
         bands[1] = float(np.hypot(bands[1], 2 * _norm(np.minimum(values[1], 0))))
     share = 1 / (1 + float(np.clip(bands[1] / bands[0], 1e-30, 1e30)) ** _SHARPNESS)

@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from . import _core
-from ._curve import Errors, Estimate, summed
+from ._curve import Estimate, summed
+from ._mixture import Spread, likeliest, mix, spread_of
 from ._modes import Modes
 from ._priors import DECAYS, ENVELOPES, envelopes, polynomials, shrinkage
 from ._problem import Problem
@@ -18,12 +19,8 @@ _MOST_COMPONENTS = 128
 _EXTRA_TERMS = 32
 # The prior's overall size, against data of size one.
 _SIZES = np.exp(np.arange(-5, 13, 0.7))
-# No prior is exactly right, so evidence is trusted a little less than in full, and less still for the band.
-MEAN_TEMPERATURE = 1.3
-_BAND_TEMPERATURE = 2.0
 # The log odds against a function that is infinite at its threshold.
 _SINGULAR_ODDS = 2.0
-_MOST_PRIORS = 40
 
 
 class Measurements:
@@ -59,106 +56,58 @@ class Posterior:
     left: Floats
     gain: Floats
 
+    def _factors(self, t: Floats, tables: dict[Any, Floats]) -> tuple[Floats, Floats]:
+        if len(tables.get(self.warp, ())) < len(self.sizes):
+            tables[self.warp] = polynomials(self.warp, t, len(self.sizes))
+        if (key := self.envelope.tobytes()) not in tables:
+            tables[key] = envelopes(self.envelope[None], t)[0]
+        return tables[self.warp][: len(self.sizes)], tables[key]
 
-@dataclass(frozen=True, eq=False)
-class GaussianMixture:
-    posteriors: tuple[Posterior, ...]
-    shares: Floats
-    band_shares: Floats
-    inflation: float
+    def values(self, t: Floats, tables: dict[Any, Floats]) -> Floats:
+        table, shape = self._factors(t, tables)
+        return (self.mean * self.sizes) @ table * shape
 
-    def _tables(self, t: Floats) -> list[tuple[Posterior, Floats, Floats]]:
-        longest = max(len(one.sizes) for one in self.posteriors)
-        tables = {warp: polynomials(warp, t, longest) for warp in {one.warp for one in self.posteriors}}
-        shapes = envelopes(np.array([one.envelope for one in self.posteriors]), t)
-        return [(one, shape, tables[one.warp][: len(one.sizes)]) for one, shape in zip(self.posteriors, shapes, strict=True)]
-
-    def values(self, t: Floats) -> Floats:
-        return self.shares @ np.array([(one.mean * one.sizes) @ table * shape for one, shape, table in self._tables(t)])
-
-    def errors(self, t: Floats, weights: Floats | None = None) -> Errors:
-        means, variances, shifts = [], [], []
-        for one, shape, table in self._tables(t):
-            rows = one.sizes[:, None] * summed(table * shape, weights)
-            seen = one.directions @ rows
-            unseen = rows - one.directions.T @ seen
-            means.append(one.mean @ rows)
-            variances.append(one.left**2 @ seen**2 + (unseen**2).sum(axis=0))
-            shifts.append(one.gain @ seen)
-        centre = self.shares @ np.array(means)
-        total = self.inflation**2 * self.band_shares @ (np.array(variances) + (np.array(means) - centre) ** 2)
-        noise = (np.tensordot(self.shares, shifts, 1) ** 2).sum(axis=0)
-        return Errors(np.sqrt(noise), np.sqrt(np.maximum(total - noise, 0)))
-
-    def features(self) -> Floats:
-        return np.zeros(0)
-
-
-class _Prior(NamedTuple):
-    warp: str
-    envelope: Floats
-    sizes: Floats
-    # Takes θ to the whitened data.
-    response: Floats
+    def spread(self, t: Floats, weights: Floats | None, tables: dict[Any, Floats]) -> Spread:
+        table, shape = self._factors(t, tables)
+        rows = self.sizes[:, None] * summed(table * shape, weights)
+        return spread_of(self.mean @ rows, rows, self.directions, self.left, self.gain)
 
 
 class _Plan:
     """Every prior, factorised. It depends on the noise alone, so rows share it."""
 
     def __init__(self, measured: Measurements) -> None:
-        t, count = measured.t, measured.count
+        t = measured.t
         shapes = envelopes(ENVELOPES, t)
-        norms = np.sqrt(shapes**2 @ (measured.weights * (np.abs(t - 0.5) < 0.498)))
-        weighted = (measured.kernels * (shapes / norms[:, None])[:, None, :]).reshape(-1, len(t))
-        self.priors: list[_Prior] = []
-        factors = []
-        for warp, rates in DECAYS.items():
-            decays = [shrinkage(rate, measured.terms) for rate in rates]
-            table = polynomials(warp, t, max(map(len, decays)))
-            responses = (weighted @ table.T).reshape(len(ENVELOPES), count, -1)
-            for sizes in decays:
-                stack = responses[:, :, : len(sizes)] * sizes
-                self.priors += map(_Prior, [warp] * len(stack), ENVELOPES, sizes / norms[:, None], stack)
-                factors.append(_core.bidiagonalise(stack))
-        self.rotations, diagonal, below = (np.concatenate(part) for part in zip(*factors, strict=True))
-        self.diagonal, self.below = diagonal.T[:, :, None] * _SIZES, below.T[:, :, None] * _SIZES
-        # In bidiagonal form each datum involves two unknowns, so a scalar Kalman filter gives the evidence.
-        self.precision, uncertainty = np.empty_like(self.diagonal), np.zeros(self.diagonal.shape[1:])
-        for i in range(count):
-            carried = 1 + self.below[i] ** 2 * uncertainty
-            self.precision[i] = 1 / (carried + self.diagonal[i] ** 2)
-            uncertainty = carried * self.precision[i]
-        odds = np.array([_SINGULAR_ODDS * (prior.envelope[2] < 0) for prior in self.priors])
-        self.log_volume = np.log(self.precision).sum(axis=0) / 2 - odds[:, None]
+        self.norms = np.sqrt(shapes**2 @ (measured.weights * (np.abs(t - 0.5) < 0.498)))
+        self.decays = [(warp, shrinkage(rate, measured.terms)) for warp, rates in DECAYS.items() for rate in rates]
+        lengths = {warp: max(len(sizes) for own, sizes in self.decays if own == warp) for warp in DECAYS}
+        table = np.concatenate([polynomials(warp, t, length) for warp, length in lengths.items()]).T
+        joined = np.empty((len(ENVELOPES), measured.count, table.shape[1]))
+        for shape, response in zip(shapes / self.norms[:, None], joined, strict=True):
+            np.matmul(measured.kernels * shape, table, out=response)
+        # For each warp and envelope, the matrix that takes the polynomial's coefficients to the data.
+        self.responses = dict(zip(lengths, np.split(joined, np.cumsum(list(lengths.values())), axis=2), strict=False))
+        self.priors = _core.Priors([(self.responses[warp], sizes.tolist()) for warp, sizes in self.decays])
+        self.log_odds = np.tile(-_SINGULAR_ODDS * (ENVELOPES[:, 2] < 0), len(self.decays))
         self._decompositions: dict[int, tuple[Floats, Floats, Floats]] = {}
 
-    def chi_squared(self, data: Floats) -> Floats:
-        """For every prior and size."""
-        rotated = (self.rotations @ data).reshape(len(self.priors), -1).T
-        total, known = np.zeros((2, *self.log_volume.shape))
-        for datum, diagonal, below, precision in zip(rotated, self.diagonal, self.below, self.precision, strict=True):
-            surprise = datum[:, None] - below * known
-            pull = surprise * precision
-            total += surprise * pull
-            known = diagonal * pull
-        result: Floats = total
-        return result
-
     def posterior(self, index: int, size: float, data: Floats) -> Posterior:
-        prior = self.priors[index]
+        (warp, sizes), shape = self.decays[index // len(ENVELOPES)], index % len(ENVELOPES)
+        response = self.responses[warp][shape, :, : len(sizes)] * sizes
         if index not in self._decompositions:
-            directions, strengths, rotation = np.linalg.svd(prior.response.T, full_matrices=False)
+            directions, strengths, rotation = np.linalg.svd(response.T, full_matrices=False)
             self._decompositions[index] = np.ascontiguousarray(directions.T), strengths, rotation
         directions, strengths, rotation = self._decompositions[index]
         variance = 1 / (1 + (size * strengths) ** 2)
         gain = np.ascontiguousarray(rotation.T * (size * strengths * variance))
         mean = data @ gain @ directions
         # The rows differ in size by up to 1e13, and one refinement wins back what that cost the SVD.
-        mean += ((data - size * prior.response @ mean) @ gain - variance * (directions @ mean)) @ directions
-        return Posterior(prior.warp, prior.envelope, size * prior.sizes, mean, directions, np.sqrt(variance), gain)
+        mean += ((data - size * response @ mean) @ gain - variance * (directions @ mean)) @ directions
+        return Posterior(warp, ENVELOPES[shape], size * sizes / self.norms[shape], mean, directions, np.sqrt(variance), gain)
 
 
-@lru_cache(maxsize=2)
+@lru_cache(maxsize=4)
 def _plan(measured: Measurements) -> _Plan:
     return _Plan(measured)
 
@@ -172,46 +121,41 @@ class Evidence(NamedTuple):
     chi_squared: float
 
 
+def _scan(plan: _Plan, data: Floats) -> tuple[Floats, Floats, Floats]:
+    """For each prior: its log evidence, its best size, and the χ² there."""
+    chi_squared, log_determinant = plan.priors.scan(data.tolist(), _SIZES.tolist())
+    table = plan.log_odds[:, None] - (chi_squared + log_determinant) / 2
+    best, peak = table.argmax(axis=1), table.max(axis=1)
+    log_evidence = peak + np.log(np.exp(table - peak[:, None]).sum(axis=1))
+    return log_evidence, _SIZES[best], chi_squared[np.arange(len(best)), best]
+
+
 def weigh_priors(problem: Problem, measured: Measurements) -> Evidence:
     plan, data = _plan(measured), measured.data(problem)
-    chi_squared = plan.chi_squared(data)
-    table = plan.log_volume - chi_squared / 2
-    best_size, peak = table.argmax(axis=1), table.max(axis=1)
-    log_evidence = peak + np.log(np.exp(table - peak[:, None]).sum(axis=1))
-    order = np.argsort(-log_evidence, kind="stable")[: _MOST_PRIORS if measured.count <= 24 else _MOST_PRIORS // 3]
-    order = order[log_evidence[order] >= log_evidence[order[0]] - 6 * band_temperature(measured.count)]
-    posteriors = [plan.posterior(index, _SIZES[best_size[index]], data) for index in order]
-    return Evidence(posteriors, log_evidence[order], len(plan.priors), chi_squared[order[0], best_size[order[0]]] / len(data))
+    log_evidence, sizes, chi_squared = _scan(plan, data)
+    order = likeliest(log_evidence, measured.count)
+    posteriors = [plan.posterior(index, sizes[index], data) for index in order]
+    return Evidence(posteriors, log_evidence[order], len(log_evidence), float(chi_squared[order[0]]) / len(data))
 
 
-def band_temperature(count: int) -> float:
-    """Evidence adds up over the measurements, and so does its error when no prior is exactly right."""
-    return _BAND_TEMPERATURE * max(1.0, count / 10)
-
-
-def shares(log_evidence: Floats, temperature: float) -> Floats:
-    weights = np.exp((log_evidence - log_evidence.max()) / temperature)
-    result: Floats = weights / weights.sum()
-    return result
-
-
-def mixture(evidence: Evidence, count: int) -> GaussianMixture:
-    return GaussianMixture(
-        tuple(evidence.posteriors),
-        shares(evidence.log_evidence, MEAN_TEMPERATURE),
-        shares(evidence.log_evidence, band_temperature(count)),
-        max(1.0, evidence.chi_squared) ** 0.5,
-    )
+def log_evidence_of_noise(problem: Problem, modes: Modes) -> float:
+    """How likely the data are under this noise, over all priors. It needs every component to be measured."""
+    measured = measurements(modes)
+    if measured.count < len(problem):
+        return -np.inf
+    log_evidence = _scan(_plan(measured), measured.data(problem))[0]
+    return float(np.logaddexp.reduce(log_evidence) + np.log(np.abs(np.diag(measured.whitener))).sum())
 
 
 def estimate(problem: Problem, modes: Modes) -> Estimate:
     measured = measurements(modes)
-    evidence = weigh_priors(problem, measured)
-    return Estimate(mixture(evidence, measured.count), {"bayes": describe(evidence, measured)}, doubts(evidence.chi_squared))
+    found = weigh_priors(problem, measured)
+    curve = mix(found.posteriors, found.log_evidence, found.chi_squared, measured.count)
+    return Estimate(curve, {"bayes": describe(len(found.posteriors), found.tried, measured)}, doubts(found.chi_squared))
 
 
-def describe(evidence: Evidence, measured: Measurements) -> str:
-    return f"the likeliest {len(evidence.posteriors)} of {evidence.tried} priors, on {measured.count} components of the data"
+def describe(kept: int, tried: int, measured: Measurements) -> str:
+    return f"the likeliest {kept} of {tried} priors, on {measured.count} components of the data"
 
 
 def doubts(chi_squared: float) -> tuple[str, ...]:

@@ -14,7 +14,7 @@ from ._quadrature import adapt, first_edges
 from ._types import Floats, Integers
 
 # A fit that misses more than this share of the data's norm is called poor.
-POOR_MISFIT = 0.2
+POOR_MISFIT = 0.3
 # The accuracy of quadrature that is enough to tell.
 QUICK = 3e-3
 _COMPARED = 40

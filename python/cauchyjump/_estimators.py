@@ -9,11 +9,25 @@ from ._checks import POOR_MISFIT, QUICK, compare_with_data
 from ._conventions import Convention
 from ._curve import Clipped, Estimate
 from ._modes import modes_for
+from ._noise import NoiseChoice, choose_noise
 from ._problem import Noise, Problem
 from ._settings import Settings
 
 # More values than this add nothing that float64 could show, at a cost that grows as their cube.
 MOST_VALUES = 256
+# The log odds that values are as good as their digits, against each level of hidden noise.
+_CLEAN_ODDS = 0.3
+
+
+def settle_noise(problem: Problem, settings: Settings, check: bool = True) -> NoiseChoice:
+    """The sharper estimators feel noise that shows no turn, and their priors can tell whether it is there."""
+    choice = choose_noise(problem, check)
+    if settings.method == "pollaczek" or not choice.unseen or _pade.is_rational(problem, modes_for(choice.noise)):
+        return choice
+    return max(
+        (choice, *choice.unseen),
+        key=lambda option: _bayes.log_evidence_of_noise(problem, modes_for(option.noise)) + _CLEAN_ODDS * (option is choice),
+    )
 
 
 def run_estimator(problem: Problem, convention: Convention, noise: Noise, settings: Settings, threads: int) -> Estimate:
@@ -31,16 +45,16 @@ def _sharper(problem: Problem, convention: Convention, noise: Noise, settings: S
     bayes = _positive.estimate if settings.positive else _bayes.estimate
     if settings.method == "bayes":
         estimate = bayes(problem, modes)
-        lines = _pade.find_lines(problem, modes) if _positive.looks_rough(estimate) else []
+        lines = _pade.find_lines(problem, modes)
     else:
-        estimate, lines = _pade.fit_ensemble(problem, modes)
+        estimate, lines, parameters = _pade.fit_ensemble(problem, modes)
     if settings.method == "auto":
         fault = None
         if lines:
             fault = "pade has poles on the support"
         elif compare_with_data(estimate.curve, problem, noise, QUICK).misfit > POOR_MISFIT:
             fault = "pade's curve does not give back the data"
-        estimate = _auto.combine(bayes(problem, modes), estimate, fault, settings.positive)
+        estimate = _auto.combine(bayes(problem, modes), estimate, fault, parameters, settings.positive)
     if lines:
         places = ", ".join(f"{x:.5g}" for x in np.sort(convention.from_unit(np.array([line.t for line in lines]))))
         warning = (

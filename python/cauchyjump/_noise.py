@@ -5,7 +5,7 @@ level. So noise shows as a turn, and its size is the level past that turn.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -17,11 +17,13 @@ from ._types import Floats
 
 # The noise estimate and the checks look at this many leading values.
 EXAMINED = 128
+_SHORT = 24
 # The range, in e-folds, over which an unknown noise level is taken as equally likely.
 _LEVEL_RANGE = 15.0
 # A level must exceed the known noise by these factors, as powers of two, before it counts.
 _ABOVE_ROUNDING = 1.5
 _ABOVE_STATED = 2.3
+_HIGHEST_RELATIVE = -3.5
 _LN2 = math.log(2)
 
 
@@ -32,6 +34,8 @@ class NoiseChoice:
     remarks: tuple[str, ...] = ()
     # How many times larger than the stated noise the scatter of the data is, as a power of two.
     log2_excess: float = 0.0
+    # For a short series that shows no turn: levels of noise that could hide below its last component.
+    unseen: tuple["NoiseChoice", ...] = ()
 
 
 class _Turn(NamedTuple):
@@ -39,9 +43,11 @@ class _Turn(NamedTuple):
     log2_level: float
     # How many values lie past the turn. Zero if there is none.
     tail: int
+    log2_last: float
 
 
-def choose_noise(problem: Problem) -> NoiseChoice:
+def choose_noise(problem: Problem, check: bool = True) -> NoiseChoice:
+    """With `check`, stated noise is also compared with the scatter of the data."""
     if problem.stated is None:
         return _estimated(problem)
     noise = stated_noise(problem)
@@ -50,7 +56,7 @@ def choose_noise(problem: Problem) -> NoiseChoice:
     if (problem.log2_stated <= problem.log2_rounding).all():
         source = f"{'rounding only' if np.isfinite(noise.log2_sigma).any() else 'the values are exact'}; {source}"
     excess = 0.0
-    if not problem.is_zero:
+    if check and not problem.is_zero:
         turn = _find_turn(problem, modes_for(noise.head(EXAMINED)))
         excess = turn.log2_level if turn.tail >= 3 and turn.log2_level > _ABOVE_STATED else 0.0
     return NoiseChoice(noise, _describe(problem, noise, source), (stated.remark,) if stated.remark else (), excess)
@@ -86,14 +92,29 @@ def _estimated(problem: Problem) -> NoiseChoice:
     found = []
     for name, shape in shapes.items():
         lowest = shape + (least - shape)[:count].max()
-        turn = _find_turn(problem, modes_for(Noise(lowest[:count], problem.shift)))
-        found.append((turn, name, lowest + turn.log2_level))
-    turn, name, level = max(found, key=lambda entry: entry[0].log_likelihood)
-    if not turn.tail or turn.log2_level < _ABOVE_ROUNDING:
+        # Noise in proportion to the noisy values themselves would explain any data, if it could be as large.
+        highest = _HIGHEST_RELATIVE - (lowest - shape)[0] if name == "relative" else math.inf
+        turn = _find_turn(problem, modes_for(Noise(lowest[:count], problem.shift)), highest)
+        found.append((turn, name, lowest))
+    turn, name, lowest = max(found, key=lambda entry: entry[0].log_likelihood)
+    if turn.tail and turn.log2_level >= _ABOVE_ROUNDING:
+        return _at_level(problem, lowest + turn.log2_level, name)
+    if exact or turn.tail or count > _SHORT:
         return plain
+    absolute, name, lowest = found[0]
+    levels = [absolute.log2_last + step for step in (1, -2) if absolute.log2_last + step > _ABOVE_ROUNDING]
+    if not levels:
+        return plain
+    unseen = tuple(_at_level(problem, lowest + level, name) for level in levels)
+    hidden = format_log2(float(unseen[0].noise.log2_sigma[0] - problem.log2_factors[0]) + problem.exponent)
+    remark = f"so few values could hide noise up to about {hidden}: state the noise if you know it, or sigma=0"
+    return replace(plain, remarks=(remark,), unseen=unseen)
+
+
+def _at_level(problem: Problem, log2_sigma: Floats, name: str) -> NoiseChoice:
     # Rounded to a quarter of a bit, so that similar data sets share their factorisations.
-    level += round(4 * level[0]) / 4 - level[0]
-    noise = Noise(np.maximum(np.round(level, 9), rounding.log2_sigma), problem.shift)
+    level = np.round(log2_sigma + (round(4 * log2_sigma[0]) / 4 - log2_sigma[0]), 9)
+    noise = Noise(np.maximum(level, problem.log2_rounding), problem.shift)
     return NoiseChoice(noise, _describe(problem, noise, f"estimated from the data, as {name} noise"))
 
 
@@ -110,7 +131,7 @@ def grows_wildly(sines: Floats) -> bool:
     return not bool(sizes.max() <= 30 * sizes[: max(3, len(sizes) // 4)].max())
 
 
-def _find_turn(problem: Problem, modes: Modes) -> _Turn:
+def _find_turn(problem: Problem, modes: Modes, log2_highest: float = math.inf) -> _Turn:
     """The likeliest split into signal, each step foretold by those before it, and then white noise."""
     count, rank = modes.count, modes.rank
     sizes = modes.core.log2_rotated(problem.raw, -problem.exponent) * _LN2
@@ -125,11 +146,13 @@ def _find_turn(problem: Problem, modes: Modes) -> _Turn:
     tail = count - np.arange(min(rank + 1, count))
     level = (np.logaddexp.accumulate(2 * sizes[::-1])[::-1][: len(tail)] - np.log(tail)) / 2
     evidence = before[: len(tail)] - tail * (level + 1.419) + np.log(np.sqrt(np.pi / tail) / _LEVEL_RANGE)
+    evidence[level > log2_highest * _LN2] = -np.inf
+    last = float(max(sizes[-1], sizes[-2:].max() - 2.3)) / _LN2
     best = int(np.argmax(evidence))
     total = float(np.logaddexp.reduce(evidence))
     if rank == count and before[-1] > total:
-        return _Turn(float(before[-1]), 0.0, 0)
-    return _Turn(total, float(level[best]) / _LN2, int(tail[best]))
+        return _Turn(float(before[-1]), 0.0, 0, last)
+    return _Turn(total, float(level[best]) / _LN2, int(tail[best]), last)
 
 
 def _describe(problem: Problem, noise: Noise, source: str) -> str:

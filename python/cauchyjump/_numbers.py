@@ -9,6 +9,7 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.ma import MaskedArray, getmaskarray, is_masked
 
 from ._errors import InputError, shown
 from ._limits import MAX_BITS, MAX_COEFFICIENTS, MAX_DIGITS, MAX_EXPONENT, MAX_TOTAL_BITS
@@ -43,8 +44,8 @@ def exact(number: Number, place: str) -> Fraction:
 
 def as_list(values: Any, name: str, limit: int = MAX_COEFFICIENTS) -> list[Any]:
     """The items of an ordered collection."""
-    if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
-        raise InputError(f"{name} is masked at index {np.flatnonzero(np.ma.getmaskarray(values))[0]}")
+    if isinstance(values, MaskedArray) and is_masked(values):
+        raise InputError(f"{name} is masked at index {np.flatnonzero(getmaskarray(values))[0]}")
     try:
         if isinstance(values, str | bytes | Mapping | Set):
             raise TypeError

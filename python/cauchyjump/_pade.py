@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.random import default_rng
 
 from ._curve import Errors, Estimate, summed
 from ._modes import Modes
@@ -62,7 +63,7 @@ class Rationals:
                 above *= 1 - zero[:, None] * w
                 below *= 1 - pole[:, None] * w
             above /= below
-        result: Complexes = np.where(np.abs(above.real) + np.abs(above.imag) < 1e100, above, 1e100)
+            result: Complexes = np.where(np.abs(above.real) + np.abs(above.imag) < 1e100, above, 1e100)
         return result
 
 
@@ -166,16 +167,19 @@ class _Ladder:
         return last[0].unknowns if last else 1
 
 
-def fit_ensemble(problem: Problem, modes: Modes) -> tuple[Estimate, list[Line]]:
+def fit_ensemble(problem: Problem, modes: Modes) -> tuple[Estimate, list[Line], int]:
+    """The estimate, any poles on the support, and the fewest parameters that fit the data."""
     ladder = _Ladder(problem, modes)
     first = ladder.first_fitting_order()
     lowest = max(1, min(first, ladder.top - 1))
     orders = list(range(lowest - 2, first + _BEYOND + 1))
     found = [(tilt, one) for tilt in _TILTS for one in ladder.climb(orders, tilt, len(orders), len(orders))]
-    chosen = [(tilt, one) for tilt, one in found if one.unknowns >= lowest] or found
+    # Where several fits meet the data, one that clearly does not is no peer of theirs.
+    worst = 10.0 if sum(one.excess <= 1 for _, one in found) > len(_TILTS) else math.inf
+    chosen = [(tilt, one) for tilt, one in found if one.unknowns >= lowest and one.excess <= worst] or found
     chosen.sort(key=lambda entry: (entry[1].excess > 1, entry[1].unknowns))
     members = [one for _, one in chosen] or [_Member(0, math.inf, 0.0, 0, np.zeros(0, complex), np.zeros(0, complex))]
-    coarser = [one for _, one in found if one.unknowns < lowest]
+    coarser = [one for _, one in found if one.unknowns < lowest or one.excess > worst]
     redrawn = _redraw(ladder, chosen)
     curve = RationalEnsemble(
         _stacked(members),
@@ -192,14 +196,27 @@ def fit_ensemble(problem: Problem, modes: Modes) -> tuple[Estimate, list[Line]]:
     if members[0].excess > 10 and ladder.top < _MOST_UNKNOWNS:
         warnings.append("no rational function explains the data within their noise: check the support and the noise")
     details = {"pade": f"{len(members)} {kind}, with {min(sizes)} to {max(sizes)} parameters"}
-    return Estimate(curve, details, tuple(warnings)), _lines(members[0], [one for _, one in redrawn], members[1:])
+    return Estimate(curve, details, tuple(warnings)), _lines(members[0], members[1:] + [one for _, one in redrawn]), first
+
+
+def is_rational(problem: Problem, modes: Modes) -> bool:
+    """Whether a fit with fewer unknowns than there are values meets them all."""
+    return _Ladder(problem, modes).first_fitting_order() < min(modes.rank, len(problem))
+
+
+def find_lines(problem: Problem, modes: Modes) -> list[Line]:
+    """The lines of `fit_ensemble`, without its cost where the first fit has no pole near the circle."""
+    ladder = _Ladder(problem, modes)
+    ladder.top = min(ladder.top, 48)
+    first = ladder.climb(list(range(1, ladder.top + 1)), 0, 0, 1)
+    return fit_ensemble(problem, modes)[1] if first and _lines(first[0], [], 0.017) else []
 
 
 def _redraw(ladder: _Ladder, chosen: list[tuple[int, _Member]]) -> list[tuple[int, _Member]]:
     if ladder.modes.sharp or not chosen:
         return []
     noise = ladder.modes.noise
-    offsets = np.random.default_rng(_SEED).standard_normal((_DRAWS, ladder.modes.count))
+    offsets = default_rng(_SEED).standard_normal((_DRAWS, ladder.modes.count))
     redrawn = []
     for draw, row in enumerate(offsets if noise.factor is None else offsets @ noise.factor.T):
         index = draw % len(chosen)
@@ -209,15 +226,15 @@ def _redraw(ladder: _Ladder, chosen: list[tuple[int, _Member]]) -> list[tuple[in
     return redrawn
 
 
-def _lines(best: _Member, redrawn: list[_Member], others: list[_Member]) -> list[Line]:
+def _lines(best: _Member, others: list[_Member], usual_wander: float = 0.0) -> list[Line]:
     """Poles of real weight whose distance from the circle, their width, cannot be told from zero."""
     lines = []
-    witnesses = [one.poles for one in redrawn + others if len(one.poles)]
+    witnesses = [one.poles for one in others if len(one.poles)]
     for index, pole in enumerate(best.poles):
         if pole.imag < 0.02 or abs(abs(pole) - 1) > 0.05 or best.excess > 1:
             continue
         moves = [np.abs(poles - pole).min() for poles in witnesses]
-        wander = float(np.median(moves)) if moves else 0.0
+        wander = float(np.median(moves)) if moves else usual_wander
         with np.errstate(all="ignore"):
             # The pole adds 2·|size|·sin(kθ) to c_k, as a line of weight |size|·sin θ / 2 does.
             size = best.gain * np.prod(1 - pole / best.zeros) / np.prod(1 - pole / np.delete(best.poles, index))

@@ -1,2 +1,40 @@
-from ._bayes import estimate
-def looks_rough(e): return False
+"""The Bayesian estimator for F ≥ 0: priors on log g join in, and those that go negative lose weight."""
+
+import math
+
+import numpy as np
+
+from . import _bayes, _lognormal
+from ._curve import Estimate
+from ._mixture import likeliest, mix
+from ._modes import Modes
+from ._problem import Problem
+from ._types import Floats
+
+_GRID = np.sin(np.linspace(0.12, 1.5, 40)) ** 2
+# Below this noise the data leave positivity little to add, and Gauss–Newton would need very many steps.
+_LEAST_NOISE = 1e-12
+
+
+def estimate(problem: Problem, modes: Modes) -> Estimate:
+    measured = _bayes.measurements(modes)
+    linear = _bayes.weigh_priors(problem, measured)
+    tables: dict[object, Floats] = {}
+    penalties = [_log_chance_positive(*one.spread(_GRID, None, tables)[:2]) for one in linear.posteriors]
+    posteriors: list[object] = list(linear.posteriors)
+    log_evidence = linear.log_evidence + penalties
+    chi_squared, tried = linear.chi_squared, linear.tried
+    if modes.spread[0] > _LEAST_NOISE:
+        found, evidence, fits = _lognormal.fit_priors(measured, measured.data(problem))
+        posteriors += found
+        log_evidence = np.concatenate([log_evidence, evidence])
+        chi_squared, tried = min(chi_squared, fits.min()), tried + len(found)
+    order = likeliest(log_evidence, measured.count)
+    curve = mix([posteriors[index] for index in order], log_evidence[order], chi_squared, measured.count)
+    return Estimate(curve, {"bayes": _bayes.describe(len(order), tried, measured)}, _bayes.doubts(chi_squared))
+
+
+def _log_chance_positive(mean: Floats, variance: Floats) -> float:
+    """Roughly, from the point at which the posterior is most surely negative."""
+    depth = float(np.max(-mean / np.sqrt(variance + 1e-300)))
+    return math.log(math.erfc(min(depth, 6) / math.sqrt(2)) / 2)

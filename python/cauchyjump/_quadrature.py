@@ -43,11 +43,21 @@ def first_edges(panels: int, features: Floats, depth: int = 8) -> Floats:
     return np.unique(np.concatenate([np.linspace(0, np.pi, panels + 1), graded, 2 * np.arcsin(np.sqrt(inside))]))
 
 
-def fixed_rule(frequency: int) -> tuple[Floats, Floats]:
-    """A rule for smooth functions that oscillate no faster than cos(`frequency`·φ)."""
+def fixed_rule(frequency: int, graded: int = 0) -> tuple[Floats, Floats]:
+    """A rule for functions that oscillate no faster than cos(`frequency`·φ).
+
+    `graded` more panels at each end take in any power of t or 1 − t, and not only half-integer ones.
+    """
     edges = first_edges(3 + frequency // 15, np.zeros(0), depth=2)
-    t, weights = panel_rule(edges[:-1], edges[1:], 24)
-    return t.ravel(), weights.ravel()
+    parts = []
+    if graded:
+        ends = 0.25 ** np.arange(graded, -1, -1) * (np.arange(graded + 1) > 0)
+        start, stop = edges[1] * ends, np.pi - (np.pi - edges[-2]) / 4 * ends[::-1]
+        parts = [panel_rule(end[:-1], end[1:], 8) for end in (start, stop)]
+        edges = np.append(edges[1:-1], stop[0])
+    parts.append(panel_rule(edges[:-1], edges[1:], 24))
+    t, weights = (np.concatenate([part[index].ravel() for part in parts]) for index in range(2))
+    return t, weights
 
 
 def adapt(integrand: Callable[[Floats], NDArray[Any]], edges: Floats, tolerance: float) -> Rule:

@@ -4,9 +4,8 @@ from collections.abc import Iterable
 
 from ._assessment import assess
 from ._errors import warn
-from ._estimators import run_estimator
+from ._estimators import run_estimator, settle_noise
 from ._fit import Fit
-from ._noise import choose_noise
 from ._options import thread_count
 from ._result import Result
 from ._series import Series, as_series
@@ -50,7 +49,7 @@ def reconstruct(
 def fit_series(series: Series, settings: Settings, threads: int) -> Fit:
     """As `reconstruct`, with the warnings recorded but not issued."""
     problem = series._problem
-    choice = choose_noise(problem)
+    choice = settle_noise(problem, settings)
     estimate = run_estimator(problem, series._convention, choice.noise, settings, threads)
     verdict = assess(problem, series._convention, choice, estimate, settings.method)
     return Fit(

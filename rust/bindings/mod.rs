@@ -1,5 +1,7 @@
 //! The private extension module `cauchyjump._core`: conversions only.
 
+mod batch;
+mod evidence;
 mod expansion;
 mod reduction;
 
@@ -77,6 +79,8 @@ fn matrix(
 #[pymodule]
 fn _core(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    batch::register(module)?;
+    evidence::register(module)?;
     expansion::register(module)?;
     reduction::register(module)
 }

@@ -1,11 +1,10 @@
 //! The high-precision linear algebra of the noise estimate and of the sharper estimators.
 
-use numpy::{Complex64, IntoPyArray, PyArray1, PyArray2, PyReadonlyArray3};
+use numpy::{Complex64, IntoPyArray, PyArray1, PyArray2};
 use pyo3::prelude::*;
 
 use super::expansion::{Fractions, fraction};
 use super::{detached, matrix};
-use crate::bidiagonal::{self, Bidiagonal};
 use crate::error::require;
 use crate::modes::Noise;
 use crate::reduction::{self, Data, Ladder};
@@ -86,35 +85,6 @@ impl Reduction {
     }
 }
 
-/// For a stack of matrices: every Uᵀ, one below the other, and the two diagonals of every B.
-#[pyfunction]
-fn bidiagonalise<'py>(
-    py: Python<'py>,
-    stack: PyReadonlyArray3<f64>,
-) -> PyResult<(Matrix<'py>, Matrix<'py>, Matrix<'py>)> {
-    let stack = stack.as_array();
-    let (count, height, width) = stack.dim();
-    require(height > 0 && width > 0, || "the matrices are empty".into())?;
-    let mut entries = stack.as_slice().map_or_else(|| stack.iter().copied().collect(), <[f64]>::to_vec);
-    let mut rotations = vec![0.0; count * height * height];
-    let (mut diagonals, mut belows) = (vec![0.0; count * height], vec![0.0; count * height]);
-    detached(py, 1, |team| {
-        let outputs = (rotations.chunks_mut(height * height).zip(diagonals.chunks_mut(height)))
-            .zip(belows.chunks_mut(height))
-            .map(|((rotation, diagonal), below)| Bidiagonal { rotation, diagonal, below });
-        team.each(entries.chunks_mut(height * width).zip(outputs), |(entries, out), _| {
-            bidiagonal::reduce(entries, width, out);
-            Ok(())
-        })
-    })?;
-    Ok((
-        matrix(py, count * height, height, rotations)?,
-        matrix(py, count, height, diagonals)?,
-        matrix(py, count, height, belows)?,
-    ))
-}
-
 pub fn register(module: &Bound<PyModule>) -> PyResult<()> {
-    module.add_function(wrap_pyfunction!(bidiagonalise, module)?)?;
     module.add_class::<Reduction>()
 }

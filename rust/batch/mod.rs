@@ -1,0 +1,279 @@
+//! The fused kernel over many rows. Each row gets the cheapest arithmetic that provably decides it.
+
+mod draws;
+mod lanes;
+mod plan;
+mod scan;
+mod score;
+#[cfg_attr(not(target_arch = "x86_64"), path = "no_screen.rs")]
+mod screen;
+mod tiers;
+
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+pub use draws::Draws;
+use lanes::{VECTORS, scalars};
+use plan::{LongWeight, ROUNDOFF, Tiles};
+pub use plan::{Plan, Rule};
+use pulp::Simd;
+use scan::{Scan, UNDECIDED};
+pub use score::Score;
+use screen::Screen;
+use tiers::Tier;
+
+use crate::error::{Result, require};
+use crate::pool::{Team, Worker};
+
+/// A multiple of every block size.
+const ROWS_PER_FETCH: usize = 48;
+/// Multiplications in a job: a few hundred microseconds.
+const JOB_SIZE: usize = 1 << 24;
+/// Terms that are handed out are good to this share of their noise.
+const TERM_ACCURACY: f64 = 1e-6;
+/// The share of the noise at k_a that dropped columns may add in the screen.
+const ROUGH: f64 = 1e-4;
+
+pub trait Rows: Sync {
+    /// The rows from `start` on, end to end, as many as `scratch` would hold. It may be used or not.
+    fn fetch<'a>(&'a self, start: usize, scratch: &'a mut [f64]) -> &'a [f64];
+}
+
+/// What to give for each row, beside its k0.
+#[derive(Clone, Copy)]
+pub enum Output<'a> {
+    Nothing,
+    /// r_0 … r_k0, then zeros up to the plan's length.
+    Terms,
+    Error(&'a Score),
+}
+
+pub struct Batch {
+    pub plan: Plan,
+    float: Tiles<f64>,
+    long: OnceLock<Tiles<LongWeight>>,
+}
+
+/// The tiers to try, in order.
+struct Cascade<'a> {
+    batch: &'a Batch,
+    screen: Option<Screen<'a>>,
+    output: Output<'a>,
+    /// Rows settled in float64 or sooner, and in double-double.
+    settled: [AtomicUsize; 2],
+    suspect: AtomicUsize,
+}
+
+/// How a run went. Rows that no tier settled are marked in k0 by −1.
+pub struct Summary {
+    pub in_float: usize,
+    pub in_long: usize,
+    /// The first row that grows, alternates or reaches the limit.
+    pub suspect: Option<usize>,
+}
+
+impl Batch {
+    pub fn new(plan: Plan) -> Self {
+        Self { float: plan.float_tiles(0.0, ROUNDOFF), long: OnceLock::new(), plan }
+    }
+
+    pub fn output_width(&self, output: Output) -> usize {
+        match output {
+            Output::Nothing => 0,
+            Output::Terms => self.plan.terms(),
+            Output::Error(_) => 1,
+        }
+    }
+
+    pub fn run(
+        &self,
+        team: &Team,
+        rows: &dyn Rows,
+        output: Output,
+        k0: &mut [i64],
+        out: &mut [f64],
+    ) -> Result<Summary> {
+        let (plan, extra) = (&self.plan, self.output_width(output));
+        let scored = !matches!(output, Output::Error(score) if score.terms() < plan.terms());
+        require(scored && out.len() == extra * k0.len(), || "the batch outputs do not match".into())?;
+        let screen = if extra == 0 { self.screen(rows, k0.len()) } else { None };
+        let cascade =
+            Cascade { batch: self, screen, output, settled: Default::default(), suspect: usize::MAX.into() };
+        let fair = k0.len().div_ceil(4 * team.size());
+        let step =
+            (JOB_SIZE / (plan.terms() * plan.width())).min(fair).max(1).next_multiple_of(ROWS_PER_FETCH);
+        let mut rest = out;
+        let jobs = k0.chunks_mut(step).enumerate().map(|(index, k0)| {
+            let own;
+            (own, rest) = std::mem::take(&mut rest).split_at_mut(extra * k0.len());
+            (index * step, k0, own)
+        });
+        team.each(jobs, |(start, k0, out), worker| {
+            pulp::Arch::new().dispatch(Job { cascade: &cascade, rows, start, k0, out, worker })
+        })?;
+        let [in_float, in_long] = cascade.settled.map(AtomicUsize::into_inner);
+        Ok(Summary {
+            in_float,
+            in_long,
+            suspect: Some(cascade.suspect.into_inner()).filter(|&row| row != usize::MAX),
+        })
+    }
+
+    /// A screen fitted to the first rows, if it settles most of them. Its bound holds for any other row too.
+    fn screen(&self, rows: &dyn Rows, count: usize) -> Option<Screen<'_>> {
+        if count < 4 * ROWS_PER_FETCH || self.plan.farthest == 0.0 {
+            return None;
+        }
+        let (simd, width) = (pulp::Scalar::new(), self.plan.width());
+        let (mut scan, mut scratch) = (Scan::new(simd, &self.plan), vec![0.0; screen::ROWS * width]);
+        let (rows, mut k0, mut allowance) =
+            (rows.fetch(1, &mut scratch), [UNDECIDED; screen::ROWS], f64::INFINITY);
+        for block in rows.chunks_exact(VECTORS * width) {
+            scan.run(simd, &self.plan, &self.float, block, Some(1.0), &mut k0[..VECTORS]);
+            for (lane, &k) in k0[..VECTORS].iter().enumerate().filter(|(_, k)| **k != UNDECIDED) {
+                allowance = allowance
+                    .min(scan.variance[k as usize + 1][lane] / scan.block.size[lane].max(width as f64));
+            }
+        }
+        let screen = Screen::new(&self.plan, ROUGH * allowance.sqrt())?;
+        screen.run(&mut screen.space(), rows, &mut k0);
+        (k0.iter().filter(|&&k| k == UNDECIDED).count() <= screen::ROWS / 3).then_some(screen)
+    }
+}
+
+struct Job<'a, 'w> {
+    cascade: &'a Cascade<'a>,
+    rows: &'a dyn Rows,
+    start: usize,
+    k0: &'a mut [i64],
+    out: &'a mut [f64],
+    worker: &'a Worker<'w>,
+}
+
+/// Rows that wait for the next tier, with their places in the job.
+#[derive(Default)]
+struct Waiting {
+    places: Vec<usize>,
+    rows: Vec<f64>,
+}
+
+impl Waiting {
+    fn add(&mut self, place: usize, row: &[f64]) {
+        self.places.push(place);
+        self.rows.extend_from_slice(row);
+    }
+}
+
+impl pulp::WithSimd for Job<'_, '_> {
+    type Output = Result<()>;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(mut self, simd: S) -> Result<()> {
+        let (cascade, count) = (self.cascade, self.k0.len());
+        let (batch, plan) = (cascade.batch, &cascade.batch.plan);
+        let (mut scan, width) = (Scan::new(simd, plan), plan.width());
+        let (mut scratch, mut waiting) = (vec![0.0; ROWS_PER_FETCH * width], Waiting::default());
+        let mut screen = cascade.screen.as_ref().map(|screen| (screen, screen.space()));
+        let (mut close, mut suspect) = (Waiting::default(), usize::MAX);
+        for first in (0..count).step_by(ROWS_PER_FETCH) {
+            let taken = ROWS_PER_FETCH.min(count - first);
+            let rows = self.rows.fetch(self.start + first, &mut scratch[..taken * width]);
+            if let Some((screen, space)) = screen.as_mut().filter(|_| taken == ROWS_PER_FETCH) {
+                let k0 = &mut self.k0[first..first + taken];
+                for (rows, k0) in
+                    rows.chunks_exact(screen::ROWS * width).zip(k0.chunks_exact_mut(screen::ROWS))
+                {
+                    screen.run(space, rows, k0);
+                }
+                if k0.contains(&UNDECIDED) {
+                    for index in (0..taken).filter(|&index| k0[index] == UNDECIDED) {
+                        close.add(first + index, &rows[index * width..][..width]);
+                    }
+                }
+            } else if plan.farthest > 0.0 {
+                self.pass(simd, &mut scan, &batch.float, rows, |index| first + index, &mut waiting);
+            } else {
+                (first..).zip(rows.chunks_exact(width)).for_each(|(place, row)| waiting.add(place, row));
+            }
+            if suspect == usize::MAX {
+                suspect = rows
+                    .chunks_exact(width)
+                    .position(|row| looks_faulty(row, &plan.sigma))
+                    .map_or(suspect, |index| first + index);
+            }
+        }
+        self.pass(simd, &mut scan, &batch.float, &close.rows, |index| close.places[index], &mut waiting);
+        let (hard, mut left) = (waiting.places.len(), Waiting::default());
+        for (places, rows) in
+            waiting.places.chunks(ROWS_PER_FETCH).zip(waiting.rows.chunks(ROWS_PER_FETCH * width))
+        {
+            self.worker.check()?;
+            let tier = batch.long.get_or_init(|| plan.long_tiles());
+            self.pass(simd, &mut scan, tier, rows, |index| places[index], &mut left);
+        }
+        if !matches!(plan.rule, Rule::Fixed) {
+            suspect = suspect.min(self.k0.iter().position(|&k| k == plan.limit as i64).unwrap_or(usize::MAX));
+        }
+        cascade.suspect.fetch_min(suspect.saturating_add(self.start), Ordering::Relaxed);
+        cascade.settled[0].fetch_add(count - hard, Ordering::Relaxed);
+        cascade.settled[1].fetch_add(hard - left.places.len(), Ordering::Relaxed);
+        Ok(())
+    }
+}
+
+impl Job<'_, '_> {
+    /// Run `rows` through `tier`, store what it settles at `place(index)`, and add the rest to `waiting`.
+    #[inline(always)]
+    fn pass<S: Simd>(
+        &mut self,
+        simd: S,
+        scan: &mut Scan<S>,
+        tier: &impl Tier,
+        rows: &[f64],
+        place: impl Fn(usize) -> usize,
+        waiting: &mut Waiting,
+    ) {
+        let (plan, output, lanes) = (&self.cascade.batch.plan, self.cascade.output, VECTORS * S::F64_LANES);
+        let accuracy = (!matches!(output, Output::Nothing)).then_some(TERM_ACCURACY);
+        let (width, mut padded) = (plan.width(), Vec::new());
+        let (mut k0, mut errors) = ([UNDECIDED; ROWS_PER_FETCH], [0.0; ROWS_PER_FETCH]);
+        for (first, block) in (0..).step_by(lanes).zip(rows.chunks(lanes * width)) {
+            let whole = block.len() == lanes * width;
+            if !whole {
+                padded.extend(block.iter().cycle().take(lanes * width));
+            }
+            scan.run(simd, plan, tier, if whole { block } else { &padded }, accuracy, &mut k0[..lanes]);
+            let kept = if matches!(output, Output::Nothing) { 0 } else { scan.cut_terms(simd, &k0[..lanes]) };
+            if let Output::Error(score) = output {
+                score.errors(simd, &scan.terms[..kept], &k0[..lanes], &mut errors);
+            }
+            for lane in 0..if whole { lanes } else { block.len() / width } {
+                let place = place(first + lane);
+                self.k0[place] = k0[lane];
+                match output {
+                    _ if k0[lane] == UNDECIDED => waiting.add(place, &block[lane * width..][..width]),
+                    Output::Nothing => {}
+                    Output::Error(_) => self.out[place] = errors[lane],
+                    Output::Terms => {
+                        let (head, tail) =
+                            self.out[place * plan.terms()..][..plan.terms()].split_at_mut(kept);
+                        head.iter_mut()
+                            .zip(&scan.terms)
+                            .for_each(|(slot, terms)| *slot = scalars::<S>(terms)[lane]);
+                        tail.fill(0.0);
+                    }
+                }
+            }
+        }
+    }
+}
+
+/// A quick sign that a row's last values alternate or grow. Python then looks properly.
+#[inline(always)]
+fn looks_faulty(row: &[f64], sigma: &[f64]) -> bool {
+    let ([.., a, b, c], [.., noise]) = (row, sigma) else { return false };
+    let alternates =
+        (a.is_sign_negative() != b.is_sign_negative()) & (b.is_sign_negative() != c.is_sign_negative());
+    let grows = (c.abs() > b.abs()) & (b.abs() > a.abs()) & (c.abs() > row[0].abs());
+    (c.abs() > 6.0 * noise) & (alternates | grows)
+}

@@ -1,0 +1,141 @@
+//! The evidence of a Gaussian prior at many sizes, for data = size · A θ + noise, with θ and noise white.
+//!
+//! Golub–Kahan reduction, the cheap half of an SVD, gives A = U B Vᵀ with B lower bidiagonal. Each entry of
+//! Uᵀ data then involves two unknowns, so a scalar Kalman filter gives χ² and the determinant.
+
+use crate::real::Real;
+
+pub struct Bidiagonal {
+    /// The reflections of Uᵀ, end to end. The first has one entry fewer than there are data.
+    reflections: Vec<f64>,
+    diagonal: Vec<f64>,
+    /// Entry i is B[i][i−1].
+    below: Vec<f64>,
+}
+
+/// Turn `vector` into a reflection's normal, of length √2, and give the entry that the reflection leaves.
+#[inline(always)]
+fn make_reflection(vector: &mut [f64]) -> f64 {
+    let length = f64::dot(vector, vector, 53).sqrt().copysign(vector[0]);
+    if length.abs() < 1e-150 {
+        vector.fill(0.0);
+        return 0.0;
+    }
+    vector[0] += length;
+    let factor = 1.0 / (length * vector[0]).sqrt();
+    vector.iter_mut().for_each(|x| *x *= factor);
+    -length
+}
+
+impl Bidiagonal {
+    /// Reduce `matrix`, whose rows have `width` entries, overwriting it.
+    pub fn new(matrix: &mut [f64], width: usize) -> Self {
+        let height = matrix.len() / width;
+        let (mut diagonal, mut below) = (vec![0.0; height], vec![0.0; height]);
+        let (mut reflections, mut overlap) = (Vec::with_capacity(height * height / 2), vec![0.0; width]);
+        pulp::Arch::new().dispatch(
+            #[inline(always)]
+            || {
+                for i in 0..height.min(width) {
+                    let (row, lower) = matrix[i * width..].split_at_mut(width);
+                    diagonal[i] = make_reflection(&mut row[i..]);
+                    // Starting on a multiple of four keeps the loops free of remainders.
+                    let (start, known) = (i / 4 * 4, reflections.len());
+                    row[start..i].fill(0.0);
+                    for other in lower.chunks_exact_mut(width) {
+                        let along = -f64::dot(&row[start..], &other[start..], 53);
+                        f64::add_multiple(&mut other[start..], &along, &row[start..]);
+                        reflections.push(other[i]);
+                    }
+                    if i + 1 < height {
+                        below[i + 1] = make_reflection(&mut reflections[known..]);
+                    }
+                    overlap.fill(0.0);
+                    for (other, weight) in lower.chunks_exact(width).zip(&reflections[known..]) {
+                        f64::add_multiple(&mut overlap[start..], weight, &other[start..]);
+                    }
+                    for (other, weight) in lower.chunks_exact_mut(width).zip(&reflections[known..]) {
+                        f64::add_multiple(&mut other[start..], &-weight, &overlap[start..]);
+                    }
+                }
+            },
+        );
+        Self { reflections, diagonal, below }
+    }
+
+    pub fn height(&self) -> usize {
+        self.diagonal.len()
+    }
+
+    /// For each size, χ² and the logarithm of the determinant of the data's covariance.
+    pub fn scan(&self, data: &[f64], sizes: &[f64], chi_squared: &mut [f64], log_determinant: &mut [f64]) {
+        let (mut data, mut rest) = (data.to_vec(), &self.reflections[..]);
+        let count = sizes.len();
+        let (mut known, mut uncertainty, mut product) =
+            (vec![0.0; count], vec![0.0; count], vec![1.0; count]);
+        let chi_squared = &mut chi_squared[..count];
+        pulp::Arch::new().dispatch(
+            #[inline(always)]
+            || {
+                for i in 0..data.len() {
+                    for j in 0..count {
+                        let (diagonal, below) = (sizes[j] * self.diagonal[i], sizes[j] * self.below[i]);
+                        let carried = 1.0 + below * below * uncertainty[j];
+                        let (variance, surprise) =
+                            (carried + diagonal * diagonal, data[i] - below * known[j]);
+                        let precision = 1.0 / variance;
+                        chi_squared[j] += surprise * surprise * precision;
+                        (known[j], uncertainty[j]) = (diagonal * surprise * precision, carried * precision);
+                        product[j] *= variance;
+                    }
+                    // A variance is below 1e45, so six of them cannot overflow.
+                    if i % 6 == 5 || i + 1 == data.len() {
+                        log_determinant
+                            .iter_mut()
+                            .zip(&mut product)
+                            .for_each(|(total, p)| *total += std::mem::replace(p, 1.0).ln());
+                    }
+                    if let Some((normal, later)) = rest.split_at_checked(data.len() - i - 1) {
+                        let along = -f64::dot(normal, &data[i + 1..], 53);
+                        f64::add_multiple(&mut data[i + 1..], &along, normal);
+                        rest = later;
+                    } else {
+                        rest = &[];
+                    }
+                }
+            },
+        );
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::linalg::Qr;
+
+    #[test]
+    fn the_filter_matches_a_direct_factorisation() {
+        for (height, width) in [(7, 19), (9, 3)] {
+            let matrix: Vec<f64> = (0..height * width).map(|i| ((i * i) as f64).sin()).collect();
+            let data: Vec<f64> = (0..height).map(|i| (i as f64).cos()).collect();
+            let (mut chi_squared, mut log_determinant) = ([0.0], [0.0]);
+            Bidiagonal::new(&mut matrix.clone(), width).scan(
+                &data,
+                &[3.0],
+                &mut chi_squared,
+                &mut log_determinant,
+            );
+            // The covariance is RᵀR, for the R of [3 Aᵀ; I].
+            let stacked = matrix.chunks(width).enumerate().map(|(i, row)| {
+                row.iter().map(|x| 3.0 * x).chain((0..height).map(|j| f64::from(u8::from(i == j)))).collect()
+            });
+            let qr = Qr::<f64>::new(stacked.collect(), f64::MIN, 53, &|| Ok(())).unwrap();
+            let white = qr.solve_transposed(data);
+            assert!((chi_squared[0] - f64::dot(&white, &white, 53)).abs() < 1e-12);
+            assert!(
+                (log_determinant[0] - qr.rows.iter().map(|row| row[0].powi(2).ln()).sum::<f64>()).abs()
+                    < 1e-12
+            );
+        }
+    }
+}
