@@ -66,7 +66,3 @@ def main(quick: bool = False) -> None:
     print("| N, k_max, bits | one thread | against FLINT | against mpmath | two threads |\n|---|---|---|---|---|")
     for case in CASES[:1] if quick else CASES:
         run_case(*case, quick)
-
-
-if __name__ == "__main__":
-    main()

@@ -27,8 +27,18 @@ fn make_reflection(vector: &mut [f64]) -> f64 {
     -length
 }
 
+/// row += along · normal, and then overlap += weight · row, in one pass. Lengths are multiples of four.
+#[inline(always)]
+fn update(row: &mut [f64], along: f64, normal: &[f64], weight: f64, overlap: &mut [f64]) {
+    let sources = normal.as_chunks::<4>().0.iter().zip(overlap.as_chunks_mut::<4>().0);
+    for (x, (n, sum)) in row.as_chunks_mut::<4>().0.iter_mut().zip(sources) {
+        let moved: [f64; 4] = std::array::from_fn(|lane| n[lane].mul_add(along, x[lane]));
+        (*x, *sum) = (moved, std::array::from_fn(|lane| moved[lane].mul_add(weight, sum[lane])));
+    }
+}
+
 impl Bidiagonal {
-    /// Reduce `matrix`, whose rows have `width` entries, overwriting it.
+    /// Reduce `matrix`, overwriting it. Its rows have `width` entries, a multiple of four.
     pub fn new(matrix: &mut [f64], width: usize) -> Self {
         let height = matrix.len() / width;
         let (mut diagonal, mut below) = (vec![0.0; height], vec![0.0; height]);
@@ -42,20 +52,30 @@ impl Bidiagonal {
                     // Starting on a multiple of four keeps the loops free of remainders.
                     let (start, known) = (i / 4 * 4, reflections.len());
                     row[start..i].fill(0.0);
+                    overlap.fill(0.0);
                     for other in lower.chunks_exact_mut(width) {
                         let along = -f64::dot(&row[start..], &other[start..], 53);
-                        f64::add_multiple(&mut other[start..], &along, &row[start..]);
-                        reflections.push(other[i]);
+                        reflections.push(other[i] + along * row[i]);
+                        update(
+                            &mut other[start..],
+                            along,
+                            &row[start..],
+                            reflections[reflections.len() - 1],
+                            &mut overlap[start..],
+                        );
                     }
                     if i + 1 < height {
-                        below[i + 1] = make_reflection(&mut reflections[known..]);
-                    }
-                    overlap.fill(0.0);
-                    for (other, weight) in lower.chunks_exact(width).zip(&reflections[known..]) {
-                        f64::add_multiple(&mut overlap[start..], weight, &other[start..]);
-                    }
-                    for (other, weight) in lower.chunks_exact_mut(width).zip(&reflections[known..]) {
-                        f64::add_multiple(&mut other[start..], &-weight, &overlap[start..]);
+                        // `overlap` holds the rows weighted by the column, from which the normal differs in
+                        // its scale and its first entry.
+                        let (normal, next) = (&mut reflections[known..], &lower[start..width]);
+                        let first = normal[0];
+                        let left = make_reflection(normal);
+                        below[i + 1] = left;
+                        let scale = if left == 0.0 { 0.0 } else { normal[0] / (first - left) };
+                        f64::add_multiple(&mut overlap[start..], &-left, next);
+                        for (other, weight) in lower.chunks_exact_mut(width).zip(normal) {
+                            f64::add_multiple(&mut other[start..], &(-*weight * scale), &overlap[start..]);
+                        }
                     }
                 }
             },
@@ -115,7 +135,7 @@ mod tests {
 
     #[test]
     fn the_filter_matches_a_direct_factorisation() {
-        for (height, width) in [(7, 19), (9, 3)] {
+        for (height, width) in [(7, 20), (9, 4)] {
             let matrix: Vec<f64> = (0..height * width).map(|i| ((i * i) as f64).sin()).collect();
             let data: Vec<f64> = (0..height).map(|i| (i as f64).cos()).collect();
             let (mut chi_squared, mut log_determinant) = ([0.0], [0.0]);

@@ -15,7 +15,7 @@ use crate::roots::roots;
 #[derive(Clone, Default)]
 pub struct Factors {
     pub gain: f64,
-    pub lowest: usize,
+    pub lowest: i64,
     pub zeros: Vec<Complex64>,
     pub poles: Vec<Complex64>,
 }
@@ -180,22 +180,43 @@ impl<'a, T: Real> Fitter<'a, T> {
     }
 }
 
-impl<T: Real> Ratio<T> {
-    /// The factored form. The roots of `near` serve as first guesses.
-    pub fn factors(&self, near: &Factors, check: &dyn Fn() -> Result<()>) -> Result<Factors> {
-        fn trimmed<T: Real>(polynomial: &[T]) -> &[T] {
-            &polynomial[..polynomial.iter().rposition(|c| !c.is_zero()).map_or(0, |last| last + 1)]
-        }
-        let Some(lowest) = self.numerator.iter().position(|c| !c.is_zero()) else {
-            return Ok(Factors::default());
-        };
-        Ok(Factors {
-            gain: self.numerator[lowest].to_f64(),
-            lowest,
-            zeros: roots(trimmed(&self.numerator[lowest..]), &near.zeros, check)?,
-            poles: roots(trimmed(&self.denominator), &near.poles, check)?,
-        })
+/// The lowest power and the coefficients that count. Where the data are of lower degree, those at the ends
+/// are rounding error, and would put roots beyond float64's range.
+fn trimmed<T: Real>(polynomial: &[T]) -> (usize, &[T]) {
+    let largest = polynomial.iter().map(Real::log2_size).fold(f64::MIN, f64::max);
+    let counts = |c: &T| c.log2_size() > largest - f64::from(c.precision() * 2 / 3).clamp(100.0, 300.0);
+    match (polynomial.iter().position(counts), polynomial.iter().rposition(counts)) {
+        (Some(first), Some(last)) => (first, &polynomial[first..=last]),
+        _ => (0, &[]),
     }
+}
+
+impl<T: Real> Ratio<T> {
+    /// The factored form, unless its roots could not be found. Those of `near` serve as first guesses.
+    pub fn factors(&self, near: &Factors, check: &dyn Fn() -> Result<()>) -> Result<Option<Factors>> {
+        let ((above, numerator), (below, denominator)) =
+            (trimmed(&self.numerator), trimmed(&self.denominator));
+        let (Some(top), Some(bottom)) = (numerator.first(), denominator.first()) else {
+            return Ok(numerator.is_empty().then(Factors::default));
+        };
+        let factors = Factors {
+            gain: top.over(bottom).to_f64(),
+            lowest: above as i64 - below as i64,
+            zeros: roots(numerator, &near.zeros, check)?,
+            poles: roots(denominator, &near.poles, check)?,
+        };
+        let sound = has_roots(numerator, &factors.zeros) && has_roots(denominator, &factors.poles);
+        Ok((sound && factors.gain.is_finite()).then_some(factors))
+    }
+}
+
+/// Whether the product over `roots` gives back the polynomial, at a point of no special meaning.
+fn has_roots<T: Real>(polynomial: &[T], roots: &[Complex64]) -> bool {
+    const POINT: f64 = 0.618;
+    let point = T::from_f64(POINT, polynomial[0].precision());
+    let value = polynomial.iter().rev().cloned().reduce(|total, c| total.times(&point).plus(&c));
+    let product: Complex64 = roots.iter().map(|root| 1.0 - POINT / root).product();
+    value.is_some_and(|value| (product / value.over(&polynomial[0]).to_f64() - 1.0).norm() < 1e-10)
 }
 
 #[cfg(test)]
@@ -212,7 +233,7 @@ mod tests {
         let modes = Modes::<Double>::new(&uniform_noise(20, -30, 0), 104, true, &|| Ok(())).unwrap();
         let offsets: Vec<f64> = (0..20).map(|n| f64::from(n * n % 3) - 0.7).collect();
         let ratio = Fitter::new(&modes, modes.project(&values, 0, &offsets)).best_fit(1, 2, None, 5).unwrap();
-        let factors = ratio.factors(&Factors::default(), &|| Ok(())).unwrap();
+        let factors = ratio.factors(&Factors::default(), &|| Ok(())).unwrap().unwrap();
         assert!(ratio.chi_squared < offsets.iter().map(|x| x * x).sum());
         assert!((factors.gain - 4.0).abs() < 1e-7);
         assert!(factors.poles.iter().all(|pole| (pole * pole + 1.0).norm() < 1e-7));

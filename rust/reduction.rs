@@ -163,11 +163,13 @@ impl<T: Real> Reduction for Reduced<T> {
                 climbed.push((rung, ratio));
             }
         }
-        let mut near = Factors::default();
-        let factored = climbed[climbed.len().saturating_sub(ladder.kept)..].iter().map(|(rung, ratio)| {
-            near = ratio.factors(&near, &|| team.check())?;
-            Ok(Approximant { rung: *rung, chi_squared: ratio.chi_squared, factors: near.clone() })
-        });
-        factored.collect()
+        let (mut found, none) = (Vec::<Approximant>::new(), Factors::default());
+        for (rung, ratio) in &climbed[climbed.len().saturating_sub(ladder.kept)..] {
+            let near = found.last().map_or(&none, |last| &last.factors);
+            if let Some(factors) = ratio.factors(near, &|| team.check())? {
+                found.push(Approximant { rung: *rung, chi_squared: ratio.chi_squared, factors });
+            }
+        }
+        Ok(found)
     }
 }

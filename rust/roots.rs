@@ -39,7 +39,7 @@ fn iterate(
     check: &dyn Fn() -> Result<()>,
     mut newton: impl FnMut(Complex64) -> Complex64,
 ) -> Result<()> {
-    let mut settled = vec![false; roots.len()];
+    let (mut settled, mut last_steps) = (vec![false; roots.len()], vec![0.0; roots.len()]);
     for _ in 0..sweeps {
         check()?;
         for i in 0..roots.len() {
@@ -54,7 +54,10 @@ fn iterate(
             if step.is_finite() {
                 roots[i] -= step;
             }
-            settled[i] = !step.is_finite() || step.norm_sqr() <= tolerance * tolerance * x.norm_sqr();
+            // A simple root converges cubically, so a small step is its last. A multiple one only creeps.
+            let size = (step.norm_sqr() / x.norm_sqr()).sqrt();
+            let quick = size <= tolerance && size <= 1e-3 * last_steps[i];
+            (settled[i], last_steps[i]) = (!size.is_finite() || quick || size <= 2.0 * f64::EPSILON, size);
         }
         if !settled.contains(&false) {
             break;
@@ -95,7 +98,7 @@ pub fn roots<T: Real>(
         if value.l1_norm() > 1e-15 * size { value / slope } else { Complex64::default() }
     })?;
     let mut work = descending.clone();
-    iterate(&mut found, 1e-11, MAX_SWEEPS, check, |x| newton_step(&descending, x, &mut work))?;
+    iterate(&mut found, 1e-9, MAX_SWEEPS, check, |x| newton_step(&descending, x, &mut work))?;
     Ok(found)
 }
 

@@ -4,12 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ._checks import POOR_MISFIT, QUICK, compare_with_data, geometric_fault
+from ._agreement import POOR_MISFIT, QUICK, compare_with_data
+from ._diagnosis import geometric_fault, rules_out_positive, stray_zero
 from ._conventions import Convention
 from ._curve import Estimate
 from ._noise import NoiseChoice
 from ._numbers import format_log2
-from ._problem import Problem
+from ._problem import Noise, Problem
+from ._settings import Settings
 
 
 @dataclass(frozen=True)
@@ -19,7 +21,7 @@ class Assessment:
     doubt: float
 
 
-def assess(problem: Problem, convention: Convention, choice: NoiseChoice, estimate: Estimate, method: str) -> Assessment:
+def assess(problem: Problem, convention: Convention, choice: NoiseChoice, estimate: Estimate, settings: Settings) -> Assessment:
     if problem.is_zero:
         return Assessment((), 0.0)
     warnings, doubt = list(estimate.warnings), 0.0
@@ -33,11 +35,18 @@ def assess(problem: Problem, convention: Convention, choice: NoiseChoice, estima
             f"the data scatter about {format_log2(choice.log2_excess)} times more than the stated noise: "
             "state more noise, or none, to have it estimated",
         )
+    elif settings.positive and rules_out_positive(problem, choice.noise):
+        warnings.insert(0, "no function that is non-negative gives these data: drop positive=True, or check their sign and noise")
+        doubt = max(agreement.norm, 1e-3)
+    known = choice.noise if problem.stated else Noise(problem.log2_rounding, problem.shift)
+    if not fault and (zero := stray_zero(problem, known)):
+        warnings.insert(0, zero)
     if not fault and not agreement.norm:
         warnings.append("the data cannot be told from pure noise at this noise level, so they say little about the curve")
         doubt = 2.0 ** float(np.clip(choice.noise.log2_sigma[0], 0, 300))
     if not fault and agreement.misfit > POOR_MISFIT:
-        advice = " (try method='auto')" if method == "pollaczek" else ""
+        advice = " (try method='auto')" if settings.method == "pollaczek" else ""
+        advice += "; check the threshold or the support" if agreement.misfit > 0.9 else ""
         warnings.append(f"the fit is poor: it misses {min(agreement.misfit, 9.99):.0%} of the data, beyond their noise{advice}")
         doubt = max(doubt, min(agreement.misfit * agreement.norm / 2, _beyond_the_curve(estimate)))
     if len(problem) < 4:

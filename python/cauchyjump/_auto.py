@@ -65,7 +65,7 @@ def combine(bayes: Estimate, pade: Estimate, pade_fault: str | None, parameters:
     elif share in (0, 1):
         verdict = f"chose {'pade' if share else 'bayes'}, because {widths}"
     else:
-        verdict = f"blended {1 - share:.0%} bayes with {share:.0%} pade, because {widths}"
+        verdict = f"blended {1 - share:.1%} bayes with {share:.1%} pade, because {widths}"
     warnings = (bayes.warnings if share < 0.5 else ()) + (pade.warnings if share >= 0.5 else ())
     tension = (share * (1 - share) / 2) ** 0.5
     gap = _norm(values[0] - values[1])

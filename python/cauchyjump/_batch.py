@@ -49,8 +49,8 @@ class RowSolver:
     def estimate(self, row: Floats) -> tuple[Estimate, int]:
         """Without the checks, which change no value. Also gives the exponent of the curve's unit."""
         problem = self.series(row)._problem
-        noise = settle_noise(problem, self.settings, check=False).noise
-        return run_estimator(problem, self.convention, noise, self.settings, self.threads), problem.exponent
+        noise = settle_noise(problem, self.settings, self.threads, check=False).noise
+        return run_estimator(problem, self.convention, noise, self.settings, self.threads, check=False), problem.exponent
 
     def k0(self, row: Floats) -> int:
         expansion = self.estimate(row)[0].expansion

@@ -76,19 +76,17 @@ class Posterior:
 class _Plan:
     """Every prior, factorised. It depends on the noise alone, so rows share it."""
 
-    def __init__(self, measured: Measurements) -> None:
+    def __init__(self, measured: Measurements, threads: int) -> None:
         t = measured.t
         shapes = envelopes(ENVELOPES, t)
         self.norms = np.sqrt(shapes**2 @ (measured.weights * (np.abs(t - 0.5) < 0.498)))
         self.decays = [(warp, shrinkage(rate, measured.terms)) for warp, rates in DECAYS.items() for rate in rates]
         lengths = {warp: max(len(sizes) for own, sizes in self.decays if own == warp) for warp in DECAYS}
         table = np.concatenate([polynomials(warp, t, length) for warp, length in lengths.items()]).T
-        joined = np.empty((len(ENVELOPES), measured.count, table.shape[1]))
-        for shape, response in zip(shapes / self.norms[:, None], joined, strict=True):
-            np.matmul(measured.kernels * shape, table, out=response)
+        joined = _core.weighted_products(measured.kernels, shapes / self.norms[:, None], table, threads)
         # For each warp and envelope, the matrix that takes the polynomial's coefficients to the data.
         self.responses = dict(zip(lengths, np.split(joined, np.cumsum(list(lengths.values())), axis=2), strict=False))
-        self.priors = _core.Priors([(self.responses[warp], sizes.tolist()) for warp, sizes in self.decays])
+        self.priors = _core.Priors([(self.responses[warp], sizes.tolist()) for warp, sizes in self.decays], threads)
         self.log_odds = np.tile(-_SINGULAR_ODDS * (ENVELOPES[:, 2] < 0), len(self.decays))
         self._decompositions: dict[int, tuple[Floats, Floats, Floats]] = {}
 
@@ -108,8 +106,8 @@ class _Plan:
 
 
 @lru_cache(maxsize=4)
-def _plan(measured: Measurements) -> _Plan:
-    return _Plan(measured)
+def _plan(measured: Measurements, threads: int) -> _Plan:
+    return _Plan(measured, threads)
 
 
 class Evidence(NamedTuple):
@@ -130,26 +128,26 @@ def _scan(plan: _Plan, data: Floats) -> tuple[Floats, Floats, Floats]:
     return log_evidence, _SIZES[best], chi_squared[np.arange(len(best)), best]
 
 
-def weigh_priors(problem: Problem, measured: Measurements) -> Evidence:
-    plan, data = _plan(measured), measured.data(problem)
+def weigh_priors(problem: Problem, measured: Measurements, threads: int) -> Evidence:
+    plan, data = _plan(measured, threads), measured.data(problem)
     log_evidence, sizes, chi_squared = _scan(plan, data)
     order = likeliest(log_evidence, measured.count)
     posteriors = [plan.posterior(index, sizes[index], data) for index in order]
     return Evidence(posteriors, log_evidence[order], len(log_evidence), float(chi_squared[order[0]]) / len(data))
 
 
-def log_evidence_of_noise(problem: Problem, modes: Modes) -> float:
+def log_evidence_of_noise(problem: Problem, modes: Modes, threads: int) -> float:
     """How likely the data are under this noise, over all priors. It needs every component to be measured."""
     measured = measurements(modes)
     if measured.count < len(problem):
         return -np.inf
-    log_evidence = _scan(_plan(measured), measured.data(problem))[0]
+    log_evidence = _scan(_plan(measured, threads), measured.data(problem))[0]
     return float(np.logaddexp.reduce(log_evidence) + np.log(np.abs(np.diag(measured.whitener))).sum())
 
 
-def estimate(problem: Problem, modes: Modes) -> Estimate:
+def estimate(problem: Problem, modes: Modes, threads: int) -> Estimate:
     measured = measurements(modes)
-    found = weigh_priors(problem, measured)
+    found = weigh_priors(problem, measured, threads)
     curve = mix(found.posteriors, found.log_evidence, found.chi_squared, measured.count)
     return Estimate(curve, {"bayes": describe(len(found.posteriors), found.tried, measured)}, doubts(found.chi_squared))
 

@@ -1,9 +1,7 @@
 """What every estimator returns: g(t) on [0, 1], for data of size one, with its errors."""
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Protocol
-
-import numpy as np
+from typing import NamedTuple, Protocol
 
 from ._types import Floats
 
@@ -48,26 +46,3 @@ class Estimate:
     expansion: Expansion | None = None
     # A standard error on g at each point that the curve's own errors leave out. Integrals are spared it.
     doubt: float = 0.0
-
-
-@dataclass(frozen=True)
-class Clipped:
-    """A curve held at zero where it would be negative. If F ≥ 0, that only brings it closer."""
-
-    curve: Any
-
-    def values(self, t: Floats) -> Floats:
-        result: Floats = np.maximum(self.curve.values(t), 0.0)
-        return result
-
-    def errors(self, t: Floats, weights: Floats | None = None) -> Errors:
-        errors: Errors = self.curve.errors(t, weights)
-        if weights is None:
-            return errors
-        # Cutting off the negative parts raises an integral, although the data may fix it.
-        raised = np.minimum(self.curve.values(t), 0.0) @ weights
-        return Errors(errors.noise, np.hypot(errors.method, raised))
-
-    def features(self) -> Floats:
-        result: Floats = self.curve.features()
-        return result

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from . import _report, _storage
 from ._cauchy import cauchy_integral
-from ._checks import Agreement, compare_with_data
+from ._agreement import Agreement, compare_with_data
 from ._errors import InputError, shown, warn
 from ._options import complex_array, finite_array, real_array
 from ._quadrature import adapt, first_edges
@@ -171,12 +171,12 @@ class Fit:
         with np.errstate(over="ignore"):
             return None if expansion is None else self._rescaled(np.cumsum(expansion.coefficients**2), 2)
 
-    def plot(self, path: PathLike | None = None, *, x: ArrayLike | None = None, title: str | None = None) -> "Figure":
+    def plot(self, path: PathLike | None = None, *, x: ArrayLike | None = None, level: float = 0.95, title: str | None = None) -> "Figure":
         """Draw the function with its band, and M_k if there is one. Given `path`, also save the picture."""
         from ._plot import Trace, draw_fit
 
         points = self._convention.grid() if x is None else np.sort(finite_array(x, "x").ravel())
-        return draw_fit(self._result, Trace(self.method, points, self(points), *self.band(points)), title, path)
+        return draw_fit(self._result, Trace(self.method, points, self(points), *self.band(points, level), level), title, path)
 
     def save(self, path: PathLike) -> None:
         """Write the fit and its data as versioned JSON, for `load`."""

@@ -15,7 +15,7 @@ from ._errors import InputError, shown
 from ._limits import MAX_COEFFICIENTS
 from ._numbers import as_list, exact
 from ._options import whole_number
-from ._types import Number
+from ._types import Floats, Number
 
 _MAX_DIGITS = 5_000
 _MAX_WORK = 2e9
@@ -44,6 +44,13 @@ def taylor_coefficients(
         if digits is None:
             return [float(total) for total in totals]
         return [Decimal(mpmath.nstr(total, digits, strip_zeros=False, min_fixed=0, max_fixed=0)) for total in totals]
+
+
+def values_on(function: Callable[[Any], Any], x: Floats) -> Floats:
+    """F at each x, whether it takes floats, arrays or mpmath numbers."""
+    with mpmath.workdps(25):
+        evaluate = _evaluator(function)[0]
+        return np.array([float(_checked(evaluate, mpmath.mpf(point), strict=True)) for point in x.tolist()])
 
 
 def _edges(breakpoints: Iterable[Number]) -> list[Fraction]:
@@ -124,7 +131,7 @@ class _Piece:
         return max(change / scale if scale else 0 for change, scale in zip(self.changes, scales, strict=True))
 
 
-def _checked(evaluate: Callable[[Any], Any], x: Any) -> Any:
+def _checked(evaluate: Callable[[Any], Any], x: Any, strict: bool = False) -> Any:
     result = evaluate(x)
     try:
         value = mpmath.mpmathify(result)
@@ -133,6 +140,6 @@ def _checked(evaluate: Callable[[Any], Any], x: Any) -> Any:
     if isinstance(value, mpmath.mpf) and mpmath.isfinite(value):
         return value
     # In float64 the outermost nodes overflow or fall on the end itself. They carry no weight.
-    if isinstance(result, float) and (x > 1e15 or float(x) == 1):
+    if not strict and isinstance(result, float) and (x > 1e15 or float(x) == 1):
         return mpmath.mpf(0)
     raise InputError(f"F({mpmath.nstr(x, 17)}) is {shown(result)}, not a finite real number")

@@ -38,18 +38,19 @@ def table_length(sample: Floats, sigma: Floats, settings: Settings) -> int:
     """Terms enough for rows like those of `sample`: up to where the noise in r_m exceeds them all."""
     width = sample.shape[1]
     count = min(_limit(width, settings) + 2, _MOST_WEIGHTS // width)
-    sizes = np.abs(sample[sample.any(axis=1)])
+    sizes = np.maximum(np.abs(sample), sigma)
+    sizes = sizes[sizes.any(axis=1)]
     if len(sizes) and not isinstance(settings.truncation, int):
         with np.errstate(divide="ignore"):
             relative = np.log2(np.maximum(sigma, 2**-55 * sizes)) - np.log2(sizes.max(axis=1, keepdims=True))
             # One more column stands for the first missing coefficient.
-            missing = np.log2(sizes[:, -2:].max(axis=1) / sizes.max(axis=1)).min() - 1
+            missing = np.log2(np.abs(sample[:, -2:]).max(axis=1).min() / sizes.max()) - 1
         noise = Noise(np.append(relative.min(axis=0), missing), Fraction(0))
         enough = 1e4 if settings.truncation == "norm" else 30.0
         reach = 64
         while not len(past := np.flatnonzero(noise_variance(noise, 0, min(reach, count)) > enough)) and reach < count:
             reach *= 2
-        count = min(count, int(past[0]) + 2) if len(past) else count
+        count = min(count, int(past[0]) + 6) if len(past) else count
     return _TILE * math.ceil(count / _TILE)
 
 

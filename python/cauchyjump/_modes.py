@@ -76,13 +76,12 @@ class Modes:
 
     def kernels(self, t: Floats) -> Floats:
         """One row for each component."""
-        angle = 2 * np.arcsin(np.sqrt(np.minimum(t, 1 - t)))
-        order = np.arange(1, self.count + 1)[:, None]
-        # U_k(2t − 1), from the nearer end, where the angle keeps its relative accuracy.
-        second_kind = np.sin(order * np.maximum(angle, 1e-150)) / np.sin(np.maximum(angle, 1e-150))
-        second_kind[1::2] *= np.where(t < 0.5, -1.0, 1.0)
-        result: Floats = self._orthonormal[1] @ (4 * second_kind)
-        return result
+        return self.kernel_series @ second_kind(t, self.count)
+
+    @property
+    def kernel_series(self) -> Floats:
+        """Each kernel's coefficients on the rows of `second_kind`."""
+        return self._orthonormal[1]
 
     @property
     def mixing(self) -> Floats:
@@ -101,6 +100,14 @@ class Modes:
         factor = np.linalg.cholesky(scaled @ scaled.T + np.diag((floor / spread) ** 2 + 1e-13))
         result: Floats = np.tril(np.linalg.inv(factor)) / spread
         return result
+
+
+def second_kind(t: Floats, count: int) -> Floats:
+    """4 U_k(2t − 1) for k = 0…count−1, from the nearer end, where the angle keeps its relative accuracy."""
+    angle = np.maximum(2 * np.arcsin(np.sqrt(np.minimum(t, 1 - t))), 1e-150)
+    rows: Floats = np.sin(np.arange(1, count + 1)[:, None] * angle) * (4 / np.sin(angle))
+    rows[1::2] *= np.where(t < 0.5, -1.0, 1.0)
+    return rows
 
 
 def _gram(count: int) -> Floats:

@@ -163,8 +163,8 @@ class _Ladder:
 
     def first_fitting_order(self) -> int:
         orders = [n for n in range(1, self.top + 1) if n <= 48 or n % 8 == 0 or n == self.top]
-        last = self.climb(orders, 0, 0, 1)
-        return last[0].unknowns if last else 1
+        last = self.climb(orders, 0, 0, 1) or self.climb(orders, 0, 0, 3)
+        return last[-1].unknowns if last else 1
 
 
 def fit_ensemble(problem: Problem, modes: Modes) -> tuple[Estimate, list[Line], int]:
@@ -174,8 +174,8 @@ def fit_ensemble(problem: Problem, modes: Modes) -> tuple[Estimate, list[Line], 
     lowest = max(1, min(first, ladder.top - 1))
     orders = list(range(lowest - 2, first + _BEYOND + 1))
     found = [(tilt, one) for tilt in _TILTS for one in ladder.climb(orders, tilt, len(orders), len(orders))]
-    # Where several fits meet the data, one that clearly does not is no peer of theirs.
-    worst = 10.0 if sum(one.excess <= 1 for _, one in found) > len(_TILTS) else math.inf
+    # Where a fit meets the data with room to spare, one that clearly does not is no peer of it.
+    worst = 10.0 if first < ladder.top else math.inf
     chosen = [(tilt, one) for tilt, one in found if one.unknowns >= lowest and one.excess <= worst] or found
     chosen.sort(key=lambda entry: (entry[1].excess > 1, entry[1].unknowns))
     members = [one for _, one in chosen] or [_Member(0, math.inf, 0.0, 0, np.zeros(0, complex), np.zeros(0, complex))]
@@ -204,14 +204,6 @@ def is_rational(problem: Problem, modes: Modes) -> bool:
     return _Ladder(problem, modes).first_fitting_order() < min(modes.rank, len(problem))
 
 
-def find_lines(problem: Problem, modes: Modes) -> list[Line]:
-    """The lines of `fit_ensemble`, without its cost where the first fit has no pole near the circle."""
-    ladder = _Ladder(problem, modes)
-    ladder.top = min(ladder.top, 48)
-    first = ladder.climb(list(range(1, ladder.top + 1)), 0, 0, 1)
-    return fit_ensemble(problem, modes)[1] if first and _lines(first[0], [], 0.017) else []
-
-
 def _redraw(ladder: _Ladder, chosen: list[tuple[int, _Member]]) -> list[tuple[int, _Member]]:
     if ladder.modes.sharp or not chosen:
         return []
@@ -226,7 +218,7 @@ def _redraw(ladder: _Ladder, chosen: list[tuple[int, _Member]]) -> list[tuple[in
     return redrawn
 
 
-def _lines(best: _Member, others: list[_Member], usual_wander: float = 0.0) -> list[Line]:
+def _lines(best: _Member, others: list[_Member]) -> list[Line]:
     """Poles of real weight whose distance from the circle, their width, cannot be told from zero."""
     lines = []
     witnesses = [one.poles for one in others if len(one.poles)]
@@ -234,7 +226,7 @@ def _lines(best: _Member, others: list[_Member], usual_wander: float = 0.0) -> l
         if pole.imag < 0.02 or abs(abs(pole) - 1) > 0.05 or best.excess > 1:
             continue
         moves = [np.abs(poles - pole).min() for poles in witnesses]
-        wander = float(np.median(moves)) if moves else usual_wander
+        wander = float(np.median(moves)) if moves else 0.0
         with np.errstate(all="ignore"):
             # The pole adds 2·|size|·sin(kθ) to c_k, as a line of weight |size|·sin θ / 2 does.
             size = best.gain * np.prod(1 - pole / best.zeros) / np.prod(1 - pole / np.delete(best.poles, index))

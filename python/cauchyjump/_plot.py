@@ -25,6 +25,7 @@ class Trace(NamedTuple):
     values: Floats
     lower: Floats
     upper: Floats
+    level: float = 0.95
 
 
 def picture_format(path: PathLike) -> str:
@@ -90,7 +91,7 @@ def draw_comparison(traces: Sequence[Trace], convention: Convention, title: str,
 def _draw_traces(axes: Axes, traces: Sequence[Trace], convention: Convention) -> None:
     for index, (trace, style) in enumerate(zip(traces, ("-", "--", "-.", ":"), strict=False)):
         axes.plot(trace.x, trace.values, style, color=f"C{index}", label=trace.label)
-        label = "95% band" if len(traces) == 1 else None
+        label = f"{100 * trace.level:g}% band" if len(traces) == 1 else None
         alpha = 0.25 if len(traces) == 1 else 0.15
         axes.fill_between(trace.x, trace.lower, trace.upper, color=f"C{index}", alpha=alpha, linewidth=0, label=label)
     # A band that explodes at one end should not flatten the curve.

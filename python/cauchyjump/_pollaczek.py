@@ -21,7 +21,7 @@ from ._types import Floats
 _FIRST_TERMS = 64
 _EARLIER_SUMS = 32
 # The spread of the earlier sums understates the terms still to come. This makes up for it on average.
-_SPREAD_FACTOR = 1.4
+_SPREAD_FACTOR = 1.3
 
 Terms = Callable[[int], Floats]
 
@@ -40,17 +40,22 @@ class LaguerreSum:
         return total
 
     def errors(self, t: Floats, weights: Floats | None = None) -> Errors:
-        count = len(self.coefficients)
+        count, size = len(self.coefficients), len(t)
         starts = np.unique(np.linspace(count // 4, count - 1, _EARLIER_SUMS).astype(int))[:, None]
-        outputs = len(t) if weights is None else 1
-        noisy = self._first_noisy_term()
-        tails, shifts = np.zeros((len(starts), outputs)), np.zeros((len(self.noise.log2_sigma), outputs))
-        for orders, block in basis_blocks(t, count):
+        # All the earlier sums cross at some points. Their spread is pooled with that a quarter of a wave
+        # to either side, so that the band has no false nodes.
+        offsets = np.array([0, -1, 1] if weights is None else [0]) * 0.5 / math.sqrt(count + 1)
+        points = np.concatenate([t, *(np.minimum((np.sqrt(t) + offset) ** 2, 1) for offset in offsets[1:])])
+        outputs, noisy = size if weights is None else 1, self._first_noisy_term()
+        tails, shifts = np.zeros((len(starts), len(offsets) * outputs)), np.zeros((len(self.noise.log2_sigma), outputs))
+        for orders, block in basis_blocks(points, count):
             rows = summed(block, weights)
-            tails += (self.coefficients[orders] * (np.arange(orders.start, orders.stop) >= starts)) @ rows
+            if orders.stop > count // 4:
+                tails += (self.coefficients[orders] * (np.arange(orders.start, orders.stop) >= starts)) @ rows
             if orders.stop > noisy:
-                shifts += noise_response(self.noise, orders.start, orders.stop).T @ rows
-        return Errors(np.hypot.reduce(shifts), _SPREAD_FACTOR * np.hypot.reduce(tails) / math.sqrt(len(starts)))
+                shifts += noise_response(self.noise, orders.start, orders.stop).T @ rows[:, :outputs]
+        pooled = tails.reshape(-1, outputs)
+        return Errors(np.hypot.reduce(np.abs(shifts)), _SPREAD_FACTOR * np.hypot.reduce(np.abs(pooled)) / math.sqrt(len(pooled)))
 
     def features(self) -> Floats:
         # The last term has about √(2k) zeros, evenly spaced in √t.
@@ -154,7 +159,11 @@ def _by_norm(problem: Problem, _: Noise, settings: Settings, terms: Terms, limit
 def _by_paper(problem: Problem, _: Noise, settings: Settings, terms: Terms, limit: int) -> _Cut:
     degree = int(np.flatnonzero(np.isfinite(problem.log2_values))[-1])
     log_last = float(problem.log2_values[degree]) * math.log(2)
-    k_a = _search(terms, limit, lambda found: rules.paper_limit(found, rules.log_growth_law(len(found), degree, log_last)))
+
+    def find_limit(found: Floats) -> int | None:
+        return rules.paper_limit(found, rules.log_growth_law(np.maximum(np.arange(len(found)), 0.5), degree, log_last))
+
+    k_a = _search(terms, limit, find_limit)
     before = terms(limit + 1 if k_a is None else max(1, k_a))
     stretch = rules.last_flat_stretch(before, settings.plateau_length)
     if stretch is None:

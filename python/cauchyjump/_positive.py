@@ -16,9 +16,9 @@ _GRID = np.sin(np.linspace(0.12, 1.5, 40)) ** 2
 _LEAST_NOISE = 1e-12
 
 
-def estimate(problem: Problem, modes: Modes) -> Estimate:
+def estimate(problem: Problem, modes: Modes, threads: int) -> Estimate:
     measured = _bayes.measurements(modes)
-    linear = _bayes.weigh_priors(problem, measured)
+    linear = _bayes.weigh_priors(problem, measured, threads)
     tables: dict[object, Floats] = {}
     penalties = [_log_chance_positive(*one.spread(_GRID, None, tables)[:2]) for one in linear.posteriors]
     posteriors: list[object] = list(linear.posteriors)

@@ -32,6 +32,12 @@ class Noise:
     def sizes(self) -> list[tuple[float, int]]:
         return [split_log2(size) for size in self.log2_sigma.tolist()]
 
+    def on_reduced_values(self) -> Floats:
+        """log₂ of the noise on the moments of t: a bound, if moving the origin has mixed them."""
+        if not self.shift:
+            return self.log2_sigma
+        return np.maximum.accumulate(self.log2_sigma) + log2_size(1 + abs(self.shift)) * np.arange(len(self.log2_sigma))
+
     def head(self, count: int) -> "Noise":
         factor = None if self.factor is None else self.factor[:count, :count]
         return Noise(self.log2_sigma[:count], self.shift, factor)

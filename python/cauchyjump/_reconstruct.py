@@ -49,9 +49,9 @@ def reconstruct(
 def fit_series(series: Series, settings: Settings, threads: int) -> Fit:
     """As `reconstruct`, with the warnings recorded but not issued."""
     problem = series._problem
-    choice = settle_noise(problem, settings)
+    choice = settle_noise(problem, settings, threads)
     estimate = run_estimator(problem, series._convention, choice.noise, settings, threads)
-    verdict = assess(problem, series._convention, choice, estimate, settings.method)
+    verdict = assess(problem, series._convention, choice, estimate, settings)
     return Fit(
         Result(
             series=series,

@@ -3,7 +3,7 @@
 import html
 import textwrap
 
-from ._checks import POOR_MISFIT, Agreement
+from ._agreement import POOR_MISFIT, Agreement
 from ._result import Result
 
 Lines = list[tuple[str, str]]
@@ -26,10 +26,12 @@ def lines(result: Result, agreement: Agreement) -> Lines:
 
 
 def _misfit(agreement: Agreement) -> str:
+    # A larger χ² would only show the precision of the check itself.
+    chi = f"χ²/n = {agreement.chi_squared:.2g}" if agreement.chi_squared < 1e6 else "χ²/n > 1e6"
     if agreement.chi_squared < 3 and agreement.misfit < 1e-3:
-        return f"none: the fit gives back its data within their noise, or to 10 digits (χ²/n = {agreement.chi_squared:.2g})"
-    verdict = "a poor fit" if agreement.misfit > POOR_MISFIT else "a floor on the relative error"
-    return f"{agreement.misfit:.2g} of the data's norm, beyond the noise: {verdict} (χ²/n = {agreement.chi_squared:.2g})"
+        return f"none: the fit gives back its data within their noise, or to 10 digits ({chi})"
+    verdict = "a poor fit" if agreement.misfit > POOR_MISFIT else "the relative error is at least that"
+    return f"{agreement.misfit:.2g} of the data's norm, beyond the noise: {verdict} ({chi})"
 
 
 def as_text(rows: Lines) -> str:

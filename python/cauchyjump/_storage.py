@@ -9,14 +9,20 @@ from typing import Any
 import numpy as np
 
 from . import _core
+from ._auto import Blend
+from ._bayes import Posterior
 from ._conventions import Correlator, Moments, Taylor
-from ._curve import Clipped, Estimate, Expansion
+from ._curve import Estimate, Expansion
 from ._errors import InputError, shown
 from ._files import read_bytes, write_text
 from ._limits import MAX_BITS
+from ._lognormal import LogPosterior
+from ._mixture import Mixture
 from ._numbers import Column
+from ._pade import RationalEnsemble, Rationals
 from ._pollaczek import LaguerreSum
 from ._problem import Noise
+from ._projection import Clipped
 from ._result import Result
 from ._series import Series
 from ._stated import Stated
@@ -38,6 +44,12 @@ _RECORDS: dict[str, Any] = {
     "correlator": Correlator,
     "laguerre sum": LaguerreSum,
     "clipped": Clipped,
+    "mixture": Mixture,
+    "posterior": Posterior,
+    "log posterior": LogPosterior,
+    "rational ensemble": RationalEnsemble,
+    "rationals": Rationals,
+    "blend": Blend,
 }
 _NAMES = {record: name for name, record in _RECORDS.items()}
 

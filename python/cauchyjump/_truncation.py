@@ -56,10 +56,9 @@ def norm_rule(partial_sums: Floats, norm_squared: float) -> int | None:
     return int(above[0]) - 1 if len(above) else None
 
 
-def log_growth_law(count: int, degree: int, log_last: float) -> Floats:
-    """The logarithm of 2 a_N² (2k)^(2N)/(N!)⁴, for k = 0…count−1."""
-    log_k = np.log(2 * np.maximum(np.arange(count), 0.5))
-    law: Floats = math.log(2) + 2 * log_last + 2 * degree * log_k - 4 * math.lgamma(degree + 1)
+def log_growth_law(k: Floats, degree: int, log_last: float) -> Floats:
+    """The logarithm of 2 a_N² (2k)^(2N)/(N!)⁴."""
+    law: Floats = math.log(2) + 2 * log_last + 2 * degree * np.log(2 * k) - 4 * math.lgamma(degree + 1)
     return law
 
 

@@ -1,6 +1,8 @@
 //! The evidence of the Bayesian estimator's priors.
 
-use numpy::{PyArray2, PyReadonlyArray3};
+use numpy::ndarray::Array3;
+use numpy::ndarray::linalg::general_mat_mul;
+use numpy::{IntoPyArray, PyArray2, PyArray3, PyReadonlyArray2, PyReadonlyArray3};
 use pyo3::prelude::*;
 
 use super::{detached, matrix};
@@ -17,25 +19,26 @@ struct Priors(Vec<Bidiagonal>);
 impl Priors {
     /// Each entry is a stack of matrices, and the sizes by which to scale their leading columns.
     #[new]
-    fn new(py: Python, stacks: Vec<(PyReadonlyArray3<f64>, Vec<f64>)>) -> PyResult<Self> {
+    fn new(py: Python, stacks: Vec<(PyReadonlyArray3<f64>, Vec<f64>)>, threads: usize) -> PyResult<Self> {
         let stacks: Vec<_> = stacks.iter().map(|(stack, sizes)| (stack.as_array(), sizes)).collect();
         let fits = stacks.iter().all(|(stack, sizes)| (1..=stack.dim().2).contains(&sizes.len()));
         require(fits, || "the priors have the wrong shape".into())?;
-        detached(py, 1, |team| {
-            let (mut priors, mut entries) = (Vec::new(), Vec::new());
-            for (stack, sizes) in &stacks {
-                for response in stack.outer_iter() {
-                    team.check()?;
-                    entries.clear();
-                    for row in response.rows() {
-                        entries.extend(sizes.iter().enumerate().map(|(j, size)| size * row[j]));
-                        entries.resize(entries.len().next_multiple_of(4), 0.0);
-                    }
-                    priors.push(Bidiagonal::new(&mut entries, sizes.len().next_multiple_of(4)));
-                }
+        let each: Vec<_> = stacks
+            .iter()
+            .flat_map(|(stack, sizes)| stack.outer_iter().map(move |one| (one, sizes)))
+            .collect();
+        let factorise = |index: usize| {
+            let (response, sizes) = &each[index];
+            let width = sizes.len().next_multiple_of(4);
+            let mut entries = vec![0.0; response.nrows() * width];
+            for (row, source) in entries.chunks_mut(width).zip(response.rows()) {
+                row.iter_mut()
+                    .zip(sizes.iter().enumerate())
+                    .for_each(|(slot, (j, size))| *slot = size * source[j]);
             }
-            Ok(Self(priors))
-        })
+            Bidiagonal::new(&mut entries, width)
+        };
+        detached(py, threads, |team| team.map(each.len(), |index, _| Ok(factorise(index)))).map(Self)
     }
 
     /// χ² and the log determinant, with a row for each prior and a column for each size.
@@ -61,6 +64,30 @@ impl Priors {
     }
 }
 
+/// `(kernels * shape) @ table` for each shape. NumPy's BLAS would wake its threads for each small product.
+#[pyfunction]
+fn weighted_products<'py>(
+    py: Python<'py>,
+    kernels: PyReadonlyArray2<f64>,
+    shapes: PyReadonlyArray2<f64>,
+    table: PyReadonlyArray2<f64>,
+    threads: usize,
+) -> PyResult<Bound<'py, PyArray3<f64>>> {
+    let (kernels, shapes, table) = (kernels.as_array(), shapes.as_array(), table.as_array());
+    require(kernels.ncols() == table.nrows() && shapes.ncols() == table.nrows(), || {
+        "the tables do not match".into()
+    })?;
+    let mut products = Array3::zeros((shapes.nrows(), kernels.nrows(), table.ncols()));
+    detached(py, threads, |team| {
+        team.each(products.outer_iter_mut().zip(shapes.outer_iter()), |(mut product, shape), _| {
+            general_mat_mul(1.0, &(&kernels * &shape), &table, 0.0, &mut product);
+            Ok(())
+        })
+    })?;
+    Ok(products.into_pyarray(py))
+}
+
 pub fn register(module: &Bound<PyModule>) -> PyResult<()> {
+    module.add_function(wrap_pyfunction!(weighted_products, module)?)?;
     module.add_class::<Priors>()
 }

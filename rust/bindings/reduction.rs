@@ -12,7 +12,7 @@ use crate::reduction::{self, Data, Ladder};
 type Vector<'py, T = f64> = Bound<'py, PyArray1<T>>;
 type Matrix<'py> = Bound<'py, PyArray2<f64>>;
 /// Rung, χ², gain, lowest power, zeros and poles.
-type Approximant<'py> = (usize, f64, f64, usize, Vector<'py, Complex64>, Vector<'py, Complex64>);
+type Approximant<'py> = (usize, f64, f64, i64, Vector<'py, Complex64>, Vector<'py, Complex64>);
 
 #[pyclass(frozen, module = "cauchyjump._core")]
 struct Reduction(Box<dyn reduction::Reduction>);

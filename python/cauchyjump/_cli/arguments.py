@@ -1,0 +1,129 @@
+"""The command line's grammar."""
+
+import argparse
+import re
+from typing import Any
+
+from .. import _core
+from .._errors import InputError
+from .._numbers import exact
+from .._settings import METHODS, PLATEAU_LENGTH
+
+_NEGATIVE = re.compile(r"-\.?[0-9][0-9.eE+/-]*")
+_MINUS = "−"
+
+
+def parse(words: list[str]) -> argparse.Namespace:
+    # argparse takes -1e-3 and -1/2 for options. With a true minus sign they are values.
+    return _parser().parse_args([_MINUS + word[1:] if _NEGATIVE.fullmatch(word) else word for word in words])
+
+
+def _number(text: str) -> str:
+    try:
+        exact(text, "the value")
+    except InputError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+    return text.replace(_MINUS, "-")
+
+
+def _integer(text: str) -> int:
+    value = exact(_number(text), "the value")
+    if value.denominator != 1:
+        raise argparse.ArgumentTypeError(f"{text} is not an integer")
+    return int(value)
+
+
+def _truncation(text: str) -> str | int:
+    return text if text.isalpha() else _integer(text)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="cauchyjump", description="Recover the jump across a cut from a few noisy Taylor coefficients.", allow_abbrev=False
+    )
+    parser.add_argument("--version", action="version", version=f"cauchyjump {_core.__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, summary: str) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+
+    one = command("reconstruct", "print x,F,lower,upper as CSV, and the report on standard error")
+    _add_input(one)
+    _add_method(one)
+    output = one.add_argument_group("output")
+    _add_grid(output)
+    output.add_argument("--level", type=_number, default="0.95", help="probability of the band (default: 0.95)")
+    output.add_argument("--plot", metavar="OUT.png", help="also draw the fit")
+    output.add_argument("--json", action="store_true", help="give the table and the report as JSON, not CSV")
+    output.add_argument("--output", metavar="FILE", help="write the table here, not to standard output")
+    output.add_argument("--save", metavar="FIT.json", help="save the fit for cauchyjump.load")
+
+    compare = command("compare", "run every method, tabulate how well each gives back the data, and plot them")
+    _add_input(compare)
+    _add_shared(compare)
+    _add_grid(compare)
+    compare.add_argument("--plot", metavar="OUT.png", default="compare.png", help="default: compare.png")
+
+    demo = command("demo", "reconstruct a built-in example, print its report and plot it")
+    demo.add_argument("--plot", metavar="OUT.png", default="demo.png", help="default: demo.png")
+
+    _add_sweep(command("sweep", "reconstruct many noisy copies of a known function"))
+    command("paper", "draw the paper's four figures and tabulate its numbers beside ours").add_argument("folder", metavar="OUTDIR")
+    return parser
+
+
+def _add_input(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="text, CSV, JSON, .npy or .xlsx; - reads standard input")
+    kind = parser.add_argument_group("what the numbers are (default: Taylor coefficients)")
+    kind.add_argument("--threshold", type=_number, metavar="T", help="start of the cut (default: 1; for a correlator, 0)")
+    kind.add_argument("--first", type=_integer, metavar="N", help="index of the first value, if the file has none")
+    kind.add_argument("--support", type=_number, nargs=2, metavar=("LO", "HI"), help="moments on this interval")
+    kind.add_argument("--times", type=_number, nargs="+", metavar="T", help="a correlator, at times FIRST LAST [STEP]")
+    noise = parser.add_argument_group("noise (default: estimated from the data)")
+    noise.add_argument("--sigma", type=_number, metavar="S", help="standard deviation; 0 means rounding only")
+    noise.add_argument("--bound", type=_number, metavar="E", help="uniform noise within plus or minus E")
+    noise.add_argument("--cov", metavar="FILE", help="covariance matrix")
+    noise.add_argument("--samples", action="store_true", default=None, help="each row is a sample")
+    noise.add_argument("--bin-size", type=_integer, metavar="B", help="average this many samples first")
+    layout = parser.add_argument_group("where the file is ambiguous")
+    layout.add_argument("--column", metavar="C", help="heading of the values' column, or its number from 0")
+    layout.add_argument("--sigma-column", metavar="C", help="the same for the noise, or none")
+    layout.add_argument("--tag", help="keep the rows with this tag")
+    layout.add_argument("--sheet", help="sheet of a workbook")
+    layout.add_argument("--decimal", metavar="MARK", help="a point or a comma")
+    layout.add_argument("--delimiter", metavar="MARK", help="a comma, semicolon or bar, or tab or space")
+
+
+def _add_shared(parser: Any) -> None:
+    parser.add_argument("--positive", action="store_true", help="the function is known not to be negative")
+    parser.add_argument("--threads", type=_integer, metavar="N", help="default: OMP_NUM_THREADS, or every core")
+
+
+def _add_method(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("method")
+    group.add_argument("--method", choices=METHODS, default="pollaczek", help="default: pollaczek; auto is the most accurate")
+    group.add_argument("--truncation", type=_truncation, default="plateau", metavar="RULE", help="plateau (default), paper, norm or a k")
+    group.add_argument("--norm-squared", type=_number, metavar="C", help="the integral of F squared, for the norm rule")
+    group.add_argument("--plateau-length", type=_integer, default=PLATEAU_LENGTH, metavar="L", help="default: 5")
+    group.add_argument("--k-max", type=_integer, metavar="K", help="never sum past this term")
+    _add_shared(group)
+
+
+def _add_grid(parser: Any) -> None:
+    parser.add_argument("--x", type=_number, nargs=3, metavar=("LO", "HI", "COUNT"), help="evenly spaced points")
+
+
+def _add_sweep(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("function", metavar="F", help="F1, F2, F3, or module:function")
+    parser.add_argument("--n-max", type=_integer, nargs="+", action="extend", metavar="N", help="default: 30")
+    parser.add_argument("--bound", type=_number, nargs="+", action="extend", metavar="E", help="levels of uniform noise")
+    parser.add_argument("--sigma", type=_number, nargs="+", action="extend", metavar="S", help="levels of Gaussian noise")
+    parser.add_argument("--draws", type=_integer, default=1000, help="for each N and level (default: 1000)")
+    parser.add_argument("--seed", type=_integer, default=0, help="default: 0")
+    parser.add_argument("--breakpoints", type=_number, nargs="+", metavar="X", help="where F jumps or kinks")
+    _add_grid(parser)
+    _add_method(parser)
+    parser.add_argument("--output", metavar="OUT.nc", help="save every draw as NetCDF")
+    parser.add_argument("--store", metavar="DIR", help="keep finished chunks here, and resume from them")
+    parser.add_argument("--chunk-size", type=_integer, metavar="N", help="draws in a chunk")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")

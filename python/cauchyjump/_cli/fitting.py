@@ -1,0 +1,100 @@
+"""The commands `reconstruct`, `compare` and `demo`."""
+
+import json
+import math
+import sys
+from argparse import Namespace
+from pathlib import Path
+
+import numpy as np
+
+from .. import _core, examples
+from .._files import write_text
+from .._fit import Fit
+from .._numbers import exact, scaled_float
+from .._options import thread_count
+from .._reconstruct import fit_series, reconstruct
+from .._series import Series
+from .._settings import METHODS, PLATEAU_LENGTH, read_settings
+from .._types import Floats
+from . import shared
+
+
+def run_reconstruct(options: Namespace) -> None:
+    settings, x = read_settings(**shared.method_options(options)), shared.grid(options.x)
+    level, threads = scaled_float(exact(options.level, "--level"), 0), thread_count(options.threads)
+    series = shared.read_series(options)
+    x = series._convention.grid() if x is None else x
+    fit = fit_series(series, settings, threads)
+    lower, upper = fit.band(x, level)
+    columns = {"x": x, "F": fit(x), "lower": lower, "upper": upper}
+    text = _as_json(fit, level, columns) if options.json else _as_csv(columns)
+    print(fit, file=sys.stderr)
+    if options.plot:
+        fit.plot(options.plot, x=x, level=level, title=_title(options.file))
+    if options.save:
+        fit.save(options.save)
+    if options.output:
+        write_text(options.output, text)
+    else:
+        sys.stdout.write(text)
+
+
+def _title(file: str) -> str:
+    return "standard input" if file == "-" else Path(file).name
+
+
+def _as_csv(columns: dict[str, Floats]) -> str:
+    rows = zip(*(column.tolist() for column in columns.values()), strict=True)
+    return "\n".join([",".join(columns), *(",".join(map(repr, row)) for row in rows)]) + "\n"
+
+
+def _as_json(fit: Fit, level: float, columns: dict[str, Floats]) -> str:
+    document = {
+        "cauchyjump_version": _core.__version__,
+        "method": fit.method,
+        "k0": fit.k0,
+        "misfit": fit.misfit,
+        "warnings": fit.warnings,
+        "report": str(fit),
+        "level": level,
+        # JSON has no infinity.
+        **{name: [x if math.isfinite(x) else None for x in column.tolist()] for name, column in columns.items()},
+    }
+    return json.dumps(document) + "\n"
+
+
+def run_compare(options: Namespace) -> None:
+    from .._plot import Trace, draw_comparison
+
+    x, threads = shared.grid(options.x), thread_count(options.threads)
+    series = shared.read_series(options)
+    x = series._convention.grid() if x is None else x
+    settings = (read_settings(method, "plateau", None, PLATEAU_LENGTH, None, options.positive) for method in METHODS)
+    fits = [fit_series(series, one, threads) for one in settings]
+    traces = [Trace(fit.method, x, fit(x), *fit.band(x)) for fit in fits]
+    print(f"{'method':<10}{'misfit':>10}{'chi2/n':>10}{'95% band':>10}{'warnings':>10}")
+    for fit, trace in zip(fits, traces, strict=True):
+        size = float(np.hypot.reduce(np.abs(trace.values)))
+        band = float(np.hypot.reduce(trace.upper - trace.lower)) / 2 / size if size else math.nan
+        print(f"{fit.method:<10}{fit.misfit:>10.2g}{fit._agreement.chi_squared:>10.2g}{band:>10.2g}{len(fit.warnings):>10}")
+    print("\nmisfit: the share of the data's norm that is missed, beyond the noise. band: as a share of the curve.\n", file=sys.stderr)
+    print(fits[-1], file=sys.stderr)
+    for fit in fits[:-1]:
+        for message in fit.warnings:
+            print(f"WARNING  {fit.method}: {message}", file=sys.stderr)
+    draw_comparison(traces, series._convention, _title(options.file), options.plot)
+    print(f"wrote {options.plot}", file=sys.stderr)
+
+
+def run_demo(options: Namespace) -> None:
+    function = examples.F2
+    series = Series.from_function(function, 30)
+    x = series._convention.grid()
+    fit = reconstruct(series)
+    print(f"Recovering {function!r} from {len(series)} coefficients in float64.\n\n{fit}\n")
+    for one in (fit, reconstruct(series, method="auto")):
+        error = np.linalg.norm(one(x) - function(x)) / np.linalg.norm(function(x))
+        print(f"relative error on [1, 20] with method={one.method!r}: {error:.2g}")
+    fit.plot(options.plot, title=repr(function))
+    print(f"wrote {options.plot}")

@@ -1,0 +1,72 @@
+"""Turns parsed arguments into the library's."""
+
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError
+from .._files import check_writable
+from .._limits import MAX_COEFFICIENTS
+from .._numbers import exact, scaled_float
+from .._reading import read
+from .._series import Series
+from .._types import Floats
+
+_MOST_POINTS = 10_000_000
+_READING = ("sigma", "bound", "cov", "threshold", "first", "support", "bin_size", "samples", "tag", "column", "decimal", "sheet")
+
+
+def read_series(options: Namespace) -> Series:
+    return read(
+        options.file,
+        times=_times(options.times),
+        sigma_column=False if options.sigma_column == "none" else options.sigma_column,
+        delimiter={"tab": "\t", "\\t": "\t", "space": " "}.get(options.delimiter, options.delimiter),
+        **{name: getattr(options, name) for name in _READING},
+    )
+
+
+def _times(words: list[str] | None) -> list[Any] | None:
+    if words is None:
+        return None
+    if len(words) not in (2, 3):
+        raise InputError("--times takes FIRST LAST, and then a STEP if that is not 1")
+    first, last, step = (exact(word, "--times") for word in [*words, "1"][:3])
+    if step <= 0 or last < first or (last - first) % step:
+        raise InputError("--times FIRST LAST STEP needs a positive STEP that leads from FIRST to LAST")
+    if (last - first) / step >= MAX_COEFFICIENTS:
+        raise InputError(f"--times asks for more than {MAX_COEFFICIENTS:,} times, which is the limit")
+    return [first + n * step for n in range((last - first) // step + 1)]
+
+
+def method_options(options: Namespace) -> dict[str, Any]:
+    names = ("method", "truncation", "norm_squared", "plateau_length", "k_max", "positive")
+    return {name: getattr(options, name) for name in names}
+
+
+def grid(words: list[str] | None) -> Floats | None:
+    if words is None:
+        return None
+    low, high, count = (scaled_float(exact(word, "--x"), 0) for word in words)
+    if not (1 <= count <= _MOST_POINTS and count.is_integer()):
+        raise InputError(f"the COUNT of --x must be an integer from 1 to the limit of {_MOST_POINTS:,}, not {words[2]}")
+    if not (np.isfinite(high - low) and (low < high if count > 1 else low == high)):
+        raise InputError("--x LO HI COUNT needs finite ends with LO < HI, or LO = HI for one point")
+    return np.linspace(low, high, int(count))
+
+
+def check_outputs(options: Namespace) -> None:
+    """Before any work: every output can be written, and none would replace an input or another output."""
+    taken = {Path(path).resolve(): "an input" for name in ("file", "cov") if (path := getattr(options, name, None))}
+    for name in ("plot", "output", "save"):
+        if (path := getattr(options, name, None)) is not None:
+            target = check_writable(path).resolve()
+            if target in taken:
+                raise InputError(f"--{name} {path} would overwrite {taken[target]}")
+            taken[target] = f"the file of --{name}"
+    if getattr(options, "plot", None):
+        from .._plot import picture_format
+
+        picture_format(options.plot)

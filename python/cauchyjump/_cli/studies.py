@@ -1,0 +1,65 @@
+"""The commands `sweep` and `paper`."""
+
+import importlib
+import os
+import sys
+from argparse import Namespace
+from contextlib import AbstractContextManager, nullcontext
+from itertools import product
+from typing import Any
+
+from .. import examples
+from .._errors import InputError
+from .._files import as_path, replacing
+from .._sweeping import sweep
+from . import shared
+
+
+def run_sweep(options: Namespace) -> None:
+    function, x = _function(options.function), shared.grid(options.x)
+    names = ("bound", "sigma", "draws", "seed", "breakpoints", "threads", "store", "chunk_size")
+    given = {name: getattr(options, name) for name in names} | shared.method_options(options)
+    with _client(options.scheduler) as client:
+        result = sweep(function, n_max=options.n_max or 30, x=x, executor=client, **given)
+    if options.output:
+        with replacing(options.output) as scratch:
+            result.to_netcdf(scratch, engine="netcdf4")
+    noise = str(result.k0.dims[1])
+    columns = result.snr.values, result.k0.values.mean(axis=-1), result.mse.values.mean(axis=-1)
+    print(f"n_max,{noise},snr,mean_k0,mean_mse")
+    for (i, size), (j, level) in product(enumerate(result.n_max.values), enumerate(result[noise].values)):
+        print(size, level, *(f"{column[i, j]:.6g}" for column in columns), sep=",")
+
+
+def _function(name: str) -> Any:
+    if name in examples.__all__:
+        return getattr(examples, name)
+    module, colon, attribute = name.partition(":")
+    if not (colon and module and attribute) or module.startswith("."):
+        raise InputError(f"F must be one of {', '.join(examples.__all__)}, or module:function, not {name!r}")
+    sys.path.append(os.getcwd())
+    try:
+        return getattr(importlib.import_module(module.removesuffix(".py")), attribute)
+    except (ImportError, AttributeError) as error:
+        raise InputError(f"cannot load {name}: {error}") from None
+
+
+def _client(address: str | None) -> AbstractContextManager[Any]:
+    if address is None:
+        return nullcontext()
+    try:
+        client: AbstractContextManager[Any] = importlib.import_module("distributed").Client(address)
+    except ImportError:
+        raise InputError("--scheduler needs Dask: install cauchyjump with its extra, [dask]") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot reach the Dask scheduler at {address}: {error}") from None
+    return client
+
+
+def run_paper(options: Namespace) -> None:
+    from .._paper import reproduce
+
+    written = reproduce(as_path(options.folder))
+    print(written[-1].read_text(encoding="utf-8"))
+    for path in written:
+        print(f"wrote {path}")

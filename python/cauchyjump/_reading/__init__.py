@@ -1,0 +1,84 @@
+"""`read`: one reader for every kind of file."""
+
+import os
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+from .._errors import InputError, shown
+from .._files import read_bytes, read_stream
+from .._limits import MAX_FILE_BYTES
+from .._options import choice, flag
+from .._series import Levels, Series
+from .._types import Number, PathLike
+from . import columns
+from .assemble import Keywords, assemble
+from .formats import read_table
+from .table import Table
+
+
+def read(
+    path: PathLike,
+    *,
+    sigma: Levels = None,
+    bound: Levels = None,
+    cov: Any = None,
+    threshold: Number | None = None,
+    first: int | None = None,
+    support: tuple[Number, Number] | None = None,
+    times: Iterable[Number] | None = None,
+    bin_size: int | None = None,
+    samples: bool | None = None,
+    tag: str | None = None,
+    column: int | str | None = None,
+    sigma_column: int | str | bool | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+) -> Series:
+    """Read text, CSV, JSON, a printed list, .npy or .xlsx as a `Series`, keeping every digit. "-" is stdin.
+
+    The keywords are those of `Series`. An index column sets `first`. `support` reads moments, and `times`
+    reads a correlator and keeps those times. `cov` may be the path of a second file.
+
+    The other keywords settle what a file leaves open, and an error names the one that is needed: `column`
+    and `sigma_column` (a heading, or a number counted from 0; ``sigma_column=False`` for none), `samples`
+    (each row is a sample), `tag`, `delimiter`, `decimal` and `sheet`.
+    """
+    if decimal is not None:
+        choice(decimal, "decimal", (".", ","))
+    if delimiter is not None and choice(delimiter, "delimiter", (",", ";", "\t", " ", "|")) == decimal:
+        raise InputError("delimiter and decimal cannot both be a comma")
+    samples = None if samples is None else flag(samples, "samples")
+    if isinstance(cov, str | os.PathLike):
+        with _opened(cov) as content:
+            cov = _matrix(read_table(content, decimal=decimal if decimal == "," and b"," in content else None))
+    given = Keywords(sigma, bound, cov, threshold, first, support, times, bin_size, samples, tag, column, sigma_column)
+    with _opened(path) as content:
+        table = read_table(content, delimiter, decimal, sheet)
+        for name, value in table.keywords.items():
+            if getattr(given, name) is None:
+                given = replace(given, **{name: value})
+            elif name not in ("times", "samples"):
+                raise InputError(f"{name}= was given, but the file states it too, as {shown(value)}")
+        return assemble(table, given, table.keywords.get("times"))
+
+
+@contextmanager
+def _opened(path: PathLike) -> Iterator[bytes]:
+    """The file's bytes. Errors in the block are given its name."""
+    piped = isinstance(path, str) and path == "-"
+    name = "standard input" if piped else str(path)
+    content = read_stream(sys.stdin.buffer, name, MAX_FILE_BYTES) if piped else read_bytes(path, MAX_FILE_BYTES)
+    try:
+        yield content
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+
+
+def _matrix(table: Table) -> list[list[Any]]:
+    height, width = len(table.rows), len(table.rows[0].cells)
+    start = int(width == height + 1 and columns.counts_up(table, 0))
+    return [[columns.cell(table, i, j) for j in range(start, width)] for i in range(height)]

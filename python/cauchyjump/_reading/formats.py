@@ -1,0 +1,108 @@
+"""Tells a file's format from its content, and turns it into a table."""
+
+import codecs
+import json
+import re
+
+from .._errors import InputError
+from . import binary, delimited, documents, lists
+from .layout import find_table
+from .spelling import tidy
+from .table import Table, check_size
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_UNREADABLE = {b"\x1f\x8b": "is compressed with gzip: unpack it", b"\xd0\xcf\x11\xe0": "is an old .xls workbook: save it as .xlsx"}
+
+
+def read_table(content: bytes, delimiter: str | None = None, decimal: str | None = None, sheet: str | None = None) -> Table:
+    if content.startswith(b"PK\x03\x04"):
+        _refuse("a workbook", delimiter=delimiter)
+        table = find_table(binary.read_workbook(content, sheet), decimal)
+    elif content.startswith(b"\x93NUMPY"):
+        _refuse("an .npy file", delimiter=delimiter, decimal=decimal, sheet=sheet)
+        table = binary.read_npy(content)
+    else:
+        _refuse("a text file", sheet=sheet)
+        table = _read_text(_decode(content), delimiter, decimal)
+    if not table.rows or not table.rows[0].cells:
+        raise InputError("the file is empty: it holds no values")
+    width = len(table.header or table.rows[0].cells)
+    for row in table.rows:
+        if len(row.cells) != width:
+            raise InputError(f"{row.place} has {len(row.cells)} cell(s), but the first row has {width}")
+    return table
+
+
+def _refuse(kind: str, **options: str | None) -> None:
+    for name, value in options.items():
+        if value is not None:
+            raise InputError(f"{name}= would have no effect on {kind}")
+
+
+def _decode(content: bytes) -> str:
+    for start, advice in _UNREADABLE.items():
+        if content.startswith(start):
+            raise InputError(f"the file {advice} first")
+    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
+    if encoding is None and 4 * content[:4000].count(0) > len(content[:4000]):
+        encoding = "utf-16-be" if content[:4000:2].count(0) > content[1:4000:2].count(0) else "utf-16-le"
+    try:
+        text = content.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise InputError(f"the file is not valid {encoding}, at byte {error.start}") from None
+        # Digits are the same in every 8-bit encoding, and this one also has Windows' dashes.
+        text = content.decode("cp1252", errors="replace")
+    text = text.rstrip("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if control := re.search(r"[\x00-\x08\x0e-\x1f]", text):
+        line = text.count("\n", 0, control.start()) + 1
+        raise InputError(f"line {line} holds binary data: the file is not text, .npy or .xlsx")
+    check_size(text.count("\n"), max(map(text.count, ",;\t|")))
+    return tidy(text)
+
+
+def _read_text(text: str, delimiter: str | None, decimal: str | None) -> Table:
+    if text.lstrip().startswith(("[", "{")):
+        try:
+            document = documents.parse(text)
+            _refuse("JSON", delimiter=delimiter)
+            return documents.read_document(document, decimal)
+        except json.JSONDecodeError as error:
+            if re.match(r'[\s\[]*\{\s*"', text):
+                raise InputError(f"line {error.lineno} is not valid JSON: {error.msg}") from None
+        except RecursionError:
+            raise InputError("the brackets are nested too deeply") from None
+    lines, comments = delimited.strip_comments(_without_mathematica(text))
+    if (start := lists.list_start(lines)) is not None:
+        _refuse("a printed list", delimiter=delimiter, decimal=None if decimal == "." else decimal)
+        return lists.read_list(lines[start:])
+    rows, delimiter = delimited.split_lines(lines, delimiter, decimal)
+    check_size(len(rows), sum(len(row.cells) for row in rows))
+    above = [comment for position, comment in comments if position == 0]
+    return find_table(rows, decimal, _as_header(above[-1], delimiter, len(rows[0].cells)) if above and rows else None)
+
+
+def _as_header(comment: str, delimiter: str, width: int) -> list[str] | None:
+    options = (delimited.split(comment.replace('"', ""), mark) for mark in (delimiter, ",", " "))
+    return next((cells for cells in options if len(cells) == width > 1), None)
+
+
+def _without_mathematica(text: str) -> str:
+    """Join the lines that Mathematica broke with a backslash, and drop its comments. Line numbers hold."""
+    if "\\\n" in text:
+        joined, breaks = [""], 0
+        for line in text.split("\n"):
+            joined.append(line.removesuffix("\\"))
+            breaks += 1
+            if not line.endswith("\\"):
+                joined.append("\n" * breaks)
+                breaks = 0
+        text = "".join(joined)
+    first, *pieces = text.split("(*")
+    parts = [piece.partition("*)") for piece in pieces]
+    return first + "".join("\n" * inside.count("\n") + rest if closed else "(*" + inside for inside, closed, rest in parts)

@@ -1,0 +1,132 @@
+"""Finds the table among rows of cells: its titles, its header, its tags and its data."""
+
+import re
+from collections import Counter
+from typing import Any
+
+from .._errors import InputError, shown
+from .names import role
+from .spelling import decimal_mark, is_number, is_placeholder, normalised
+from .table import Row, Table, is_empty
+
+_NUMBERED_LABEL = re.compile(r"[^\W\d]+_?[\[({]?([0-9]{1,9})[\])}]?:?")
+_DATE = re.compile(r"[0-9]{1,4}([-./])[0-9]{1,2}\1[0-9]{1,4}.*|[0-9]{1,2}:[0-9]{2}.*")
+
+
+def find_table(rows: list[Row], decimal: str | None, commented_header: list[str] | None = None) -> Table:
+    """`commented_header` is the comment just above the data, which may name the columns."""
+    rows = [row for row in rows if len(row.cells) == 1 or not all(map(is_empty, row.cells))]
+    start = _first_data_row(rows)
+    titles, data = [row for row in rows[:start] if _filled(row)], rows[start:]
+    while not _filled(data[-1]):
+        data.pop()
+    header = [str(cell) for cell in titles[-1].cells] if titles else None
+    width = Counter(len(_filled(row)) for row in data).most_common(1)[0][0]
+    if titles and _is_damaged_data(titles[-1], width):
+        raise InputError(f"{titles[-1].place}: {shown(' '.join(map(str, _filled(titles[-1]))))} is not a number or a header")
+    if commented_header and any(map(role, commented_header)) and (header is None or not any(map(role, header))):
+        header = commented_header
+    table = _labelled(_trimmed(data, header))
+    texts = [(row.place, cell) for row in table.rows for cell in row.cells if isinstance(cell, str)]
+    mark = decimal or (decimal_mark(texts) if any("," in cell for _, cell in texts) else ".")
+    for row in table.rows:
+        row.cells[:] = [normalised(cell, mark) if isinstance(cell, str) else cell for cell in row.cells]
+    return table
+
+
+def _filled(row: Row) -> list[Any]:
+    return [cell for cell in row.cells if not is_empty(cell)]
+
+
+def _is_tagged(cells: list[Any]) -> bool:
+    return len(cells) > 1 and not is_number(cells[0]) and is_number(cells[1]) and is_number(cells[-1])
+
+
+def _first_data_row(rows: list[Row]) -> int:
+    filled = [_filled(row) for row in rows]
+    plain = [index for index, cells in enumerate(filled) if cells and is_number(cells[0])]
+    tagged = [index for index, cells in enumerate(filled) if _is_tagged(cells)]
+    if len(tagged) > len(plain) and (not plain or plain[-1] < tagged[-1]):
+        width = Counter(len(filled[index]) for index in tagged).most_common(1)[0][0]
+        tags = Counter(filled[index][0] for index in tagged)
+        return next(index for index in tagged if len(filled[index]) == width or tags[filled[index][0]] > 1)
+    if not plain:
+        first = next((row for row in rows if _filled(row)), None)
+        raise InputError(
+            "the file is empty: it holds no values"
+            if first is None
+            else f"the file holds no numbers: {first.place} starts with {shown(_filled(first)[0])}, which is not a number"
+        )
+    start = plain[0]
+    # A title may start with a number. It is one if it holds words, and a header comes after it.
+    for index in range(start + 1, min(start + 10, len(rows) - 1)):
+        if all(map(is_number, filled[index - 1])) and filled[index - 1]:
+            break
+        if filled[index] and not any(map(is_number, filled[index])) and any(map(role, filled[index])):
+            start = next((later for later in plain if later > index), start)
+            break
+    # pandas numbers unnamed columns, above an unnamed index.
+    cells = rows[start].cells
+    unnamed = cells == ["", *map(str, range(len(cells) - 1))] and len(rows) > start + 1 and rows[start + 1].cells[0] == "0"
+    return start + unnamed
+
+
+def _is_damaged_data(row: Row, width: int) -> bool:
+    """A first value with a typing error must not be passed over as a title, which would shift the rest."""
+    cells = [str(cell) for cell in _filled(row)]
+    if len(cells) != width or _DATE.fullmatch(cells[0]):
+        return False
+    digits = sum(character in "0123456789.,+-" for character in cells[0])
+    numeric = 2 * digits > len(cells[0]) or re.match(r"[+-]?[0-9]*[.,][0-9]", cells[0]) is not None
+    rest = width > 1 and all(is_number(cell) and not cell.isdecimal() for cell in cells[1:])
+    return numeric or rest or is_placeholder(cells[0])
+
+
+def _trimmed(data: list[Row], header: list[str] | None) -> Table:
+    """Drop the columns that are empty throughout, and require rows of one length."""
+    longest = max(len(row.cells) for row in data)
+    used = [j for j in range(longest) if any(j < len(row.cells) and not is_empty(row.cells[j]) for row in data)]
+    if len(data) == 1:
+        used = list(range(used[0], used[-1] + 1))
+    usual = Counter(min(len(row.cells), used[-1] + 1) for row in data).most_common(1)[0][0]
+    for row in data:
+        extra = row.cells[usual:]
+        # A remark may follow the numbers of a row, and a row may end before a column of remarks.
+        if any(map(is_number, extra)) or any(map(is_placeholder, extra)) or (
+            len(row.cells) < usual and any(is_number(cell) for other in data[:50] for cell in other.cells[len(row.cells) :])
+        ):
+            raise InputError(
+                f"{row.place} has {len(row.cells)} cell(s) where the other rows have {usual}, so a value is missing, "
+                f"empty or not a number: {shown(' '.join(map(str, row.cells)))}"
+            )
+    if header is not None:
+        named = [name for name in header if name]
+        if len(header) > used[-1] and not any(header[used[-1] + 1 :]):
+            header = [header[j] for j in used]
+        elif len(header) > used[-1] and any(map(role, header[: used[-1] + 1])) and role(named[-1]) in ("value", "sigma"):
+            raise InputError(f"{data[0].place} has an empty cell under the heading {shown(named[-1])}")
+        else:
+            # R leaves its column of row names without a heading.
+            fits = len(used) - len(named) in (0, 1) and (len(named) == len(used) or any(map(role, named)))
+            header = [""] * (len(used) - len(named)) + named if fits else None
+    rows = [Row(row.place, [row.cells[j] if j < len(row.cells) else "" for j in used]) for row in data]
+    return Table(rows, header)
+
+
+def _labelled(table: Table) -> Table:
+    """Make sense of a first column of text."""
+    labels = [row.cells[0] for row in table.rows]
+    if len(table.rows[0].cells) < 2 or any(map(is_number, labels)):
+        return table
+    if len(set(labels)) == len(labels) and (len(labels) == 1 or all(map(role, labels))):
+        # Each row is a named column.
+        columns = zip(*(row.cells[1:] for row in table.rows), strict=True)
+        place = table.rows[-1].place
+        return Table([Row(f"{place}, item {i}", list(cells)) for i, cells in enumerate(columns, start=1)], labels)
+    numbers = [match[1] for label in labels if (match := _NUMBERED_LABEL.fullmatch(label))]
+    if len(numbers) == len(labels) and len(set(labels)) > 1 and len(table.rows[0].cells) <= 3:
+        return Table([Row(row.place, [n, *row.cells[1:]]) for row, n in zip(table.rows, numbers, strict=True)])
+    header = table.header and table.header[1:]
+    if header and any(role(name) in ("index", "time") for name in header):
+        return table
+    return Table([Row(row.place, row.cells[1:], row.cells[0]) for row in table.rows], header)
