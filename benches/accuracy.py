@@ -7,13 +7,12 @@ import warnings
 from collections import defaultdict
 from typing import Any
 
+import cauchyjump as cj
 import numpy as np
 import problems
 import rivals
 from problems import GRID, Problem
 from timing import require
-
-import cauchyjump as cj
 
 # Not a seed on which the methods were developed.
 SEED = 2027
@@ -52,7 +51,9 @@ def main(quick: bool = False) -> None:
     warnings.simplefilter("ignore", cj.ReliabilityWarning)
     by_setting, by_family, positive = (defaultdict(lambda: defaultdict(list)) for _ in range(3))
     cover, against = defaultdict(list), []
-    for problem in problems.generate(1 if quick else 3, SEED, problems.FAMILIES[:1] if quick else problems.FAMILIES):
+    for problem in problems.generate(
+        1 if quick else 3, SEED, problems.FAMILIES[:1] if quick else problems.FAMILIES
+    ):
         errors = {}
         for name, options in OURS.items():
             errors[name], covered = attempt(problem, {} if "not stated" in name else problem.noise, **options)
@@ -64,7 +65,11 @@ def main(quick: bool = False) -> None:
             by_setting[problem.setting][name].append(error)
             by_family[problem.family.replace("_", " ")][name].append(error)
         if problem.truth.min() >= 0 and problem.setting in ("1e-6", "1e-3", "relative"):
-            group = positive["bump and peak on continuum" if problem.family in ("bump", "peak_on_continuum") else "all others"]
+            group = positive[
+                "bump and peak on continuum"
+                if problem.family in ("bump", "peak_on_continuum")
+                else "all others"
+            ]
             group["auto"].append(errors["auto"])
             group["auto, positive"].append(attempt(problem, problem.noise, method="auto", positive=True)[0])
     require(np.isfinite(against).all(), "an error is not finite")
@@ -75,4 +80,8 @@ def main(quick: bool = False) -> None:
         f"Over {len(against)} problems, auto's error over the better rival's has the geometric mean {typical(against):.2f}, "
         f"the 90th percentile {np.percentile(against, 90):.1f} and the maximum {max(against):.1f}."
     )
-    print("The 95% band covers: " + "; ".join(f"{name} {np.mean(shares):.0%}" for name, shares in cover.items()) + ".")
+    print(
+        "The 95% band covers: "
+        + "; ".join(f"{name} {np.mean(shares):.0%}" for name, shares in cover.items())
+        + "."
+    )

@@ -2,14 +2,13 @@
 
 import time
 
+import cauchyjump as cj
 import flint
 import numpy as np
 import plain_numpy
 from kernel import flint_matrix
 from threadpoolctl import threadpool_info
 from timing import duration, race, ratio, require
-
-import cauchyjump as cj
 
 BOUNDS = [10.0**-power for power in range(2, 11)]
 GRID = 1.025 + 0.05 * np.arange(380)
@@ -56,7 +55,10 @@ def sweeps(draws: int, quick: bool) -> None:
     require(ours.identical(twice), "the thread count changes the sweep")
     # Plain float64 is off by a millionth of the smallest noise, which can tip a rare close call.
     same = ours.k0.values[0] == k0
-    require(same.mean() > 1 - 1e-4 and np.allclose(ours.mse.values[0][same], mse[same], rtol=1e-3), "the sweep differs from NumPy's")
+    require(
+        same.mean() > 1 - 1e-4 and np.allclose(ours.mse.values[0][same], mse[same], rtol=1e-3),
+        "the sweep differs from NumPy's",
+    )
     report("`sweep`, nine noise levels", race(jobs, quick), draws * len(BOUNDS))
 
 
@@ -67,7 +69,9 @@ def long_rows(count: int, quick: bool) -> None:
     matrix, weights = flint_matrix(terms - 1, 100), plain_numpy.weights(terms, 101)
 
     def by_flint() -> np.ndarray:
-        found = np.array([[float(r) for r in (matrix * flint.arb_mat(101, 1, row.tolist())).entries()] for row in sample])
+        found = np.array(
+            [[float(r) for r in (matrix * flint.arb_mat(101, 1, row.tolist())).entries()] for row in sample]
+        )
         rounding = weights[:, :-1] ** 2 @ (np.spacing(sample).T ** 2 / 12)
         guess = np.maximum(sample[:, -1], sample[:, -2] / 2) ** 2
         return plain_numpy.stop_rows(found.T, rounding, weights[:, -1] ** 2, guess)
@@ -89,7 +93,9 @@ def peak_rate() -> None:
         matrix @ matrix
         rates.append(2 * 1500**3 / (time.perf_counter() - start) / 1e9)
     kernels = {pool["architecture"] for pool in threadpool_info() if "architecture" in pool}
-    print(f"\nBLAS runs its {', '.join(sorted(kernels))} kernel, and reaches {max(rates):.1f} GFLOP/s in float64 on one thread.")
+    print(
+        f"\nBLAS runs its {', '.join(sorted(kernels))} kernel, and reaches {max(rates):.1f} GFLOP/s in float64 on one thread."
+    )
 
 
 def main(quick: bool = False) -> None:

@@ -6,14 +6,15 @@ from concurrent.futures import ProcessPoolExecutor
 from fractions import Fraction
 from typing import Any
 
+import cauchyjump as cj
 import mpmath
 import numpy as np
 from timing import duration, ratio, require
 
-import cauchyjump as cj
 
-
-def first_call(values: list[Any], noise: dict[str, float], threads: int, size: int) -> tuple[float, float, float]:
+def first_call(
+    values: list[Any], noise: dict[str, float], threads: int, size: int
+) -> tuple[float, float, float]:
     """Seconds for `auto`, its error on F = 1/(1+x)², and seconds for eigsy."""
     x = np.linspace(1.05, 20, 380)
     start = time.perf_counter()
@@ -32,11 +33,16 @@ def in_new_process(*arguments: Any) -> tuple[float, float, float]:
 
 
 def main(quick: bool = False) -> None:
-    long = cj.Series.from_function(lambda x: 1 / (1 + x) ** 2, 30 if quick else 200, digits=30 if quick else 200).values
+    long = cj.Series.from_function(
+        lambda x: 1 / (1 + x) ** 2, 30 if quick else 200, digits=30 if quick else 200
+    ).values
     floats = [float(value) for value in long[:31]]
     cases = {
         "31 floats": (floats, {}),
-        "31 with noise 1e-8": ((floats + np.random.default_rng(0).normal(0, 1e-8, 31)).tolist(), {"sigma": 1e-8}),
+        "31 with noise 1e-8": (
+            (floats + np.random.default_rng(0).normal(0, 1e-8, 31)).tolist(),
+            {"sigma": 1e-8},
+        ),
         "31 of 30 digits": (decimals(long[:31], 30), {}),
         "31 exact": (list(long[:31]), {}),
     }
@@ -44,7 +50,13 @@ def main(quick: bool = False) -> None:
     for name, (values, noise) in list(cases.items())[: 1 if quick else None]:
         cells = []
         for threads in (1,) if quick else (1, 2):
-            ours, errors, theirs = zip(*(in_new_process(values, noise, threads, 4 if quick else 31) for _ in range(1 if quick else 5)), strict=True)
+            ours, errors, theirs = zip(
+                *(
+                    in_new_process(values, noise, threads, 4 if quick else 31)
+                    for _ in range(1 if quick else 5)
+                ),
+                strict=True,
+            )
             require(max(errors) < 0.01, "auto misses the function")
             cells += [duration(list(ours)), str(ratio(list(theirs), list(ours)))]
         print(f"| {name} | {' | '.join(cells)} |")

@@ -8,11 +8,10 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
+import cauchyjump as cj
 from batches import BOUNDS, noisy_rows
 from kernel import exact_values
 from timing import duration, ratio
-
-import cauchyjump as cj
 
 
 def peak_megabytes() -> float:
@@ -59,4 +58,6 @@ def main(quick: bool = False) -> None:
             with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
                 results.append(pool.submit(measure, kind, size * factor, 1 if quick else 3).result())
         (small, before), (large, after) = results
-        print(f"| {label} | {size:,} | {duration(small)} → {duration(large)} | {ratio(large, small)} | {before:.0f} → {after:.0f} |")
+        print(
+            f"| {label} | {size:,} | {duration(small)} → {duration(large)} | {ratio(large, small)} | {before:.0f} → {after:.0f} |"
+        )

@@ -5,12 +5,11 @@ from fractions import Fraction
 from itertools import accumulate
 from typing import Any
 
+import cauchyjump as cj
 import flint
 import mpmath
 import numpy as np
 from timing import duration, race, ratio, require
-
-import cauchyjump as cj
 
 # N, k_max, the peers' bits, and whether mpmath takes part.
 CASES = [(30, 128, 256, True), (100, 1000, 512, True), (300, 8000, 1024, False)]
@@ -30,7 +29,9 @@ def delannoy_rows(k_max: int, n_max: int) -> list[list[int]]:
 
 def flint_matrix(k_max: int, n_max: int) -> Any:
     factors = [flint.arb(2).sqrt() * (-1) ** n / math.factorial(n) for n in range(n_max + 1)]
-    return flint.arb_mat([[f * d for f, d in zip(factors, row, strict=True)] for row in delannoy_rows(k_max, n_max)])
+    return flint.arb_mat(
+        [[f * d for f, d in zip(factors, row, strict=True)] for row in delannoy_rows(k_max, n_max)]
+    )
 
 
 def run_case(n_max: int, k_max: int, bits: int, with_mpmath: bool, quick: bool) -> None:
@@ -51,9 +52,15 @@ def run_case(n_max: int, k_max: int, bits: int, with_mpmath: bool, quick: bool) 
     require(np.allclose(ours, theirs, rtol=1e-15, atol=0), "M_k differs from FLINT's")
     if with_mpmath:
         rows = [[mpmath.mpf(entry) for entry in row] for row in delannoy_rows(k_max, n_max)]
-        terms = [mpmath.sqrt(2) * (-1) ** n * v.numerator / (v.denominator * math.factorial(n)) for n, v in enumerate(values)]
+        terms = [
+            mpmath.sqrt(2) * (-1) ** n * v.numerator / (v.denominator * math.factorial(n))
+            for n, v in enumerate(values)
+        ]
         jobs["mpmath"] = lambda: list(accumulate(mpmath.fdot(row, terms) ** 2 for row in rows))
-        require(np.allclose(ours, [float(m) for m in jobs["mpmath"]()], rtol=1e-15, atol=0), "M_k differs from mpmath's")
+        require(
+            np.allclose(ours, [float(m) for m in jobs["mpmath"]()], rtol=1e-15, atol=0),
+            "M_k differs from mpmath's",
+        )
     times = race(jobs, quick)
     against_mpmath = ratio(times["mpmath"], times["one"]) if with_mpmath else ""
     print(
@@ -63,6 +70,8 @@ def run_case(n_max: int, k_max: int, bits: int, with_mpmath: bool, quick: bool) 
 
 
 def main(quick: bool = False) -> None:
-    print("| N, k_max, bits | one thread | against FLINT | against mpmath | two threads |\n|---|---|---|---|---|")
+    print(
+        "| N, k_max, bits | one thread | against FLINT | against mpmath | two threads |\n|---|---|---|---|---|"
+    )
     for case in CASES[:1] if quick else CASES:
         run_case(*case, quick)

@@ -14,7 +14,9 @@ CHUNK = 16384
 def weights(terms: int, count: int) -> np.ndarray:
     """√2 (−1)ⁿ D(m,n)/n!, with one column more than there are coefficients."""
     rows = delannoy_rows(terms - 1, count)
-    return math.sqrt(2) * np.array([[(-1) ** n * d / math.factorial(n) for n, d in enumerate(row)] for row in rows])
+    return math.sqrt(2) * np.array(
+        [[(-1) ** n * d / math.factorial(n) for n, d in enumerate(row)] for row in rows]
+    )
 
 
 def stop_rows(terms: np.ndarray, noise: np.ndarray, missing: np.ndarray, guess: np.ndarray) -> np.ndarray:
@@ -25,7 +27,11 @@ def stop_rows(terms: np.ndarray, noise: np.ndarray, missing: np.ndarray, guess: 
     count = terms.shape[1]
     sums, scratch = np.empty((len(terms) + 1, count)), np.empty(count)
     sums[0] = 0
-    k0, going, lowest = np.zeros(count, np.uint8 if len(terms) < 256 else np.int32), np.ones(count, bool), np.empty(count)
+    k0, going, lowest = (
+        np.zeros(count, np.uint8 if len(terms) < 256 else np.int32),
+        np.ones(count, bool),
+        np.empty(count),
+    )
     for k, row in enumerate(terms):
         np.add(sums[k], np.square(row, out=scratch), out=sums[k + 1])
         length = min(k + 1, max(5, math.isqrt(4 * k)))
@@ -53,10 +59,14 @@ def solve(rows: np.ndarray, matrix: np.ndarray, sigma: float) -> tuple[np.ndarra
 
 def many_k0(rows: np.ndarray, sigma: float) -> np.ndarray:
     matrix = weights(64, rows.shape[1])
-    return np.concatenate([solve(rows[start : start + CHUNK], matrix, sigma)[0] for start in range(0, len(rows), CHUNK)])
+    return np.concatenate(
+        [solve(rows[start : start + CHUNK], matrix, sigma)[0] for start in range(0, len(rows), CHUNK)]
+    )
 
 
-def sweep(clean: np.ndarray, bounds: list[float], draws: int, seed: int, x: np.ndarray, truth: np.ndarray) -> Any:
+def sweep(
+    clean: np.ndarray, bounds: list[float], draws: int, seed: int, x: np.ndarray, truth: np.ndarray
+) -> Any:
     """k0 and the mean square error, for the same draws as `cauchyjump.sweep`."""
     count, words = len(clean), 8 * math.ceil(len(clean) / 8)
     basis = math.sqrt(2) * eval_laguerre(np.arange(96), 2 / x[:, None]) * (np.exp(-1 / x) / x)[:, None]
@@ -66,10 +76,15 @@ def sweep(clean: np.ndarray, bounds: list[float], draws: int, seed: int, x: np.n
     k0, mse = np.empty((len(bounds), draws), int), np.empty((len(bounds), draws))
     for level, bound in enumerate(bounds):
         matrix = weights(64 if bound > 1e-9 else 96, count)
-        source = np.random.Philox(key=seed, counter=np.array([0, count - 1, np.float64(bound).view(np.uint64), 0], np.uint64))
+        source = np.random.Philox(
+            key=seed, counter=np.array([0, count - 1, np.float64(bound).view(np.uint64), 0], np.uint64)
+        )
         for start in range(0, draws, CHUNK):
             size = min(CHUNK, draws - start)
-            rows = source.random_raw(size * words // 2).view(np.uint32).reshape(size, words)[:, :count] * 2.0**-31
+            rows = (
+                source.random_raw(size * words // 2).view(np.uint32).reshape(size, words)[:, :count]
+                * 2.0**-31
+            )
             rows += 2.0**-32 - 1
             rows *= bound
             rows += clean

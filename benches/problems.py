@@ -5,11 +5,10 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
+import cauchyjump as cj
 import mpmath
 import numpy as np
 from mpmath import exp, log, sin, sqrt
-
-import cauchyjump as cj
 
 GRID = 1.025 + 0.05 * np.arange(380)
 SETTINGS = ("40 digits", "float64", "1e-10", "1e-6", "1e-3", "short", "relative")
@@ -131,7 +130,9 @@ FAMILIES = (
 )  # fmt: skip
 
 
-def noisy_copy(exact: list[Decimal], setting: str, generator: np.random.Generator) -> tuple[list[Any], dict[str, Any]]:
+def noisy_copy(
+    exact: list[Decimal], setting: str, generator: np.random.Generator
+) -> tuple[list[Any], dict[str, Any]]:
     if setting == "40 digits":
         return [str(value) for value in exact], {}
     clean = np.array([float(value) for value in exact[: 11 if setting == "short" else 31]])
@@ -144,14 +145,18 @@ def noisy_copy(exact: list[Decimal], setting: str, generator: np.random.Generato
     return generator.uniform(clean - bound, clean + bound).tolist(), {"bound": bound}
 
 
-def generate(per_family: int, seed: int, families: tuple[Callable[[Draw], Member], ...] = FAMILIES) -> Iterator[Problem]:
+def generate(
+    per_family: int, seed: int, families: tuple[Callable[[Draw], Member], ...] = FAMILIES
+) -> Iterator[Problem]:
     generator = np.random.default_rng(seed)
     for _ in range(per_family):
         for family in families:
             function, breakpoints = family(lambda low, high: float(generator.uniform(low, high)))
             series = cj.Series.from_function(function, 40, digits=40, breakpoints=breakpoints)
             with mpmath.workdps(60):
-                exact = [Decimal(mpmath.nstr(mpmath.mpmathify(v), 40, strip_zeros=False)) for v in series.values]
+                exact = [
+                    Decimal(mpmath.nstr(mpmath.mpmathify(v), 40, strip_zeros=False)) for v in series.values
+                ]
                 truth = np.array([float(function(mpmath.mpf(x))) for x in GRID])
             for setting in SETTINGS:
                 yield Problem(family.__name__, setting, *noisy_copy(exact, setting, generator), truth)

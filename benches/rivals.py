@@ -32,8 +32,12 @@ def pade(problem: Problem) -> Iterator[np.ndarray]:
     for degree in range(1, (len(series) + 1) // 2):
         for top in (degree - 1, degree):
             rows = range(top + 1, top + degree + 1)
-            matrix = flint.arb_mat([[series[k - i] if k >= i else 0 for i in range(1, degree + 1)] for k in rows])
-            solution = matrix.solve(flint.arb_mat([[-series[k]] for k in rows]), algorithm="approx", nonstop=True)
+            matrix = flint.arb_mat(
+                [[series[k - i] if k >= i else 0 for i in range(1, degree + 1)] for k in rows]
+            )
+            solution = matrix.solve(
+                flint.arb_mat([[-series[k]] for k in rows]), algorithm="approx", nonstop=True
+            )
             below = flint.acb_poly([1, *solution.entries()])
             above = flint.acb_poly((below * flint.acb_poly(series)).coeffs()[: top + 1])
             yield np.array([float((above(w) / below(w)).imag) for w in circle]) / math.pi
@@ -47,7 +51,9 @@ def tikhonov(problem: Problem) -> Iterator[np.ndarray]:
     rounding = sizes * (1e-40 if isinstance(problem.values[0], str) else 1e-16)
     noise = np.broadcast_to(next(iter(problem.noise.values()), rounding), count) / sizes.max()
     hilbert = flint.arb_mat([[flint.arb(1) / (i + j + 1) for j in range(count)] for i in range(count)])
-    variance = flint.arb_mat([[ball(noise[i]) ** 2 if i == j else 0 for j in range(count)] for i in range(count)])
+    variance = flint.arb_mat(
+        [[ball(noise[i]) ** 2 if i == j else 0 for j in range(count)] for i in range(count)]
+    )
     data, points = flint.arb_mat([[ball(value)] for value in problem.values]), [1 / ball(x) for x in GRID]
     for exponent in range(-6, 26):
         weights = (hilbert + variance * ball(10.0**exponent)).solve(data, algorithm="approx")

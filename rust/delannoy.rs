@@ -12,6 +12,7 @@ use crate::limits;
 use crate::numbers::{Double, exponent_of, ldexp};
 use crate::pool::Team;
 use crate::real::Real;
+use crate::simd::vectorised;
 
 /// D(m,0), D(m,1), … exactly.
 pub fn exact_row(m: usize) -> impl Iterator<Item = Integer> {
@@ -84,7 +85,7 @@ pub fn weights(team: &Team, rows: usize, columns: usize) -> Result<Vec<Vec<Doubl
         let (mut before, mut current, factor) =
             (Double::default(), Double::SQRT_2, number(2 * m + 1).negated());
         let mut row = vec![Double::default(); columns];
-        pulp::Arch::new().dispatch(
+        vectorised(
             #[inline(always)]
             || {
                 for (slot, &share) in row.iter_mut().zip(&shares) {

@@ -12,6 +12,7 @@ use rug::Integer;
 
 use crate::error::Result;
 use crate::pool::{Team, lock, wait_until};
+use crate::simd::vectorised;
 
 pub const DIGIT_BITS: usize = 51;
 pub const DIGIT_MASK: u64 = (1 << DIGIT_BITS) - 1;
@@ -122,7 +123,7 @@ impl Table {
         let mut result = Self::zeros(self.rows, width);
         let targets = result.words.get().chunks_exact_mut(pitch).rev();
         let sources = self.words.get().chunks_exact_mut(pitch);
-        pulp::Arch::new().dispatch(
+        vectorised(
             #[inline(always)]
             || {
                 for (j, (source, target)) in sources.zip(targets).enumerate() {

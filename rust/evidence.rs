@@ -4,6 +4,7 @@
 //! Uᵀ data then involves two unknowns, so a scalar Kalman filter gives χ² and the determinant.
 
 use crate::real::Real;
+use crate::simd::vectorised;
 
 pub struct Bidiagonal {
     /// The reflections of Uᵀ, end to end. The first has one entry fewer than there are data.
@@ -43,7 +44,7 @@ impl Bidiagonal {
         let height = matrix.len() / width;
         let (mut diagonal, mut below) = (vec![0.0; height], vec![0.0; height]);
         let (mut reflections, mut overlap) = (Vec::with_capacity(height * height / 2), vec![0.0; width]);
-        pulp::Arch::new().dispatch(
+        vectorised(
             #[inline(always)]
             || {
                 for i in 0..height.min(width) {
@@ -94,7 +95,7 @@ impl Bidiagonal {
         let (mut known, mut uncertainty, mut product) =
             (vec![0.0; count], vec![0.0; count], vec![1.0; count]);
         let chi_squared = &mut chi_squared[..count];
-        pulp::Arch::new().dispatch(
+        vectorised(
             #[inline(always)]
             || {
                 for i in 0..data.len() {

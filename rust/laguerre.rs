@@ -1,11 +1,13 @@
 //! The recurrence of the Laguerre polynomials, in a form that stays accurate at high order.
 
+use crate::simd::vectorised;
+
 /// Write L_m(y), L_{m+1}(y), … to the rows of `out`, from m = `start`, for every y.
 ///
 /// `value` holds L_m and `rise` holds L_m − L_{m−1}; both are left ready for the next block. Stepping the
 /// difference avoids the cancellation that the three-term recurrence suffers at small y.
 pub fn advance(y: &[f64], start: usize, value: &mut [f64], rise: &mut [f64], out: &mut [f64]) {
-    pulp::Arch::new().dispatch(
+    vectorised(
         #[inline(always)]
         || {
             for (m, row) in (start..).zip(out.chunks_exact_mut(y.len().max(1))) {

@@ -19,3 +19,4 @@ pub mod real;
 pub mod reduction;
 pub mod roots;
 pub mod rounding;
+pub mod simd;

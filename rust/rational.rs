@@ -234,7 +234,7 @@ mod tests {
         let offsets: Vec<f64> = (0..20).map(|n| f64::from(n * n % 3) - 0.7).collect();
         let ratio = Fitter::new(&modes, modes.project(&values, 0, &offsets)).best_fit(1, 2, None, 5).unwrap();
         let factors = ratio.factors(&Factors::default(), &|| Ok(())).unwrap().unwrap();
-        assert!(ratio.chi_squared < offsets.iter().map(|x| x * x).sum());
+        assert!(ratio.chi_squared < offsets.iter().map(|x| x * x).sum::<f64>());
         assert!((factors.gain - 4.0).abs() < 1e-7);
         assert!(factors.poles.iter().all(|pole| (pole * pole + 1.0).norm() < 1e-7));
     }

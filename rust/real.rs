@@ -3,6 +3,7 @@
 use rug::{Assign, Float};
 
 use crate::numbers::Double;
+use crate::simd::vectorised;
 
 pub trait Real: Clone + Send + Sync + 'static {
     fn from_float(x: &Float, precision: u32) -> Self;
@@ -149,7 +150,7 @@ impl Real for Double {
     }
 
     fn dot(a: &[Self], b: &[Self], _: u32) -> Self {
-        pulp::Arch::new().dispatch(
+        vectorised(
             #[inline(always)]
             || {
                 let (mut total, mut remainder) = (0.0, 0.0);
@@ -167,14 +168,14 @@ impl Real for Double {
 
     fn add_multiple(target: &mut [Self], factor: &Self, source: &[Self]) {
         let factor = *factor;
-        pulp::Arch::new().dispatch(
+        vectorised(
             #[inline(always)]
             || target.iter_mut().zip(source).for_each(|(x, y)| *x = Self::plus(*x, factor.times(*y))),
         );
     }
 
     fn recur(x: &mut [Self], a: &Self, b: &Self) {
-        pulp::Arch::new().dispatch(
+        vectorised(
             #[inline(always)]
             || {
                 let (mut last, mut before) = (Self::default(), Self::default());

@@ -51,7 +51,6 @@ pub trait Reduction: Send + Sync {
     fn log2_diagonal(&self) -> Vec<f64>;
     /// log₂ of the size of each whitened and rotated datum.
     fn log2_rotated(&self, data: Data) -> Vec<f64>;
-    fn sines(&self, data: Data) -> Vec<f64>;
     fn kernels(&self, team: &Team) -> Result<Kernels>;
     /// The data's component along each kernel.
     fn components(&self, team: &Team, data: Data) -> Result<Vec<f64>>;
@@ -109,10 +108,6 @@ impl<T: Real> Reduction for Reduced<T> {
 
     fn log2_rotated(&self, data: Data) -> Vec<f64> {
         self.modes.project(data.values, data.scale, &[]).rotated.iter().map(Real::log2_size).collect()
-    }
-
-    fn sines(&self, data: Data) -> Vec<f64> {
-        floats(&self.modes.project(data.values, data.scale, &[]).sines)
     }
 
     fn kernels(&self, team: &Team) -> Result<Kernels> {

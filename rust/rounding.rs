@@ -6,6 +6,7 @@ use crate::error::Result;
 use crate::expansion::{Fraction, sums};
 use crate::numbers::{Double, Wide, ldexp};
 use crate::pool::Team;
+use crate::simd::vectorised;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Quantity {
@@ -23,7 +24,7 @@ pub fn floats(
 ) -> Result<Vec<f64>> {
     let sums: Vec<Wide> = sums(team, values, k_max, 64)?;
     let mut out = vec![0.0; sums.len()];
-    pulp::Arch::new().dispatch(
+    vectorised(
         #[inline(always)]
         || match quantity {
             Quantity::Coefficients => {

@@ -1,17 +1,15 @@
 """The check of a fit against its own data."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from ._conventions import Convention
 from ._curve import Curve
 from ._modes import Modes, modes_for
 from ._noise import EXAMINED
 from ._problem import Noise, Problem
 from ._quadrature import adapt, first_edges
-from ._types import Floats, Integers
+from ._types import Floats
 
 # A fit that misses more than this share of the data's norm is called poor.
 POOR_MISFIT = 0.3

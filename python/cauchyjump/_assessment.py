@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ._agreement import POOR_MISFIT, QUICK, compare_with_data
-from ._diagnosis import geometric_fault, rules_out_positive, stray_zero
 from ._conventions import Convention
 from ._curve import Estimate
+from ._diagnosis import geometric_fault, rules_out_positive, stray_zero
 from ._noise import NoiseChoice
 from ._numbers import format_log2
 from ._problem import Noise, Problem
@@ -21,7 +21,9 @@ class Assessment:
     doubt: float
 
 
-def assess(problem: Problem, convention: Convention, choice: NoiseChoice, estimate: Estimate, settings: Settings) -> Assessment:
+def assess(
+    problem: Problem, convention: Convention, choice: NoiseChoice, estimate: Estimate, settings: Settings
+) -> Assessment:
     if problem.is_zero:
         return Assessment((), 0.0)
     warnings, doubt = list(estimate.warnings), 0.0
@@ -36,24 +38,35 @@ def assess(problem: Problem, convention: Convention, choice: NoiseChoice, estima
             "state more noise, or none, to have it estimated",
         )
     elif settings.positive and rules_out_positive(problem, choice.noise):
-        warnings.insert(0, "no function that is non-negative gives these data: drop positive=True, or check their sign and noise")
+        warnings.insert(
+            0,
+            "no function that is non-negative gives these data: drop positive=True, or check their sign and noise",
+        )
         doubt = max(agreement.norm, 1e-3)
     known = choice.noise if problem.stated else Noise(problem.log2_rounding, problem.shift)
     if not fault and (zero := stray_zero(problem, known)):
         warnings.insert(0, zero)
     if not fault and not agreement.norm:
-        warnings.append("the data cannot be told from pure noise at this noise level, so they say little about the curve")
+        warnings.append(
+            "the data cannot be told from pure noise at this noise level, so they say little about the curve"
+        )
         doubt = 2.0 ** float(np.clip(choice.noise.log2_sigma[0], 0, 300))
     if not fault and agreement.misfit > POOR_MISFIT:
         advice = " (try method='auto')" if settings.method == "pollaczek" else ""
         advice += "; check the threshold or the support" if agreement.misfit > 0.9 else ""
-        warnings.append(f"the fit is poor: it misses {min(agreement.misfit, 9.99):.0%} of the data, beyond their noise{advice}")
+        warnings.append(
+            f"the fit is poor: it misses {min(agreement.misfit, 9.99):.0%} of the data, beyond their noise{advice}"
+        )
         doubt = max(doubt, min(agreement.misfit * agreement.norm / 2, _beyond_the_curve(estimate)))
     if len(problem) < 4:
-        warnings.append(f"with only {len(problem)} value(s), the shape of the curve is the method's and not the data's")
+        warnings.append(
+            f"with only {len(problem)} value(s), the shape of the curve is the method's and not the data's"
+        )
         doubt = max(doubt, agreement.norm / 2)
     if abs(problem.exponent) > 1000:
-        warnings.append("the data's size is at or past the range of float64, in which results are given: rescale them")
+        warnings.append(
+            "the data's size is at or past the range of float64, in which results are given: rescale them"
+        )
     return Assessment(tuple(warnings), doubt)
 
 

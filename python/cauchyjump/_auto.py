@@ -29,16 +29,24 @@ class Blend:
     tension: float
 
     def _parts(self) -> list[tuple[float, Curve]]:
-        return [(share, curve) for share, curve in ((1 - self.share, self.first), (self.share, self.second)) if share]
+        return [
+            (share, curve)
+            for share, curve in ((1 - self.share, self.first), (self.share, self.second))
+            if share
+        ]
 
     def values(self, t: Floats) -> Floats:
         result: Floats = np.sum([share * curve.values(t) for share, curve in self._parts()], axis=0)
         return result
 
     def errors(self, t: Floats, weights: Floats | None = None) -> Errors:
-        noise, method = np.sum([share * np.array(curve.errors(t, weights)) for share, curve in self._parts()], axis=0)
+        noise, method = np.sum(
+            [share * np.array(curve.errors(t, weights)) for share, curve in self._parts()], axis=0
+        )
         if self.tension:
-            method = np.hypot(method, self.tension * summed(self.first.values(t) - self.second.values(t), weights))
+            method = np.hypot(
+                method, self.tension * summed(self.first.values(t) - self.second.values(t), weights)
+            )
         return Errors(noise, method)
 
     def features(self) -> Floats:
@@ -49,7 +57,9 @@ def _norm(values: Floats) -> float:
     return float(np.hypot.reduce(values * np.sqrt(_SPACING))) + 1e-300
 
 
-def combine(bayes: Estimate, pade: Estimate, pade_fault: str | None, parameters: int, positive: bool) -> Estimate:
+def combine(
+    bayes: Estimate, pade: Estimate, pade_fault: str | None, parameters: int, positive: bool
+) -> Estimate:
     values = bayes.curve.values(_GRID), pade.curve.values(_GRID)
     bands = [_norm(np.hypot(*one.curve.errors(_GRID))) for one in (bayes, pade)]
     # A few rational fits of low order agree with each other too easily.
@@ -70,8 +80,10 @@ def combine(bayes: Estimate, pade: Estimate, pade_fault: str | None, parameters:
     tension = (share * (1 - share) / 2) ** 0.5
     gap = _norm(values[0] - values[1])
     # Below 1e-9 the gap is float64's rounding, amplified.
-    if not pade_fault and gap > _DISAGREEMENT * np.hypot(*bands) and gap > 1e-9 * size:
+    if not pade_fault and gap > _DISAGREEMENT * np.hypot(bands[0], bands[1]) and gap > 1e-9 * size:
         tension = 0.6
-        warnings += (f"bayes and pade disagree by {gap / size:.1e} of the curve, more than their bands allow; the band was widened to span both",)
+        warnings += (
+            f"bayes and pade disagree by {gap / size:.1e} of the curve, more than their bands allow; the band was widened to span both",
+        )
     curve = Blend(bayes.curve, pade.curve, share, tension)
     return Estimate(curve, {"auto": verdict, **bayes.details, **pade.details}, warnings)

@@ -3,19 +3,21 @@
 import operator
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ._conventions import Convention
 from ._curve import Estimate
+from ._diagnosis import geometric_fault
 from ._errors import InputError, shown, warn
 from ._estimators import run_estimator, settle_noise
 from ._fit import Fit
 from ._fused import can_fuse, fuse
 from ._laguerre import basis_blocks
 from ._limits import MAX_COEFFICIENTS, MAX_RESULT_VALUES
+from ._noise import choose_noise
 from ._numbers import read_column, scaled_float
 from ._options import real_array, thread_count
 from ._reconstruct import fit_series
@@ -38,7 +40,7 @@ class RowSolver:
     stated: Stated | None
     settings: Settings
     threads: int
-    convention: Convention = taylor_convention(1, 0)
+    convention: ClassVar[Convention] = taylor_convention(1, 0)
 
     def series(self, row: Floats) -> Series:
         return Series._of(read_column(row.tolist(), "row"), self.stated, self.convention)
@@ -50,7 +52,9 @@ class RowSolver:
         """Without the checks, which change no value. Also gives the exponent of the curve's unit."""
         problem = self.series(row)._problem
         noise = settle_noise(problem, self.settings, self.threads, check=False).noise
-        return run_estimator(problem, self.convention, noise, self.settings, self.threads, check=False), problem.exponent
+        return run_estimator(
+            problem, self.convention, noise, self.settings, self.threads, check=False
+        ), problem.exponent
 
     def k0(self, row: Floats) -> int:
         expansion = self.estimate(row)[0].expansion
@@ -85,7 +89,7 @@ class Batch:
         self._rows, self._solver = rows, solver
         # How many rows float64, double-double and the exact route settled.
         self._tiers = [0, 0, 0]
-        self._suspects = {0}
+        self._suspects: set[int] = set()
         self._k0: Integers | None = None
         if solver.settings.method == "pollaczek":
             self._k0 = self._find_k0()
@@ -133,6 +137,18 @@ class Batch:
             self._suspects.add(suspect if numbers is None else int(numbers[suspect]))
         return in_float + in_long
 
+    def _warn(self) -> None:
+        """Check the suspect rows in full, and the first too unless a cheaper look at it shows nothing."""
+        problem = self._solver.series(self._rows[0])._problem
+        quiet = self._solver.sigma is not None and len(problem) > 3
+        if quiet:
+            choice = choose_noise(problem)
+            quiet = not choice.log2_excess and not geometric_fault(
+                problem, choice.noise, self._solver.convention
+            )
+        for index in sorted(self._suspects | (set() if quiet else {0})):
+            self[index]
+
     def _sample(self, rows: Floats) -> Floats:
         sample = rows[:: max(1, len(rows) // _SAMPLE)]
         if not np.isfinite(sample).all():
@@ -143,7 +159,9 @@ class Batch:
         """F at `x` for every row, with shape `(len(batch), *x.shape)`."""
         points = real_array(x, "x")
         if len(self) * points.size > MAX_RESULT_VALUES:
-            raise InputError(f"{len(self):,} rows at {points.size:,} points are past the limit of {MAX_RESULT_VALUES:,} values")
+            raise InputError(
+                f"{len(self):,} rows at {points.size:,} points are past the limit of {MAX_RESULT_VALUES:,} values"
+            )
         inside, t = self._solver.convention.locate(points.ravel())
         table = np.zeros((len(self), points.size))
         left = np.arange(len(self))
@@ -156,10 +174,14 @@ class Batch:
             table[index, inside] = self._solver.solve(self._rows[index], t)[1]
         return table.reshape((len(self), *points.shape))
 
-    def _tabulate(self, chosen: Integers, sigma: Floats, inside: Integers, t: Floats, table: Floats) -> Integers:
+    def _tabulate(
+        self, chosen: Integers, sigma: Floats, inside: Integers, t: Floats, table: Floats
+    ) -> Integers:
         """Fill the chosen rows of `table` through one kernel, and give those that it could not settle."""
         assert self._k0 is not None
-        kernel = fuse(self._sample(self._rows[chosen[:: max(1, len(chosen) // _SAMPLE)]]), sigma, self._solver.settings)
+        kernel = fuse(
+            self._sample(self._rows[chosen[:: max(1, len(chosen) // _SAMPLE)]]), sigma, self._solver.settings
+        )
         used = min(kernel.terms, int(self._k0[chosen].max()) + 1)
         basis = np.zeros((used, table.shape[1]))
         for orders, block in basis_blocks(t, used):
@@ -171,7 +193,9 @@ class Batch:
             k0, terms = np.empty(len(part), dtype=np.int64), np.zeros((len(part), kernel.terms))
             kernel.core.solve(self._rows[place], k0, terms.reshape(-1), self._solver.threads)
             if len(changed := part[(k0 >= 0) & (k0 != self._k0[place])]):
-                raise InputError(f"row {changed[0]} has changed since reconstruct_many was called: pass it a copy")
+                raise InputError(
+                    f"row {changed[0]} has changed since reconstruct_many was called: pass it a copy"
+                )
             with np.errstate(over="ignore", invalid="ignore"):
                 values = np.ldexp(terms[:, :used], kernel.exponent) @ basis
             table[place] = np.maximum(values, 0) if self._solver.settings.positive else values
@@ -213,13 +237,15 @@ def reconstruct_many(
     All rows share `sigma` or `bound`. State one of them (``sigma=0`` for rounding only): without it each
     row's noise is estimated by itself, which takes milliseconds a row instead of nanoseconds.
 
-    The first row, and the first that looks faulty, are checked as `reconstruct` would check them.
+    Warnings cover the noise of the first row, and the first row that grows, alternates or reaches `k_max`.
+    `batch[i]` checks row i in full.
     """
     settings = read_settings(method, truncation, norm_squared, plateau_length, k_max, positive)
     array = _as_rows(rows)
-    batch = Batch(array, RowSolver(read_levels(sigma, bound, array.shape[1]), settings, thread_count(threads)))
-    for index in sorted(batch._suspects):
-        batch[index]
+    batch = Batch(
+        array, RowSolver(read_levels(sigma, bound, array.shape[1]), settings, thread_count(threads))
+    )
+    batch._warn()
     return batch
 
 
@@ -231,10 +257,12 @@ def _as_rows(rows: Any) -> Floats:
     except ValueError:
         raise InputError("rows must all have the same length") from None
     if array.ndim != 2 or not array.size:
-        raise InputError(f"rows must be a two-dimensional array that is not empty, but has shape {array.shape}")
+        raise InputError(
+            f"rows must be a two-dimensional array that is not empty, but has shape {array.shape}"
+        )
     if array.shape[1] > MAX_COEFFICIENTS:
         raise InputError(f"rows have {array.shape[1]:,} coefficients, past the limit of {MAX_COEFFICIENTS:,}")
-    small_integers = array.dtype.kind in "iu" and -(2**53) <= array.min() and array.max() <= 2**53
+    small_integers = array.dtype.kind in "iu" and array.min() >= -(2**53) and array.max() <= 2**53
     if not small_integers and (array.dtype.kind != "f" or array.itemsize != 8):
         raise InputError(
             f"rows must be float64, not {shown(array.dtype.name)}: convert them, and state any coarser rounding as noise"
@@ -250,4 +278,6 @@ def _require_finite(rows: Floats, chosen: Integers) -> None:
         part = chosen[start : start + step]
         if len(bad := np.argwhere(~np.isfinite(rows[part]))):
             row, column = part[bad[0, 0]], bad[0, 1]
-            raise InputError(f"row {row} has {'NaN' if np.isnan(rows[row, column]) else 'an infinite value'} in column {column}")
+            raise InputError(
+                f"row {row} has {'NaN' if np.isnan(rows[row, column]) else 'an infinite value'} in column {column}"
+            )

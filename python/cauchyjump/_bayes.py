@@ -80,13 +80,20 @@ class _Plan:
         t = measured.t
         shapes = envelopes(ENVELOPES, t)
         self.norms = np.sqrt(shapes**2 @ (measured.weights * (np.abs(t - 0.5) < 0.498)))
-        self.decays = [(warp, shrinkage(rate, measured.terms)) for warp, rates in DECAYS.items() for rate in rates]
+        self.decays = [
+            (warp, shrinkage(rate, measured.terms)) for warp, rates in DECAYS.items() for rate in rates
+        ]
         lengths = {warp: max(len(sizes) for own, sizes in self.decays if own == warp) for warp in DECAYS}
         table = np.concatenate([polynomials(warp, t, length) for warp, length in lengths.items()]).T
         joined = _core.weighted_products(measured.kernels, shapes / self.norms[:, None], table, threads)
+        joined = joined.reshape(len(ENVELOPES), measured.count, -1)
         # For each warp and envelope, the matrix that takes the polynomial's coefficients to the data.
-        self.responses = dict(zip(lengths, np.split(joined, np.cumsum(list(lengths.values())), axis=2), strict=False))
-        self.priors = _core.Priors([(self.responses[warp], sizes.tolist()) for warp, sizes in self.decays], threads)
+        self.responses = dict(
+            zip(lengths, np.split(joined, np.cumsum(list(lengths.values())), axis=2), strict=False)
+        )
+        self.priors = _core.Priors(
+            [(self.responses[warp], sizes.tolist()) for warp, sizes in self.decays], threads
+        )
         self.log_odds = np.tile(-_SINGULAR_ODDS * (ENVELOPES[:, 2] < 0), len(self.decays))
         self._decompositions: dict[int, tuple[Floats, Floats, Floats]] = {}
 
@@ -102,7 +109,15 @@ class _Plan:
         mean = data @ gain @ directions
         # The rows differ in size by up to 1e13, and one refinement wins back what that cost the SVD.
         mean += ((data - size * response @ mean) @ gain - variance * (directions @ mean)) @ directions
-        return Posterior(warp, ENVELOPES[shape], size * sizes / self.norms[shape], mean, directions, np.sqrt(variance), gain)
+        return Posterior(
+            warp,
+            ENVELOPES[shape],
+            size * sizes / self.norms[shape],
+            mean,
+            directions,
+            np.sqrt(variance),
+            gain,
+        )
 
 
 @lru_cache(maxsize=4)
@@ -133,7 +148,9 @@ def weigh_priors(problem: Problem, measured: Measurements, threads: int) -> Evid
     log_evidence, sizes, chi_squared = _scan(plan, data)
     order = likeliest(log_evidence, measured.count)
     posteriors = [plan.posterior(index, sizes[index], data) for index in order]
-    return Evidence(posteriors, log_evidence[order], len(log_evidence), float(chi_squared[order[0]]) / len(data))
+    return Evidence(
+        posteriors, log_evidence[order], len(log_evidence), float(chi_squared[order[0]]) / len(data)
+    )
 
 
 def log_evidence_of_noise(problem: Problem, modes: Modes, threads: int) -> float:
@@ -149,7 +166,9 @@ def estimate(problem: Problem, modes: Modes, threads: int) -> Estimate:
     measured = measurements(modes)
     found = weigh_priors(problem, measured, threads)
     curve = mix(found.posteriors, found.log_evidence, found.chi_squared, measured.count)
-    return Estimate(curve, {"bayes": describe(len(found.posteriors), found.tried, measured)}, doubts(found.chi_squared))
+    return Estimate(
+        curve, {"bayes": describe(len(found.posteriors), found.tried, measured)}, doubts(found.chi_squared)
+    )
 
 
 def describe(kept: int, tried: int, measured: Measurements) -> str:

@@ -1,5 +1,7 @@
 """The Cauchy integral of a curve, accurate right up to the cut."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ._conventions import Convention
@@ -36,10 +38,14 @@ def cauchy_integral(curve: Curve, convention: Convention, z: Complexes) -> Compl
         chunk = far[start : start + _CHUNK, None]
         result[chunk[:, 0]] = (1 / (constant[chunk] - slope[chunk] * rule.t)) @ (rule.values * rule.weights)
     for index in np.flatnonzero(near):
-        tau = complex(pole[index])
-        # Taking out the value under the pole leaves a bounded integrand, and a logarithm.
-        under = float(density(np.array([tau.real]))[0]) if abs(tau.imag) < tau.real < 1 - abs(tau.imag) else 0.0
-        edges = first_edges(_PANELS, np.append(curve.features(), tau.real))
-        rest = adapt(lambda t, tau=tau, under=under: (density(t) - under) / (tau - t), edges, 100 * _TOLERANCE)  # type: ignore[misc]
-        result[index] = (rest.values @ rest.weights + under * (np.log(tau) - np.log(tau - 1))) / slope[index]
+        result[index] = _near_the_cut(density, curve.features(), complex(pole[index])) / slope[index]
     return factor * result
+
+
+def _near_the_cut(density: Callable[[Floats], Floats], features: Floats, pole: complex) -> complex:
+    """∫ density/(pole − t) dt. Taking out the value under the pole leaves a bounded integrand."""
+    above = abs(pole.imag) < pole.real < 1 - abs(pole.imag)
+    under = float(density(np.array([pole.real]))[0]) if above else 0.0
+    edges = first_edges(_PANELS, np.append(features, pole.real))
+    rest = adapt(lambda t: (density(t) - under) / (pole - t), edges, 100 * _TOLERANCE)
+    return complex(rest.values @ rest.weights + under * (np.log(pole) - np.log(pole - 1)))

@@ -163,7 +163,9 @@ class Moments(Convention):
         for end in (self.low, self.high, self.high - self.low):
             _require_float(end, "support")
         if not float(self.low) < float(self.high):
-            raise InputError(f"support must be (lo, hi) with lo < hi, not ({float(self.low):g}, {float(self.high):g})")
+            raise InputError(
+                f"support must be (lo, hi) with lo < hi, not ({float(self.low):g}, {float(self.high):g})"
+            )
         if self.first and self.low < 0 < self.high:
             raise InputError(
                 f"moments from first={self.first} do not determine W near t = 0, which is inside the support: "
@@ -185,7 +187,10 @@ class Moments(Convention):
     def factors(self, count: int) -> list[Fraction]:
         # Moments from `first` are those of |s|^first W(s), which keeps the sign of W.
         sign = (-1) ** self.first if self.high <= 0 else 1
-        return [sign * power for power in _powers(1 / (self.high - self.low), self.first + 1, count, "the support")]
+        return [
+            sign * power
+            for power in _powers(1 / (self.high - self.low), self.first + 1, count, "the support")
+        ]
 
     def to_unit(self, x: Floats) -> Floats:
         return (x - float(self.low)) / self._width

@@ -19,10 +19,18 @@ def geometric_fault(problem: Problem, noise: Noise, convention: Convention) -> s
     tail = clear[-max(4, len(clear) // 3) :]
     # A pattern through all the values counts even if it was taken for noise.
     for stretch in ([np.arange(len(signs))] if problem.stated is None and len(signs) > 11 else []) + [tail]:
-        if len(stretch) > 2 and (np.diff(stretch) == 1).all() and (signs[stretch[1:]] * signs[stretch[:-1]] < 0).all():
+        if (
+            len(stretch) > 2
+            and (np.diff(stretch) == 1).all()
+            and (signs[stretch[1:]] * signs[stretch[:-1]] < 0).all()
+        ):
             return f"the values alternate in sign, so {convention.alternation_advice()}"
     for stretch in (np.flatnonzero(signs), tail):
-        if len(stretch) > 3 and (np.diff(stretch) == 2).all() and (len(stretch) > 5 or not signs[stretch[-1] - 1]):
+        if (
+            len(stretch) > 3
+            and (np.diff(stretch) == 2).all()
+            and (len(stretch) > 5 or not signs[stretch[-1] - 1])
+        ):
             return (
                 "every second value vanishes, so there is a cut on the negative axis too: "
                 "pass the other values alone, as a series in z², or give moments their whole support"

@@ -8,6 +8,7 @@ from . import _auto, _bayes, _pade, _pollaczek, _positive
 from ._agreement import POOR_MISFIT, QUICK, compare_with_data
 from ._conventions import Convention
 from ._curve import Estimate
+from ._diagnosis import rules_out_positive
 from ._modes import modes_for
 from ._noise import NoiseChoice, choose_noise
 from ._problem import Noise, Problem
@@ -23,15 +24,29 @@ _CLEAN_ODDS = 0.3
 def settle_noise(problem: Problem, settings: Settings, threads: int, check: bool = True) -> NoiseChoice:
     """The sharper estimators feel noise that shows no turn, and their priors can tell whether it is there."""
     choice = choose_noise(problem, check)
-    if settings.method == "pollaczek" or not choice.unseen or _pade.is_rational(problem, modes_for(choice.noise)):
+    if (
+        settings.method == "pollaczek"
+        or not choice.unseen
+        or _pade.is_rational(problem, modes_for(choice.noise))
+    ):
         return choice
     return max(
         (choice, *choice.unseen),
-        key=lambda option: _bayes.log_evidence_of_noise(problem, modes_for(option.noise), threads) + _CLEAN_ODDS * (option is choice),
+        key=lambda option: (
+            _bayes.log_evidence_of_noise(problem, modes_for(option.noise), threads)
+            + _CLEAN_ODDS * (option is choice)
+        ),
     )
 
 
-def run_estimator(problem: Problem, convention: Convention, noise: Noise, settings: Settings, threads: int, check: bool = True) -> Estimate:
+def run_estimator(
+    problem: Problem,
+    convention: Convention,
+    noise: Noise,
+    settings: Settings,
+    threads: int,
+    check: bool = True,
+) -> Estimate:
     """Without `check`, the values are the same but the warnings may be missing."""
     if settings.method == "pollaczek":
         estimate = _pollaczek.estimate(problem, noise, settings, threads)
@@ -39,12 +54,14 @@ def run_estimator(problem: Problem, convention: Convention, noise: Noise, settin
         estimate = _sharper(problem, convention, noise, settings, threads, check)
     if not settings.positive:
         return estimate
-    if settings.method == "pollaczek":
+    if settings.method == "pollaczek" or rules_out_positive(problem, noise):
         return replace(estimate, curve=Clipped(estimate.curve, np.zeros(0)))
     return replace(estimate, curve=project(estimate.curve, modes_for(noise.head(MOST_VALUES))))
 
 
-def _sharper(problem: Problem, convention: Convention, noise: Noise, settings: Settings, threads: int, check: bool) -> Estimate:
+def _sharper(
+    problem: Problem, convention: Convention, noise: Noise, settings: Settings, threads: int, check: bool
+) -> Estimate:
     modes = modes_for(noise.head(MOST_VALUES))
     if problem.is_zero or not modes.rank:
         return Estimate(_pollaczek.LaguerreSum(np.zeros(1), noise))
@@ -53,10 +70,16 @@ def _sharper(problem: Problem, convention: Convention, noise: Noise, settings: S
         return bayes(problem, modes, threads)
     # A rational fit is also how weight that no curve can show is noticed.
     rational, lines, parameters = _pade.fit_ensemble(problem, modes)
-    hidden = _hidden_weight(problem, convention, noise, rational, lines) if check or settings.method == "auto" else None
+    hidden = (
+        _hidden_weight(problem, convention, noise, rational, lines)
+        if check or settings.method == "auto"
+        else None
+    )
     if settings.method == "auto":
         fault = "pade puts weight into poles, which its curve does not show" if hidden else None
-        estimate = _auto.combine(bayes(problem, modes, threads), rational, fault, parameters, settings.positive)
+        estimate = _auto.combine(
+            bayes(problem, modes, threads), rational, fault, parameters, settings.positive
+        )
     else:
         estimate = rational if settings.method == "pade" else bayes(problem, modes, threads)
     if hidden and not rational.warnings:
@@ -72,7 +95,9 @@ def _hidden_weight(
     """A warning, and an error for the curve, if the data are those of poles rather than of a density."""
     advice = "the shape of the curve cannot be trusted, though smooth integrals of it may hold"
     if lines:
-        places = ", ".join(f"{x:.5g}" for x in np.sort(convention.from_unit(np.array([line.t for line in lines]))))
+        places = ", ".join(
+            f"{x:.5g}" for x in np.sort(convention.from_unit(np.array([line.t for line in lines])))
+        )
         warning = f"the data fit poles, or peaks too narrow to resolve, at {convention.variable} = {places}: {advice}"
         return warning, max(line.share for line in lines)
     agreement = compare_with_data(rational.curve, problem, noise, QUICK)

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _report, _storage
-from ._cauchy import cauchy_integral
 from ._agreement import Agreement, compare_with_data
+from ._cauchy import cauchy_integral
 from ._errors import InputError, shown, warn
 from ._options import complex_array, finite_array, real_array
 from ._quadrature import adapt, first_edges
@@ -63,12 +63,16 @@ class Fit:
             doubt = math.hypot(self._result.doubt, self._result.estimate.doubt)
             half = reach * np.hypot(np.hypot(self._result.noise_factor * noise, method), doubt)
             values = self._curve.values(t)
-            return np.array([np.maximum(values - half, 0 if self._result.positive else -np.inf), values + half])
+            return np.array(
+                [np.maximum(values - half, 0 if self._result.positive else -np.inf), values + half]
+            )
 
         lower, upper = self._tabulate(x, edges, (2,))
         return lower[()], upper[()]
 
-    def _tabulate(self, x: ArrayLike, function: Callable[[Floats], Floats], rows: tuple[int, ...] = ()) -> Floats:
+    def _tabulate(
+        self, x: ArrayLike, function: Callable[[Floats], Floats], rows: tuple[int, ...] = ()
+    ) -> Floats:
         points = real_array(x, "x")
         inside, t = self._convention.locate(points.ravel())
         table = np.zeros((*rows, points.size))
@@ -83,7 +87,9 @@ class Fit:
         result = cauchy_integral(self._curve, self._convention, points.ravel())
         return self._rescaled(result.view(float)).view(complex).reshape(points.shape)[()]
 
-    def integrate(self, w: Callable[[Floats], ArrayLike], *, breakpoints: Iterable[float] = ()) -> tuple[float, float]:
+    def integrate(
+        self, w: Callable[[Floats], ArrayLike], *, breakpoints: Iterable[float] = ()
+    ) -> tuple[float, float]:
         """`(value, standard error)` of ∫ w·F over the support. `w` is called on float64 arrays.
 
         Name the places where `w` has a very narrow peak in `breakpoints`. An integral that does not converge
@@ -92,7 +98,9 @@ class Fit:
         value, noise, method = self.error_budget(w, breakpoints=breakpoints)
         return value, math.hypot(noise, method)
 
-    def error_budget(self, w: Callable[[Floats], ArrayLike], *, breakpoints: Iterable[float] = ()) -> ErrorBudget:
+    def error_budget(
+        self, w: Callable[[Floats], ArrayLike], *, breakpoints: Iterable[float] = ()
+    ) -> ErrorBudget:
         """As `integrate`, with the error split into the part from the data's `noise` and the `method`'s own."""
         if not callable(w):
             raise InputError(f"w must be a function, not {shown(w)}")
@@ -103,7 +111,9 @@ class Fit:
             x = self._convention.from_unit(t)
             values = _weights(w, x)
             with np.errstate(over="ignore", invalid="ignore"):
-                return np.clip(np.where(values == 0, 0.0, values * self._convention.measure(t)), -1e250, 1e250)
+                return np.clip(
+                    np.where(values == 0, 0.0, values * self._convention.measure(t)), -1e250, 1e250
+                )
 
         rule = adapt(lambda t: weight(t) * self._curve.values(t), edges, 1e-11)
         weights = rule.weights * weight(rule.t)
@@ -114,7 +124,9 @@ class Fit:
             # Weight that the data hold and the curve lacks, such as a weak pole, is an error of the integral.
             method = math.hypot(method, float(self._agreement.missed(rule.t) @ weights))
         total = float(np.abs(rule.values) @ rule.weights)
-        method = math.hypot(method, self._result.doubt * float(np.abs(weights).sum()), rule.unresolved * total)
+        method = math.hypot(
+            method, self._result.doubt * float(np.abs(weights).sum()), rule.unresolved * total
+        )
         if rule.unresolved > 1e-3:
             warn("the integral does not converge for this fit: w must fall off faster, or be less singular")
             method = math.inf
@@ -171,12 +183,24 @@ class Fit:
         with np.errstate(over="ignore"):
             return None if expansion is None else self._rescaled(np.cumsum(expansion.coefficients**2), 2)
 
-    def plot(self, path: PathLike | None = None, *, x: ArrayLike | None = None, level: float = 0.95, title: str | None = None) -> "Figure":
+    def plot(
+        self,
+        path: PathLike | None = None,
+        *,
+        x: ArrayLike | None = None,
+        level: float = 0.95,
+        title: str | None = None,
+    ) -> "Figure":
         """Draw the function with its band, and M_k if there is one. Given `path`, also save the picture."""
         from ._plot import Trace, draw_fit
 
         points = self._convention.grid() if x is None else np.sort(finite_array(x, "x").ravel())
-        return draw_fit(self._result, Trace(self.method, points, self(points), *self.band(points, level), level), title, path)
+        return draw_fit(
+            self._result,
+            Trace(self.method, points, self(points), *self.band(points, level), level),
+            title,
+            path,
+        )
 
     def save(self, path: PathLike) -> None:
         """Write the fit and its data as versioned JSON, for `load`."""
@@ -196,7 +220,9 @@ class Fit:
 def _weights(w: Callable[[Floats], ArrayLike], x: Floats) -> Floats:
     given = np.asarray(w(x.copy()))
     if given.dtype.kind not in "biuf" or given.shape not in ((), x.shape):
-        raise InputError(f"w must return one real number for each point, but gave {given.dtype} of shape {given.shape}")
+        raise InputError(
+            f"w must return one real number for each point, but gave {given.dtype} of shape {given.shape}"
+        )
     values = np.broadcast_to(given, x.shape).astype(float)
     if not np.isfinite(values).all():
         index = np.argmin(np.isfinite(values))

@@ -32,18 +32,25 @@ def taylor_coefficients(
     count = whole_number(n_max, "n_max", 0, MAX_COEFFICIENTS - 1) + 1
     wanted = 17 if digits is None else whole_number(digits, "digits", 1, _MAX_DIGITS)
     if count * wanted**2 > _MAX_WORK:
-        raise InputError(f"n_max={n_max} with digits={wanted} is past the work limit, n_max × digits² ≤ {_MAX_WORK:.0e}")
+        raise InputError(
+            f"n_max={n_max} with digits={wanted} is past the work limit, n_max × digits² ≤ {_MAX_WORK:.0e}"
+        )
     edges = _edges(getattr(function, "breakpoints", ()) if breakpoints is None else breakpoints)
     # Twice the digits, because an integrable singularity at an end costs half of them.
     with mpmath.workdps(2 * wanted + 10):
         evaluate, in_floats = _evaluator(function)
         if in_floats and digits is not None and digits > 15:
-            raise InputError(f"digits={digits} needs an F that takes mpmath numbers: write it with mpmath's functions")
+            raise InputError(
+                f"digits={digits} needs an F that takes mpmath numbers: write it with mpmath's functions"
+            )
         tolerance = mpmath.mpf(10) ** -(min(wanted, 13) if in_floats else wanted + 1)
         totals = _integrate(evaluate, edges, count, tolerance)
         if digits is None:
             return [float(total) for total in totals]
-        return [Decimal(mpmath.nstr(total, digits, strip_zeros=False, min_fixed=0, max_fixed=0)) for total in totals]
+        return [
+            Decimal(mpmath.nstr(total, digits, strip_zeros=False, min_fixed=0, max_fixed=0))
+            for total in totals
+        ]
 
 
 def values_on(function: Callable[[Any], Any], x: Floats) -> Floats:
@@ -54,11 +61,13 @@ def values_on(function: Callable[[Any], Any], x: Floats) -> Floats:
 
 
 def _edges(breakpoints: Iterable[Number]) -> list[Fraction]:
-    points = [exact(x, f"breakpoints[{index}]") for index, x in enumerate(as_list(breakpoints, "breakpoints", 1000))]
+    points = [
+        exact(x, f"breakpoints[{index}]") for index, x in enumerate(as_list(breakpoints, "breakpoints", 1000))
+    ]
     for index, point in enumerate(points):
         if point < 1:
             raise InputError(f"breakpoints[{index}] is below 1, where the cut starts")
-    return sorted({Fraction(0), *(1 / Fraction(x) for x in (*points, *_SPLITS))})
+    return sorted({Fraction(0), *(1 / x for x in points + [Fraction(x) for x in _SPLITS])})
 
 
 def _evaluator(function: Callable[[Any], Any]) -> tuple[Callable[[Any], Any], bool]:
@@ -82,7 +91,9 @@ def _evaluator(function: Callable[[Any], Any]) -> tuple[Callable[[Any], Any], bo
     return function, False
 
 
-def _integrate(evaluate: Callable[[Any], Any], edges: list[Fraction], count: int, tolerance: Any) -> list[Any]:
+def _integrate(
+    evaluate: Callable[[Any], Any], edges: list[Fraction], count: int, tolerance: Any
+) -> list[Any]:
     rule, precision = TanhSinh(mpmath.mp), mpmath.mp.prec
     ends = [mpmath.mpf(edge.numerator) / edge.denominator for edge in edges]
     pieces = [_Piece(low, high, count) for low, high in pairwise(ends)]

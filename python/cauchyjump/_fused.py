@@ -48,7 +48,10 @@ def table_length(sample: Floats, sigma: Floats, settings: Settings) -> int:
         noise = Noise(np.append(relative.min(axis=0), missing), Fraction(0))
         enough = 1e4 if settings.truncation == "norm" else 30.0
         reach = 64
-        while not len(past := np.flatnonzero(noise_variance(noise, 0, min(reach, count)) > enough)) and reach < count:
+        while (
+            not len(past := np.flatnonzero(noise_variance(noise, 0, min(reach, count)) > enough))
+            and reach < count
+        ):
             reach *= 2
         count = min(count, int(past[0]) + 6) if len(past) else count
     return _TILE * math.ceil(count / _TILE)
@@ -64,4 +67,6 @@ def fuse(sample: Floats, sigma: Floats, settings: Settings) -> FusedKernel:
     elif settings.norm_squared is not None:
         rule = scaled_float(settings.norm_squared, 2 * exponent)
     limit = _limit(sample.shape[1], settings)
-    return FusedKernel(_core.Batch(rule, limit, terms, exponent, sample[0].tolist(), sigma.tolist()), terms, exponent)
+    return FusedKernel(
+        _core.Batch(rule, limit, terms, exponent, sample[0].tolist(), sigma.tolist()), terms, exponent
+    )

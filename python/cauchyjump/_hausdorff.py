@@ -44,7 +44,9 @@ class HausdorffCheck:
         return f"{seen}; there the terms reach {self.terms[: self.reach + 1].max():.3g} and go as n^{self.growth:.2f}"
 
 
-def hausdorff_condition(series: Series | Iterable[Number], p: Number = 0, epsilon: Number = 0.1) -> HausdorffCheck:
+def hausdorff_condition(
+    series: Series | Iterable[Number], p: Number = 0, epsilon: Number = 0.1
+) -> HausdorffCheck:
     """(n+1)^(1+ε) Σᵢ (C(n,i) |Δⁱ f_{n−i}|)^(2+ε) for each n, where fₙ = nᵖ aₙ, p ≥ 0 and ε ≥ 0.
 
     For p = 0 the terms tend to ∫ |g|^(2+ε) dt, with g(t) = F(1/t)/t. The differences are exact.
@@ -55,11 +57,16 @@ def hausdorff_condition(series: Series | Iterable[Number], p: Number = 0, epsilo
             raise InputError(f"{name} must lie between 0 and 1000")
     count, degree = len(problem), 2 + float(excess)
     if count**2 * (2000 + 3 * count + max(map(bit_size, problem.values))) > _MAX_WORK:
-        raise InputError(f"{count:,} values of this length are past the work limit of the Hausdorff check: pass fewer")
+        raise InputError(
+            f"{count:,} values of this length are past the work limit of the Hausdorff check: pass fewer"
+        )
     weights = _powers(count, power)
     # Fixed point with three bits for each difference, which loses at most log₂ 3 of them.
     unit = problem.exponent - 3 * count - 200
-    row = [round(value * weight / Fraction(2) ** unit) for value, weight in zip(problem.values, weights, strict=True)]
+    row = [
+        round(value * weight / Fraction(2) ** unit)
+        for value, weight in zip(problem.values, weights, strict=True)
+    ]
     sigma = choose_noise(problem, check=False).noise.on_reduced_values() + problem.exponent
     spread = (sigma + [log2_size(weight) for weight in weights]) * _LN2
     signal, noise = np.full((2, count, count), -np.inf)
@@ -71,7 +78,10 @@ def hausdorff_condition(series: Series | Iterable[Number], p: Number = 0, epsilo
         row = [after - before for before, after in pairwise(row)]
         # One standard deviation of every value, with the worst signs.
         spread = np.logaddexp(spread[1:], spread[:-1])
-    size, floor = ((degree - 1) * np.log(np.arange(1, count + 1)) + logsumexp(degree * part, axis=0) for part in (signal, noise))
+    size, floor = (
+        (degree - 1) * np.log(np.arange(1, count + 1)) + logsumexp(degree * part, axis=0)
+        for part in (signal, noise)
+    )
     hidden = np.flatnonzero(floor > size + degree * math.log(_RESOLVED / degree))
     reach = int(hidden[0]) - 1 if len(hidden) else count - 1
     judged = reach >= 6 and np.isfinite(size[[reach // 2, reach]]).all()
@@ -84,4 +94,7 @@ def _powers(count: int, power: Fraction) -> list[Fraction]:
     if power.denominator == 1:
         return [Fraction(n) ** power.numerator for n in range(count)]
     with mpmath.workprec(3 * count + 200):
-        return [exact(mpmath.power(n, mpmath.mpf(power.numerator) / power.denominator), "nᵖ") for n in range(count)]
+        return [
+            exact(mpmath.power(n, mpmath.mpf(power.numerator) / power.denominator), "nᵖ")
+            for n in range(count)
+        ]

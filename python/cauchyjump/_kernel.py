@@ -27,7 +27,7 @@ def pollaczek_matrix(k_max: int, n_max: int, *, exact: bool = False) -> NDArray[
     if _core.delannoy_bits(k_max, n_max) <= 1025:
         sizes = _core.delannoy_floats(k_max, n_max, thread_count(None))
         if np.isfinite(sizes[-1, -1]):
-            return sizes * np.array([1, -1j, -1, 1j])[np.arange(k_max + 1) % 4, None]
+            return np.asarray(sizes * np.array([1, -1j, -1, 1j])[np.arange(k_max + 1) % 4, None])
     raise InputError(f"the entry m = {k_max}, n = {n_max} overflows float64: pass exact=True to get integers")
 
 

@@ -23,7 +23,12 @@ _FINAL_STEPS = 30
 # log g = c + α log t + β log(1 − t) + trend + detail. The trend's terms are x, x² and log² x.
 _CENTRE = np.array([0.0, 0.5, 0.5])
 _POWER_SIZES = (4.0, 1.5, 1.0)
-_TRENDS = {"power": (0, 0, 0), "exponential": (0.7, 0, 0), "gaussian": (4.0, 1.0, 0), "log-normal": (0, 0, 4.0)}
+_TRENDS = {
+    "power": (0, 0, 0),
+    "exponential": (0.7, 0, 0),
+    "gaussian": (4.0, 1.0, 0),
+    "log-normal": (0, 0, 4.0),
+}
 # A polynomial in t with shrinking terms, or bumps of some width in log x; and its size.
 _DETAILS = (
     ("polynomial", 0.3, 0.03),
@@ -79,7 +84,9 @@ class LogPosterior:
 
     def spread(self, t: Floats, weights: Floats | None, _: dict[Any, Floats]) -> Spread:
         values, features = self._tabulated(t)
-        return spread_of(summed(values, weights), summed(values * features, weights), self.directions, self.left, self.gain)
+        return spread_of(
+            summed(values, weights), summed(values * features, weights), self.directions, self.left, self.gain
+        )
 
 
 class _Plan:
@@ -87,7 +94,9 @@ class _Plan:
         self.t, weights = fixed_rule(measured.terms, graded=12)
         self.kernels = measured.whitener @ (measured.modes.kernels(self.t)[: measured.count] * weights)
         self.strengths = np.abs(np.diag(measured.whitener))
-        self.priors = [(np.array(trend, dtype=float), *detail) for trend, detail in product(_TRENDS.values(), _DETAILS)]
+        self.priors = [
+            (np.array(trend, dtype=float), *detail) for trend, detail in product(_TRENDS.values(), _DETAILS)
+        ]
         self.features = np.array([_features(*prior, self.t) for prior in self.priors])
         self.centre = _log_centre(self.t)
 
@@ -102,7 +111,9 @@ def _plan(measured: Measurements) -> _Plan:
     return _Plan(measured)
 
 
-def _descend(plan: _Plan, theta: Floats, chosen: Integers, data: Floats, trust: Floats) -> tuple[Floats, Floats]:
+def _descend(
+    plan: _Plan, theta: Floats, chosen: Integers, data: Floats, trust: Floats
+) -> tuple[Floats, Floats]:
     """One Gauss–Newton step for each chosen prior, with the data's weights cut by `trust`. Also gives the gain."""
     kernels, target = plan.kernels * trust[:, None], data * trust
 
@@ -154,7 +165,9 @@ def fit_priors(measured: Measurements, data: Floats) -> tuple[list[LogPosterior]
             break
     curves = plan.curves(theta, everyone)
     chi_squared = ((data - curves @ plan.kernels.T) ** 2).sum(axis=1)
-    directions, strengths, rotations = np.linalg.svd((plan.features * curves[:, None, :]) @ plan.kernels.T, full_matrices=False)
+    directions, strengths, rotations = np.linalg.svd(
+        (plan.features * curves[:, None, :]) @ plan.kernels.T, full_matrices=False
+    )
     variance = 1 / (1 + strengths**2)
     log_evidence = (np.log(variance).sum(axis=1) - chi_squared - (theta**2).sum(axis=1)) / 2
     gains = rotations.transpose(0, 2, 1) * (strengths * variance)[:, None, :]

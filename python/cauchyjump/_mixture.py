@@ -47,7 +47,9 @@ class Mixture:
 
     def errors(self, t: Floats, weights: Floats | None = None) -> Errors:
         tables: dict[Any, Floats] = {}
-        means, variances, shifts = map(np.array, zip(*(one.spread(t, weights, tables) for one in self.posteriors), strict=True))
+        means, variances, shifts = map(
+            np.array, zip(*(one.spread(t, weights, tables) for one in self.posteriors), strict=True)
+        )
         total = self.inflation**2 * self.band_shares @ (variances + (means - self.shares @ means) ** 2)
         noise = (np.tensordot(self.shares, shifts, 1) ** 2).sum(axis=0)
         return Errors(np.sqrt(noise), np.sqrt(np.maximum(total - noise, 0)))
@@ -64,7 +66,9 @@ def band_temperature(count: int) -> float:
 def likeliest(log_evidence: Floats, count: int) -> list[int]:
     """The priors that carry weight, best first, given `count` measurements."""
     order = np.argsort(-log_evidence, kind="stable")[: 40 if count <= 20 else 12]
-    indices: list[int] = order[log_evidence[order] >= log_evidence[order[0]] - 6 * band_temperature(count)].tolist()
+    indices: list[int] = order[
+        log_evidence[order] >= log_evidence[order[0]] - 6 * band_temperature(count)
+    ].tolist()
     return indices
 
 

@@ -7,6 +7,7 @@ All that depends on the noise alone is cached, so that rows with the same noise 
 import math
 from fractions import Fraction
 from functools import cached_property, lru_cache
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -59,6 +60,7 @@ class Modes:
         )
         self.log2_diagonal = self.core.log2_diagonal()
         self.rank = len(self.log2_diagonal)
+        self._components: WeakKeyDictionary[Problem, Floats] = WeakKeyDictionary()
 
     @cached_property
     def _orthonormal(self) -> tuple[Floats, Floats, Floats]:
@@ -71,8 +73,12 @@ class Modes:
 
     def components(self, problem: Problem) -> Floats:
         """Data that belong to no function on the support can grow past float64, and are then capped."""
-        found = np.clip(np.nan_to_num(self.core.components(problem.raw, -problem.exponent)), -1e100, 1e100)
-        return self._orthonormal[0] @ found
+        if (known := self._components.get(problem)) is None:
+            found = np.clip(
+                np.nan_to_num(self.core.components(problem.raw, -problem.exponent)), -1e100, 1e100
+            )
+            known = self._components[problem] = self._orthonormal[0] @ found
+        return known
 
     def kernels(self, t: Floats) -> Floats:
         """One row for each component."""
@@ -113,16 +119,20 @@ def second_kind(t: Floats, count: int) -> Floats:
 def _gram(count: int) -> Floats:
     """∫ 16 U_k U_l dt."""
     harmonic = np.concatenate([[0.0], np.cumsum(1 / np.arange(1, 2 * count + 2, 2))])
-    row, column = np.ogrid[:count, :count]
+    row, column = np.arange(count)[:, None], np.arange(count)
     sums = harmonic[(row + column) // 2 + 1] - harmonic[abs(row - column) // 2]
     return np.where((row + column) % 2 == 0, 16 * sums, 0.0)
 
 
 def modes_for(noise: Noise) -> Modes:
-    return _cached(noise.log2_sigma.tobytes(), noise.shift, None if noise.factor is None else noise.factor.tobytes())
+    return _cached(
+        noise.log2_sigma.tobytes(), noise.shift, None if noise.factor is None else noise.factor.tobytes()
+    )
 
 
 @lru_cache(maxsize=8)
 def _cached(log2_sigma: bytes, shift: Fraction, factor: bytes | None) -> Modes:
     sizes = np.frombuffer(log2_sigma)
-    return Modes(Noise(sizes, shift, None if factor is None else np.frombuffer(factor).reshape(len(sizes), -1)))
+    return Modes(
+        Noise(sizes, shift, None if factor is None else np.frombuffer(factor).reshape(len(sizes), -1))
+    )

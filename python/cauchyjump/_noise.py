@@ -54,12 +54,16 @@ def choose_noise(problem: Problem, check: bool = True) -> NoiseChoice:
     stated = problem.stated
     source = stated.source + (", with correlations" if stated.correlation is not None else "")
     if (problem.log2_stated <= problem.log2_rounding).all():
-        source = f"{'rounding only' if np.isfinite(noise.log2_sigma).any() else 'the values are exact'}; {source}"
+        source = (
+            f"{'rounding only' if np.isfinite(noise.log2_sigma).any() else 'the values are exact'}; {source}"
+        )
     excess = 0.0
     if check and not problem.is_zero:
         turn = _find_turn(problem, modes_for(noise.head(EXAMINED)))
         excess = turn.log2_level if turn.tail >= 3 and turn.log2_level > _ABOVE_STATED else 0.0
-    return NoiseChoice(noise, _describe(problem, noise, source), (stated.remark,) if stated.remark else (), excess)
+    return NoiseChoice(
+        noise, _describe(problem, noise, source), (stated.remark,) if stated.remark else (), excess
+    )
 
 
 def stated_noise(problem: Problem) -> Noise:
@@ -82,13 +86,19 @@ def _estimated(problem: Problem) -> NoiseChoice:
     if problem.is_zero or len(problem) < 4:
         return plain
     count = min(len(problem), EXAMINED)
-    modes = modes_for(rounding.head(count))
-    if modes.sharp and count > 48 and not grows_wildly(modes.core.sines(problem.raw, -problem.exponent)):
+    # This factorisation is needed anyway if there is nothing to find.
+    if (
+        count > _SHORT
+        and _find_turn(problem, modes_for(rounding.head(count))).log2_level < _ABOVE_ROUNDING - 1
+    ):
         return plain
     # Each shape starts where it touches the rounding, or just high enough to be worth factorising.
     least = np.maximum(rounding.log2_sigma, log2_noise_floor(count, problem.shift) + 41)
     sizes = problem.log2_raw
-    shapes = {"absolute": problem.log2_factors, "relative": np.where(np.isfinite(sizes), sizes, _neighbours(sizes))}
+    shapes = {
+        "absolute": problem.log2_factors,
+        "relative": np.where(np.isfinite(sizes), sizes, _neighbours(sizes)),
+    }
     found = []
     for name, shape in shapes.items():
         lowest = shape + (least - shape)[:count].max()
@@ -107,7 +117,9 @@ def _estimated(problem: Problem) -> NoiseChoice:
         return plain
     unseen = tuple(_at_level(problem, lowest + level, name) for level in levels)
     hidden = format_log2(float(unseen[0].noise.log2_sigma[0] - problem.log2_factors[0]) + problem.exponent)
-    remark = f"so few values could hide noise up to about {hidden}: state the noise if you know it, or sigma=0"
+    remark = (
+        f"so few values could hide noise up to about {hidden}: state the noise if you know it, or sigma=0"
+    )
     return replace(plain, remarks=(remark,), unseen=unseen)
 
 
@@ -123,12 +135,6 @@ def _neighbours(log2_sizes: Floats) -> Floats:
     known = np.flatnonzero(np.isfinite(log2_sizes))
     result: Floats = np.interp(np.arange(len(log2_sizes)), known, log2_sizes[known])
     return result
-
-
-def grows_wildly(sines: Floats) -> bool:
-    """Whether the sine coefficients grow, which those of an integrable function cannot."""
-    sizes = np.abs(sines)
-    return not bool(sizes.max() <= 30 * sizes[: max(3, len(sizes) // 4)].max())
 
 
 def _find_turn(problem: Problem, modes: Modes, log2_highest: float = math.inf) -> _Turn:

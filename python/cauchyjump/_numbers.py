@@ -131,7 +131,9 @@ def _judge_decimals(parsed: list[_Parsed], rounding: list[Fraction]) -> None:
     from_floats = significant > 15 and all(map(_spells_a_float, written))
     for index, number in enumerate(parsed):
         if number.decimal is not None:
-            place = max(last_place, number.decimal.adjusted() - significant + 1) if number.value else last_place
+            place = (
+                max(last_place, number.decimal.adjusted() - significant + 1) if number.value else last_place
+            )
             rounding[index] = Fraction(10) ** (min(place, 0) if number.whole else place) / 2
             if from_floats and number.value and math.isfinite(float(number.decimal)):
                 rounding[index] = max(rounding[index], Fraction(math.ulp(float(number.decimal))) / 2)
@@ -158,12 +160,16 @@ def _parse(number: Number, place: str) -> _Parsed:
     if isinstance(number, numbers.Complex) and not isinstance(number, bool):
         raise InputError(f"{place} is complex ({shown(number)}): pass real and imaginary parts separately")
     if is_sequence(number):
-        raise InputError(f"{place} is a sequence where one number is needed; for samples, see Series.from_samples")
+        raise InputError(
+            f"{place} is a sequence where one number is needed; for samples, see Series.from_samples"
+        )
     raise InputError(f"{place} is not a number: {shown(number)}")
 
 
 def _not_finite(text: str, place: str) -> InputError:
-    return InputError(f"{place} is {'NaN' if 'nan' in text.lower() else 'infinite'}: every value must be finite")
+    return InputError(
+        f"{place} is {'NaN' if 'nan' in text.lower() else 'infinite'}: every value must be finite"
+    )
 
 
 def _parse_float(number: Any, place: str) -> _Parsed:
@@ -192,7 +198,9 @@ def _parse_binary(number: Any, place: str) -> _Parsed:
 
 def _check_bits(bits: int, place: str) -> None:
     if bits > MAX_BITS:
-        raise InputError(f"{place} is too long or too far from 1: it needs {bits:,} bits, and the limit is {MAX_BITS:,}")
+        raise InputError(
+            f"{place} is too long or too far from 1: it needs {bits:,} bits, and the limit is {MAX_BITS:,}"
+        )
 
 
 def _parse_text(text: str, place: str) -> _Parsed:

@@ -72,7 +72,10 @@ def _stacked(members: list[_Member]) -> Rationals:
     inverses = np.zeros((2, len(members), width), dtype=complex)
     with np.errstate(all="ignore"):
         for row, one in enumerate(members):
-            inverses[0, row, : len(one.zeros)], inverses[1, row, : len(one.poles)] = 1 / one.zeros, 1 / one.poles
+            inverses[0, row, : len(one.zeros)], inverses[1, row, : len(one.poles)] = (
+                1 / one.zeros,
+                1 / one.poles,
+            )
     gains, powers = np.array([one.gain for one in members]), np.array([one.lowest + 1.0 for one in members])
     return Rationals(np.nan_to_num(gains), powers, *np.nan_to_num(inverses))
 
@@ -80,7 +83,9 @@ def _stacked(members: list[_Member]) -> Rationals:
 def _centre(rows: Complexes, shares: Floats) -> Complexes:
     """A smoothed geometric median at each point. It ignores the spike that a stray pole puts into one fit."""
     middle = len(rows) // 2
-    centre = np.partition(rows.real, middle, axis=0)[middle] + 1j * np.partition(rows.imag, middle, axis=0)[middle]
+    centre = (
+        np.partition(rows.real, middle, axis=0)[middle] + 1j * np.partition(rows.imag, middle, axis=0)[middle]
+    )
     softness = None
     for _ in range(5):
         offsets = rows - centre
@@ -115,7 +120,11 @@ class RationalEnsemble:
 
         def sizes(differences: Complexes) -> Floats:
             # The modulus is the envelope of an oscillating error, so the band has no false nodes.
-            return np.abs(differences) if weights is None else math.sqrt(2) * np.abs(summed(differences.imag, weights))
+            return (
+                np.abs(differences)
+                if weights is None
+                else math.sqrt(2) * np.abs(summed(differences.imag, weights))
+            )
 
         method = _ranked(sizes(rows - centre), 0.75)
         noise = np.zeros_like(method)
@@ -138,7 +147,9 @@ def _ranked(rows: Floats, share: float) -> Floats:
     """A quantile down the rows."""
     place = share * (len(rows) - 1)
     ordered, below = np.sort(rows, axis=0), int(place)
-    result: Floats = ordered[below] + (place - below) * (ordered[min(below + 1, len(rows) - 1)] - ordered[below])
+    result: Floats = ordered[below] + (place - below) * (
+        ordered[min(below + 1, len(rows) - 1)] - ordered[below]
+    )
     return result
 
 
@@ -151,15 +162,21 @@ class _Ladder:
         # With this many digits, interpolation already uses all that the data hold.
         self.sweeps = _SWEEPS if modes.in_double else 0
 
-    def climb(self, orders: list[int], tilt: int, beyond: int, kept: int, offsets: Floats | None = None) -> list[_Member]:
+    def climb(
+        self, orders: list[int], tilt: int, beyond: int, kept: int, offsets: Floats | None = None
+    ) -> list[_Member]:
         rungs = []
         for unknowns in orders:
             terms, freedom = (unknowns + 1) // 2 + tilt, self.modes.rank - unknowns
             if 0 < terms <= unknowns <= self.top:
                 rungs.append((terms, unknowns - terms, freedom + 3 * math.sqrt(2 * freedom) + 3))
         moved = [] if offsets is None else offsets.tolist()
-        found = self.modes.core.climb(self.problem.raw, -self.problem.exponent, moved, rungs, (self.sweeps, beyond, kept))
-        return [_Member(sum(rungs[rung][:2]), chi / rungs[rung][2], *factors) for rung, chi, *factors in found]
+        found = self.modes.core.climb(
+            self.problem.raw, -self.problem.exponent, moved, rungs, (self.sweeps, beyond, kept)
+        )
+        return [
+            _Member(sum(rungs[rung][:2]), chi / rungs[rung][2], gain, lowest, zeros, poles) for rung, chi, gain, lowest, zeros, poles in found
+        ]
 
     def first_fitting_order(self) -> int:
         orders = [n for n in range(1, self.top + 1) if n <= 48 or n % 8 == 0 or n == self.top]
@@ -178,7 +195,9 @@ def fit_ensemble(problem: Problem, modes: Modes) -> tuple[Estimate, list[Line], 
     worst = 10.0 if first < ladder.top else math.inf
     chosen = [(tilt, one) for tilt, one in found if one.unknowns >= lowest and one.excess <= worst] or found
     chosen.sort(key=lambda entry: (entry[1].excess > 1, entry[1].unknowns))
-    members = [one for _, one in chosen] or [_Member(0, math.inf, 0.0, 0, np.zeros(0, complex), np.zeros(0, complex))]
+    members = [one for _, one in chosen] or [
+        _Member(0, math.inf, 0.0, 0, np.zeros(0, complex), np.zeros(0, complex))
+    ]
     coarser = [one for _, one in found if one.unknowns < lowest or one.excess > worst]
     redrawn = _redraw(ladder, chosen)
     curve = RationalEnsemble(
@@ -194,9 +213,15 @@ def fit_ensemble(problem: Problem, modes: Modes) -> tuple[Estimate, list[Line], 
     kind = "least-squares rational fits" if ladder.sweeps else "Padé approximants"
     warnings = []
     if members[0].excess > 10 and ladder.top < _MOST_UNKNOWNS:
-        warnings.append("no rational function explains the data within their noise: check the support and the noise")
+        warnings.append(
+            "no rational function explains the data within their noise: check the support and the noise"
+        )
     details = {"pade": f"{len(members)} {kind}, with {min(sizes)} to {max(sizes)} parameters"}
-    return Estimate(curve, details, tuple(warnings)), _lines(members[0], members[1:] + [one for _, one in redrawn]), first
+    return (
+        Estimate(curve, details, tuple(warnings)),
+        _lines(members[0], members[1:] + [one for _, one in redrawn]),
+        first,
+    )
 
 
 def is_rational(problem: Problem, modes: Modes) -> bool:
@@ -208,7 +233,9 @@ def _redraw(ladder: _Ladder, chosen: list[tuple[int, _Member]]) -> list[tuple[in
     if ladder.modes.sharp or not chosen:
         return []
     noise = ladder.modes.noise
-    offsets = default_rng(_SEED).standard_normal((_DRAWS, ladder.modes.count))
+    offsets = default_rng(_SEED).standard_normal(
+        (_DRAWS if ladder.sweeps else _DRAWS // 2, ladder.modes.count)
+    )
     redrawn = []
     for draw, row in enumerate(offsets if noise.factor is None else offsets @ noise.factor.T):
         index = draw % len(chosen)
@@ -229,7 +256,9 @@ def _lines(best: _Member, others: list[_Member]) -> list[Line]:
         wander = float(np.median(moves)) if moves else 0.0
         with np.errstate(all="ignore"):
             # The pole adds 2·|size|·sin(kθ) to c_k, as a line of weight |size|·sin θ / 2 does.
-            size = best.gain * np.prod(1 - pole / best.zeros) / np.prod(1 - pole / np.delete(best.poles, index))
+            size = (
+                best.gain * np.prod(1 - pole / best.zeros) / np.prod(1 - pole / np.delete(best.poles, index))
+            )
         share = float(abs(size) * pole.imag / 2)
         if abs(pole) - 1 < 3 * wander + 1e-9 and wander < 0.02 and share > 0.02:
             lines.append(Line(math.cos(np.angle(pole) / 2) ** 2, share))

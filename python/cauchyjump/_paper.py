@@ -38,7 +38,9 @@ class _Case:
 
     def fit(self, truncation: str | int) -> Fit:
         norm = self.norm if truncation == "norm" else None
-        return fit_series(self.series, read_settings("pollaczek", truncation, norm, PLATEAU_LENGTH, None, False), 1)
+        return fit_series(
+            self.series, read_settings("pollaczek", truncation, norm, PLATEAU_LENGTH, None, False), 1
+        )
 
     def floats(self) -> Floats:
         return np.array([float(value) for value in self.series.values])
@@ -59,7 +61,9 @@ def reproduce(folder: Path) -> list[Path]:
         raise InputError(f"cannot make the folder {folder}: {error.strerror}") from error
     cases = [_Case(f, Series.from_function(f, _N, digits=50), squared_norm(f, None)) for f in (F1, F2, F3)]
     written = []
-    for number, (draw, case) in enumerate(zip((_figure_1, _figure_2, _figure_3, _figure_4), (*cases, cases[1]), strict=True), start=1):
+    for number, (draw, case) in enumerate(
+        zip((_figure_1, _figure_2, _figure_3, _figure_4), (*cases, cases[1]), strict=True), start=1
+    ):
         figure = Figure(figsize=(9.5, 7), layout="constrained")
         panels = figure.subplots(2, 2).ravel()
         draw(case, *panels)
@@ -129,17 +133,28 @@ def _figure_3(case: _Case, a: Axes, b: Axes, c: Axes, d: Axes) -> None:
 
 def _figure_4(case: _Case, a: Axes, b: Axes, c: Axes, d: Axes) -> None:
     generator = np.random.default_rng(_SEED)
-    noisy = {bound: Series(case.floats() + generator.uniform(-bound, bound, _N + 1), bound=bound) for bound in _BOUNDS}
+    noisy = {
+        bound: Series(case.floats() + generator.uniform(-bound, bound, _N + 1), bound=bound)
+        for bound in _BOUNDS
+    }
     for bound, series in noisy.items():
         a.plot(partial_sums(series, 125), linewidth=1, label=f"$10^{{{np.log10(bound):.0f}}}$")
     a.plot(partial_sums(case.series, 125), "k", label="0")
     a.set(xlabel="$k$", ylabel="$M_k$", ylim=(0, 2 * case.norm))
     a.legend(title=r"$\epsilon$", ncols=3, fontsize="small", loc="lower right")
-    _curves(b, case, {rf"$\epsilon = 10^{{-{p}}}$, ": case.with_series(noisy[10.0**-p]).fit("norm") for p in (6, 3)})
+    _curves(
+        b,
+        case,
+        {rf"$\epsilon = 10^{{-{p}}}$, ": case.with_series(noisy[10.0**-p]).fit("norm") for p in (6, 3)},
+    )
     for rule, marker in (("norm", "o-"), ("plateau", "s--")):
-        result: Any = sweep(F2, n_max=_N, bound=_BOUNDS, draws=_DRAWS, seed=_SEED, truncation=rule, progress=False)
+        result: Any = sweep(
+            F2, n_max=_N, bound=_BOUNDS, draws=_DRAWS, seed=_SEED, truncation=rule, progress=False
+        )
         k0, mse = result.k0.values[0], result.mse.values[0]
-        c.errorbar(-np.log10(_BOUNDS), k0.mean(axis=1), k0.std(axis=1), fmt=marker, capsize=2, label=f"{rule} rule")
+        c.errorbar(
+            -np.log10(_BOUNDS), k0.mean(axis=1), k0.std(axis=1), fmt=marker, capsize=2, label=f"{rule} rule"
+        )
         d.semilogy(result.snr.values[0], mse.mean(axis=1), marker, label=f"{rule} rule")
     c.set(xlabel=r"$\log_{10}(1/\epsilon)$", ylabel=f"$k_0$: mean and deviation of {_DRAWS} draws")
     d.set(xlabel="SNR (dB)", ylabel="mean square error on [1, 20]")
@@ -156,10 +171,17 @@ def _table(cases: list[_Case]) -> str:
     ]
     for exact in cases:
         floats, (printed, printed_norm) = exact.floats(), _PRINTED[exact.function.name]
-        kinds = {"exact": exact.series, "float64": Series(floats, sigma=0), "float32": Series(floats.astype(np.float32), sigma=0)}
+        kinds = {
+            "exact": exact.series,
+            "float64": Series(floats, sigma=0),
+            "float32": Series(floats.astype(np.float32), sigma=0),
+        }
         for kind, series in kinds.items():
             case = exact.with_series(series)
-            fits = (None if rule is None else case.fit(rule) for rule in (printed, "paper", "plateau", printed_norm, "norm"))
+            fits = (
+                None if rule is None else case.fit(rule)
+                for rule in (printed, "paper", "plateau", printed_norm, "norm")
+            )
             cells = ("" if fit is None else f"{fit.k0} ({case.error(fit):.2g})" for fit in fits)
             lines.append(f"| {exact.function.name} | {kind} | {' | '.join(cells)} |")
     return "\n".join(lines) + "\n"

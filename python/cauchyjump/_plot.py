@@ -93,7 +93,9 @@ def _draw_traces(axes: Axes, traces: Sequence[Trace], convention: Convention) ->
         axes.plot(trace.x, trace.values, style, color=f"C{index}", label=trace.label)
         label = f"{100 * trace.level:g}% band" if len(traces) == 1 else None
         alpha = 0.25 if len(traces) == 1 else 0.15
-        axes.fill_between(trace.x, trace.lower, trace.upper, color=f"C{index}", alpha=alpha, linewidth=0, label=label)
+        axes.fill_between(
+            trace.x, trace.lower, trace.upper, color=f"C{index}", alpha=alpha, linewidth=0, label=label
+        )
     # A band that explodes at one end should not flatten the curve.
     values = np.concatenate([trace.values[np.isfinite(trace.values)] for trace in traces] + [np.zeros(1)])
     if span := np.ptp(values):

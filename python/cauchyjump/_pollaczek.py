@@ -47,7 +47,10 @@ class LaguerreSum:
         offsets = np.array([0, -1, 1] if weights is None else [0]) * 0.5 / math.sqrt(count + 1)
         points = np.concatenate([t, *(np.minimum((np.sqrt(t) + offset) ** 2, 1) for offset in offsets[1:])])
         outputs, noisy = size if weights is None else 1, self._first_noisy_term()
-        tails, shifts = np.zeros((len(starts), len(offsets) * outputs)), np.zeros((len(self.noise.log2_sigma), outputs))
+        tails, shifts = (
+            np.zeros((len(starts), len(offsets) * outputs)),
+            np.zeros((len(self.noise.log2_sigma), outputs)),
+        )
         for orders, block in basis_blocks(points, count):
             rows = summed(block, weights)
             if orders.stop > count // 4:
@@ -55,7 +58,10 @@ class LaguerreSum:
             if orders.stop > noisy:
                 shifts += noise_response(self.noise, orders.start, orders.stop).T @ rows[:, :outputs]
         pooled = tails.reshape(-1, outputs)
-        return Errors(np.hypot.reduce(np.abs(shifts)), _SPREAD_FACTOR * np.hypot.reduce(np.abs(pooled)) / math.sqrt(len(pooled)))
+        return Errors(
+            np.hypot.reduce(np.abs(shifts)),
+            _SPREAD_FACTOR * np.hypot.reduce(np.abs(pooled)) / math.sqrt(len(pooled)),
+        )
 
     def features(self) -> Floats:
         # The last term has about √(2k) zeros, evenly spaced in √t.
@@ -100,11 +106,15 @@ def estimate(problem: Problem, noise: Noise, settings: Settings, threads: int) -
     else:
         choose = {"plateau": _by_plateau, "norm": _by_norm, "paper": _by_paper}[settings.truncation]
         cut = _Cut(0) if problem.is_zero else choose(problem, noise, settings, terms, limit)
-        rule = "the paper's rule as printed" if settings.truncation == "paper" else f"{settings.truncation} rule"
+        rule = (
+            "the paper's rule as printed" if settings.truncation == "paper" else f"{settings.truncation} rule"
+        )
     coefficients = terms(_with_margin(cut.k0 + 1))
     used = coefficients[: cut.k0 + 1]
     if np.abs(used).max() > 1e140:
-        raise InputError(f"the expansion has diverged past float64's range by k = {cut.k0}: choose a smaller truncation")
+        raise InputError(
+            f"the expansion has diverged past float64's range by k = {cut.k0}: choose a smaller truncation"
+        )
     start = rules.plateau_start(coefficients, cut.k0) if cut.plateau_start is None else cut.plateau_start
     warnings = [cut.warning, _blow_up(used, settings.plateau_length)]
     return Estimate(
@@ -161,7 +171,9 @@ def _by_paper(problem: Problem, _: Noise, settings: Settings, terms: Terms, limi
     log_last = float(problem.log2_values[degree]) * math.log(2)
 
     def find_limit(found: Floats) -> int | None:
-        return rules.paper_limit(found, rules.log_growth_law(np.maximum(np.arange(len(found)), 0.5), degree, log_last))
+        return rules.paper_limit(
+            found, rules.log_growth_law(np.maximum(np.arange(len(found)), 0.5), degree, log_last)
+        )
 
     k_a = _search(terms, limit, find_limit)
     before = terms(limit + 1 if k_a is None else max(1, k_a))
@@ -169,7 +181,9 @@ def _by_paper(problem: Problem, _: Noise, settings: Settings, terms: Terms, limi
     if stretch is None:
         warning = "the paper's rule found no plateau, so the sum was cut where M_k is flattest"
         return _Cut(rules.flattest(before, settings.plateau_length), warning)
-    warning_or_none = _capped(limit, settings, "paper's rule").warning if stretch[-1] == limit and k_a is None else None
+    warning_or_none = (
+        _capped(limit, settings, "paper's rule").warning if stretch[-1] == limit and k_a is None else None
+    )
     return _Cut(stretch[-1], warning_or_none, stretch[0])
 
 

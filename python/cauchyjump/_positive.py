@@ -31,7 +31,9 @@ def estimate(problem: Problem, modes: Modes, threads: int) -> Estimate:
         chi_squared, tried = min(chi_squared, fits.min()), tried + len(found)
     order = likeliest(log_evidence, measured.count)
     curve = mix([posteriors[index] for index in order], log_evidence[order], chi_squared, measured.count)
-    return Estimate(curve, {"bayes": _bayes.describe(len(order), tried, measured)}, _bayes.doubts(chi_squared))
+    return Estimate(
+        curve, {"bayes": _bayes.describe(len(order), tried, measured)}, _bayes.doubts(chi_squared)
+    )
 
 
 def _log_chance_positive(mean: Floats, variance: Floats) -> float:

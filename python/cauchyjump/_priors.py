@@ -49,12 +49,11 @@ def envelopes(parameters: Floats, t: Floats) -> Floats:
 
 def polynomials(warp: str, t: Floats, count: int) -> Floats:
     """One row for each order."""
-    result: Floats = chebvander(2 * WARPS[warp](t) - 1, count - 1).T
-    return result
+    return np.asarray(chebvander(2 * WARPS[warp](t) - 1, count - 1).T, dtype=float)
 
 
 def shrinkage(rate: float, count: int) -> Floats:
     """The size of each θⱼ, for as long as float64 could notice it."""
-    order = np.arange(count)
-    sizes: Floats = rate**order if rate > 0 else (1.0 + order) ** rate
+    order = np.arange(count, dtype=np.float64)
+    sizes: Floats = np.power(rate, order) if rate > 0 else np.power(1.0 + order, rate)
     return sizes[sizes > 1e-17]

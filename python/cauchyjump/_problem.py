@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -36,7 +37,9 @@ class Noise:
         """log₂ of the noise on the moments of t: a bound, if moving the origin has mixed them."""
         if not self.shift:
             return self.log2_sigma
-        return np.maximum.accumulate(self.log2_sigma) + log2_size(1 + abs(self.shift)) * np.arange(len(self.log2_sigma))
+        mixing = log2_size(1 + abs(self.shift)) * np.arange(len(self.log2_sigma))
+        bound: Floats = np.maximum.accumulate(self.log2_sigma) + mixing
+        return bound
 
     def head(self, count: int) -> "Noise":
         factor = None if self.factor is None else self.factor[:count, :count]
@@ -59,7 +62,9 @@ def log2_reach(shift: Fraction) -> float:
 class Problem:
     """Exact data and their noise. Estimators see them divided by 2^`exponent`, so that scale plays no part."""
 
-    def __init__(self, column: Column, stated: Stated | None, factors: Sequence[Fraction], shift: Fraction) -> None:
+    def __init__(
+        self, column: Column, stated: Stated | None, factors: Sequence[Fraction], shift: Fraction
+    ) -> None:
         self.shift = shift
         self.raw_values = tuple(v if f == 1 else v * f for v, f in zip(column.values, factors, strict=True))
         self.values = moved(self.raw_values, shift) if shift else self.raw_values
@@ -120,7 +125,7 @@ def moved(raw: Sequence[Fraction], shift: Fraction) -> tuple[Fraction, ...]:
     top, bottom = shift.numerator, shift.denominator
     while row:
         result.append(Fraction(row[0], common))
-        row = [bottom * after - top * before for before, after in zip(row, row[1:], strict=False)]
+        row = [bottom * after - top * before for before, after in pairwise(row)]
         common *= bottom
     return tuple(result)
 

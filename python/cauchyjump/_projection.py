@@ -23,7 +23,9 @@ class Clipped:
     correction: Floats
 
     def values(self, t: Floats) -> Floats:
-        result: Floats = np.maximum(self.curve.values(t) + self.correction @ second_kind(t, len(self.correction)), 0)
+        result: Floats = np.maximum(
+            self.curve.values(t) + self.correction @ second_kind(t, len(self.correction)), 0
+        )
         return result
 
     def errors(self, t: Floats, weights: Floats | None = None) -> Errors:
@@ -31,7 +33,9 @@ class Clipped:
         if weights is None:
             return errors
         # The data may fix an integral that this change has moved.
-        return Errors(errors.noise, np.hypot(errors.method, (self.values(t) - self.curve.values(t)) @ weights))
+        return Errors(
+            errors.noise, np.hypot(errors.method, (self.values(t) - self.curve.values(t)) @ weights)
+        )
 
     def features(self) -> Floats:
         return self.curve.features()

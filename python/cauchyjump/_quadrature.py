@@ -40,7 +40,9 @@ def first_edges(panels: int, features: Floats, depth: int = 8) -> Floats:
     """Even panels, `depth` ever smaller ones toward t = 0, and an edge at each feature."""
     inside = features[(features > 0) & (features < 1)]
     graded = np.pi / panels * 0.5 ** np.arange(1, depth + 1)
-    return np.unique(np.concatenate([np.linspace(0, np.pi, panels + 1), graded, 2 * np.arcsin(np.sqrt(inside))]))
+    return np.unique(
+        np.concatenate([np.linspace(0, np.pi, panels + 1), graded, 2 * np.arcsin(np.sqrt(inside))])
+    )
 
 
 def fixed_rule(frequency: int, graded: int = 0) -> tuple[Floats, Floats]:
@@ -78,7 +80,11 @@ def adapt(integrand: Callable[[Floats], NDArray[Any]], edges: Floats, tolerance:
         low, high = np.concatenate([low, middle]), np.concatenate([middle, high])
         t, weights, values = sample(low, high)
         halves = (weights * values).sum(axis=-1)
-        error = np.abs(halves[..., : len(middle)] + halves[..., len(middle) :] - whole).reshape(-1, len(middle)).max(axis=0)
+        error = (
+            np.abs(halves[..., : len(middle)] + halves[..., len(middle) :] - whole)
+            .reshape(-1, len(middle))
+            .max(axis=0)
+        )
         sizes = np.abs(weights * values).sum(axis=-1).reshape(-1, len(low)).max(axis=0)
         size = settled_size + sizes.sum()
         # Near t = 1 float64 cannot tell the nodes of a narrower panel apart.
@@ -93,4 +99,9 @@ def adapt(integrand: Callable[[Floats], NDArray[Any]], edges: Floats, tolerance:
             break
         low, high, whole = low[again], high[again], halves[..., again]
     t, weights, values = (np.concatenate([part[index] for part in kept], axis=-2) for index in range(3))
-    return Rule(t.ravel(), weights.ravel(), values.reshape((*values.shape[:-2], -1)), float(unresolved / size) if size else 0.0)
+    return Rule(
+        t.ravel(),
+        weights.ravel(),
+        values.reshape((*values.shape[:-2], -1)),
+        float(unresolved / size) if size else 0.0,
+    )

@@ -36,7 +36,9 @@ def _misfit(agreement: Agreement) -> str:
 
 def as_text(rows: Lines) -> str:
     wrapped = (
-        textwrap.fill(text, _WIDTH, initial_indent=f"{label:<9}", subsequent_indent=" " * 9, break_on_hyphens=False)
+        textwrap.fill(
+            text, _WIDTH, initial_indent=f"{label:<9}", subsequent_indent=" " * 9, break_on_hyphens=False
+        )
         for label, text in rows
     )
     return "\n".join(wrapped)

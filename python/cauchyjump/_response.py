@@ -54,5 +54,7 @@ def _shifted_response(noise: Noise, count: int) -> Floats:
     for i, (mantissa, exponent) in enumerate(noise.sizes()):
         if mantissa:
             column = [Fraction(0)] * i + [math.comb(n, i) * powers[n - i] for n in range(i, size)]
-            response[:, i] = mantissa / 2 * _core.Fractions(column).floats(count - 1, False, exponent + 1, 1)[0]
+            response[:, i] = (
+                mantissa / 2 * _core.Fractions(column).floats(count - 1, False, exponent + 1, 1)[0]
+            )
     return response

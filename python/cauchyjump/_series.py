@@ -90,7 +90,9 @@ class Series:
             column, stated = read_samples(rows, bin_size, "data")
         else:
             if bin_size != 1:
-                raise InputError(f"bin_size={shown(bin_size)} needs samples: two-dimensional data, one sample a row")
+                raise InputError(
+                    f"bin_size={shown(bin_size)} needs samples: two-dimensional data, one sample a row"
+                )
             column, stated = read_data(rows, sigma, bound, cov, "data")
         return cls._of(column, stated, correlator_convention(times, threshold, len(column.values)))
 
@@ -105,7 +107,9 @@ class Series:
         first: int = 0,
     ) -> "Series":
         """Samples of Taylor coefficients or, given `support`, of moments: one sample a row."""
-        return cls._of(*read_samples(samples, bin_size, "samples"), indexed_convention(threshold, support, first))
+        return cls._of(
+            *read_samples(samples, bin_size, "samples"), indexed_convention(threshold, support, first)
+        )
 
     @classmethod
     def from_function(

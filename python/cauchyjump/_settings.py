@@ -36,7 +36,9 @@ def read_settings(
     method = choice(method, "method", METHODS)
     if isinstance(truncation, str):
         if truncation not in RULES:
-            raise InputError(f"truncation must be 'plateau', 'paper', 'norm' or an integer, not {shown(truncation)}")
+            raise InputError(
+                f"truncation must be 'plateau', 'paper', 'norm' or an integer, not {shown(truncation)}"
+            )
     else:
         truncation = whole_number(truncation, "truncation", 0, MAX_K)
     plateau_length = whole_number(plateau_length, "plateau_length", 1, 10_000)

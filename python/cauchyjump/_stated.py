@@ -32,7 +32,9 @@ class Stated:
     remark: str | None = None
 
 
-def read_data(values: Any, sigma: Any, bound: Any, cov: Any, name: str = "values") -> tuple[Column, Stated | None]:
+def read_data(
+    values: Any, sigma: Any, bound: Any, cov: Any, name: str = "values"
+) -> tuple[Column, Stated | None]:
     """One value for each coefficient, with the noise that comes with them."""
     items = as_list(values, name)
     given = _only_one(sigma=sigma, bound=bound, cov=cov)
@@ -97,10 +99,14 @@ def _is_plain_matrix(samples: Any) -> bool:
 
 
 def _exact_rows(samples: Any, name: str) -> list[list[Any]]:
-    rows = [as_list(row, f"{name}[{index}]") for index, row in enumerate(as_list(samples, name, _MAX_SAMPLES))]
+    rows = [
+        as_list(row, f"{name}[{index}]") for index, row in enumerate(as_list(samples, name, _MAX_SAMPLES))
+    ]
     for index, row in enumerate(rows):
         if len(row) != len(rows[0]):
-            raise InputError(f"{name}[{index}] has length {len(row)}, but {name}[0] has length {len(rows[0])}")
+            raise InputError(
+                f"{name}[{index}] has length {len(row)}, but {name}[0] has length {len(rows[0])}"
+            )
     return rows
 
 
@@ -114,7 +120,9 @@ def _centred(rows: Any, name: str) -> tuple[Column, Floats, list[int]]:
     table = [[exact(item, f"{name}[{i}][{j}]") for j, item in enumerate(row)] for i, row in enumerate(rows)]
     means = [sum(column, Fraction(0)) / len(table) for column in zip(*table, strict=True)]
     sizes = [exponent_of(max(map(abs, column)) or Fraction(1)) for column in zip(*table, strict=True)]
-    deviations = [[scaled_float(x - m, e) for x, m, e in zip(row, means, sizes, strict=True)] for row in table]
+    deviations = [
+        [scaled_float(x - m, e) for x, m, e in zip(row, means, sizes, strict=True)] for row in table
+    ]
     # Rounding in the samples is part of their scatter.
     return Column(tuple(means), (Fraction(0),) * len(means)), np.array(deviations), sizes
 
@@ -135,7 +143,9 @@ def _read_gvars(items: list[Any], name: str) -> tuple[Column, Stated]:
     column = read_column([item.mean if _is_gvar(item) else item for item in items], name)
     uncertain = [index for index, item in enumerate(items) if _is_gvar(item)]
     matrix = np.zeros((len(items), len(items)))
-    matrix[np.ix_(uncertain, uncertain)] = importlib.import_module("gvar").evalcov([items[i] for i in uncertain])
+    matrix[np.ix_(uncertain, uncertain)] = importlib.import_module("gvar").evalcov(
+        [items[i] for i in uncertain]
+    )
     return column, _from_covariance(_read_matrix(matrix, len(items)), "from the gvar values")
 
 
@@ -173,7 +183,9 @@ def _from_covariance(matrix: Floats, source: str, exponents: list[int] | None = 
     stray = np.argwhere((fixed[:, None] | fixed) & (matrix != 0))
     if len(stray):
         i, j = stray[0]
-        raise InputError(f"cov is not positive semidefinite: cov[{i}][{j}] is not 0, but one of its variances is")
+        raise InputError(
+            f"cov is not positive semidefinite: cov[{i}][{j}] is not 0, but one of its variances is"
+        )
     unit = np.where(fixed, 1.0, spread)
     with np.errstate(over="ignore"):
         correlation = np.clip(matrix / unit[:, None] / unit, -1e6, 1e6)
@@ -181,7 +193,9 @@ def _from_covariance(matrix: Floats, source: str, exponents: list[int] | None = 
     asymmetry = np.abs(correlation - correlation.T)
     if asymmetry.max() > _ASYMMETRY:
         i, j = np.unravel_index(asymmetry.argmax(), asymmetry.shape)
-        raise InputError(f"cov is not symmetric: cov[{i}][{j}] is {matrix[i, j]:g} but cov[{j}][{i}] is {matrix[j, i]:g}")
+        raise InputError(
+            f"cov is not symmetric: cov[{i}][{j}] is {matrix[i, j]:g} but cov[{j}][{i}] is {matrix[j, i]:g}"
+        )
     powers = exponents or [0] * len(spread)
     sigma = tuple(Fraction(s) * Fraction(2) ** e for s, e in zip(spread, powers, strict=True))
     if np.count_nonzero(correlation) == len(spread):

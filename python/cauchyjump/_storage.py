@@ -102,7 +102,11 @@ def _encode(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         flat = np.ascontiguousarray(value).ravel().view(float).tolist()
         entries = [x if math.isfinite(x) else str(x) for x in flat]
-        return {"type": "complex array" if value.dtype.kind == "c" else "array", "shape": value.shape, "entries": entries}
+        return {
+            "type": "complex array" if value.dtype.kind == "c" else "array",
+            "shape": value.shape,
+            "entries": entries,
+        }
     if isinstance(value, dict):
         return {"type": "table", "rows": list(value.items())}
     if isinstance(value, tuple):
@@ -132,5 +136,7 @@ def _decode(value: Any) -> Any:
         return dict(value["rows"])
     fields = {name: _decode(item) for name, item in value.items() if name != "type"}
     if kind == "series":
-        return Series._of(Column(fields["values"], fields["rounding"]), fields["stated"], fields["convention"])
+        return Series._of(
+            Column(fields["values"], fields["rounding"]), fields["stated"], fields["convention"]
+        )
     return _RECORDS[kind](**fields)

@@ -65,7 +65,9 @@ def log_growth_law(k: Floats, degree: int, log_last: float) -> Floats:
 def paper_limit(coefficients: Floats, log_law: Floats) -> int | None:
     """The paper's k_a: the first k at which the growth law comes close to M_k."""
     with np.errstate(divide="ignore"):
-        close = np.flatnonzero(log_law + math.log(PAPER_CLOSENESS) >= np.log(np.cumsum(squares(coefficients))))
+        close = np.flatnonzero(
+            log_law + math.log(PAPER_CLOSENESS) >= np.log(np.cumsum(squares(coefficients)))
+        )
     return int(close[0]) if len(close) else None
 
 
@@ -80,7 +82,9 @@ def last_flat_stretch(coefficients: Floats, least: int) -> range | None:
 def flattest(coefficients: Floats, least: int) -> int:
     """The k at which M_k rises least, for its size."""
     total = np.cumsum(squares(coefficients))
-    return int(np.argmin(np.divide(mean_rise(coefficients, least), total, out=np.ones(len(total)), where=total > 0)))
+    return int(
+        np.argmin(np.divide(mean_rise(coefficients, least), total, out=np.ones(len(total)), where=total > 0))
+    )
 
 
 def plateau_start(coefficients: Floats, k0: int) -> int:

@@ -5,8 +5,6 @@ Everything takes scalars or arrays and gives NumPy values. The special functions
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from fractions import Fraction
 from typing import Any
 
 import mpmath
@@ -19,7 +17,7 @@ from ._errors import InputError, shown
 from ._fit import Fit
 from ._hausdorff import HausdorffCheck, hausdorff_condition
 from ._laguerre import basis_blocks
-from ._limits import MAX_COEFFICIENTS, MAX_K
+from ._limits import MAX_K
 from ._numbers import log2_size
 from ._options import complex_array, finite_array, real_array, whole_number
 from ._quadrature import adapt, first_edges
@@ -60,7 +58,9 @@ def pollaczek_polynomial(m: int, x: ArrayLike) -> Any:
     with np.errstate(over="ignore"):
         parts = [np.ldexp(part, exponent.astype(int)) for part in (mantissa.real, mantissa.imag)]
     if not np.isfinite(parts).all():
-        raise InputError(f"P_{m}(x) is past float64's range at index {np.flatnonzero(~np.isfinite(parts).all(axis=0))[0]}")
+        raise InputError(
+            f"P_{m}(x) is past float64's range at index {np.flatnonzero(~np.isfinite(parts).all(axis=0))[0]}"
+        )
     return (parts[0] + 1j * parts[1])[()]
 
 
@@ -68,7 +68,9 @@ def psi(m: int, nu: ArrayLike) -> Any:
     """ψ_m(ν) = Γ(½ + iν) P_m(ν)/√π, orthonormal on the real line."""
     points = finite_array(nu, "nu").astype(complex)
     mantissa, exponent = _recurrence(whole_number(m, "m", 0, _MAX_ORDER), points)
-    return (mantissa * np.exp(special.loggamma(0.5 + 1j * points) + exponent * math.log(2)) / math.sqrt(math.pi))[()]
+    return (
+        mantissa * np.exp(special.loggamma(0.5 + 1j * points) + exponent * math.log(2)) / math.sqrt(math.pi)
+    )[()]
 
 
 def phi(m: int, x: ArrayLike) -> Any:
@@ -82,7 +84,9 @@ def phi(m: int, x: ArrayLike) -> Any:
     values = np.zeros(len(t))
     for _, block in basis_blocks(t[~far], m + 1):
         values[~far] = block[-1] * t[~far]
-    values[far] = [mpmath.sqrt(2) * mpmath.laguerre(m, 0, 2 * s, maxterms=10**7) * mpmath.exp(-s) * s for s in t[far]]
+    values[far] = [
+        mpmath.sqrt(2) * mpmath.laguerre(m, 0, 2 * s, maxterms=10**7) * mpmath.exp(-s) * s for s in t[far]
+    ]
     return (complex(_POWERS_OF_I[m % 4]) * values.reshape(points.shape))[()]
 
 
@@ -115,7 +119,9 @@ def _mellin(fit: Fit, frequency: float) -> complex:
     edges = first_edges(16, fit._curve.features())
     rule = adapt(lambda t: fit._curve.values(t) * t ** complex(-0.5, frequency), edges, 1e-11)
     if rule.unresolved > 1e-3:
-        raise InputError("the fit is not square-integrable, so its interpolation does not reach the line Re λ = −½")
+        raise InputError(
+            "the fit is not square-integrable, so its interpolation does not reach the line Re λ = −½"
+        )
     return complex(rule.values @ rule.weights)
 
 
@@ -129,7 +135,9 @@ def _each(function: Callable[[Any], Any], y: ArrayLike, kind: int, m: int) -> An
             order = 1j * sign * mpmath.mpc(point) + 0.5
             if mpmath.mp.isnpint(order):
                 raise InputError(f"y = {point}, at index {index}, is a pole of Q_m")
-            values.append(complex(sign ** (m + 1) * _POWERS_OF_I[m % 4] * mpmath.gamma(order) * function(order)))
+            values.append(
+                complex(sign ** (m + 1) * _POWERS_OF_I[m % 4] * mpmath.gamma(order) * function(order))
+            )
     return np.reshape(values, points.shape)[()]
 
 
@@ -139,7 +147,12 @@ def associated_function(m: int, y: ArrayLike, kind: int = 1) -> Any:
     `kind` 1 is that integral for Im y < 0, and `kind` 2 for Im y > 0. Each is continued to the whole plane.
     """
     m = whole_number(m, "m", 0, _MAX_ORDER)
-    return _each(lambda a: 2**-a * mpmath.gammaprod([m + 1], [m + a + 1]) * mpmath.hyp2f1(a, a, m + a + 1, 0.5), y, kind, m)
+    return _each(
+        lambda a: 2**-a * mpmath.gammaprod([m + 1], [m + a + 1]) * mpmath.hyp2f1(a, a, m + a + 1, 0.5),
+        y,
+        kind,
+        m,
+    )
 
 
 def associated_law(m: int, y: ArrayLike, kind: int = 1) -> Any:
@@ -156,7 +169,9 @@ def pollaczek_law(m: int, y: ArrayLike) -> Any:
         return mpmath.power(2 * m, -a) * mpmath.rgamma(1 - a)
 
     orders = [1j * mpmath.mpc(point) + 0.5 for point in points.ravel()]
-    return np.reshape([complex(_POWERS_OF_I[m % 4] * (term(a) + (-1) ** m * term(1 - a))) for a in orders], points.shape)[()]
+    return np.reshape(
+        [complex(_POWERS_OF_I[m % 4] * (term(a) + (-1) ** m * term(1 - a))) for a in orders], points.shape
+    )[()]
 
 
 def growth_law(series: Series | Iterable[Number], k: ArrayLike) -> Any:

@@ -1,14 +1,13 @@
 //! A block of rows held across SIMD registers, one row to a lane.
 
-use std::sync::atomic::{Ordering, compiler_fence};
-
 use pulp::Simd;
 use pulp::bytemuck::{cast_slice, cast_slice_mut};
 
 use super::plan::TILE;
 
-/// Vectors in a block. With `TILE`, that makes twelve running sums, which fill the registers.
-pub const VECTORS: usize = 3;
+/// Vectors in a block. Sums take them two at a time: with `TILE` that makes eight running sums, which keep
+/// both multipliers busy. Twelve would spill from the registers.
+pub const VECTORS: usize = 4;
 
 /// One number for each row of a block.
 pub type Lanes<S> = [<S as Simd>::f64s; VECTORS];
@@ -35,11 +34,18 @@ pub fn from_integers<S: Simd>(simd: S, integers: &[i64]) -> Lanes<S> {
     lanes
 }
 
+/// Combine the vectors of a block into one.
+#[inline(always)]
+pub fn folded<V: Copy>([a, b, c, d]: [V; VECTORS], combine: impl Fn(V, V) -> V) -> V {
+    combine(combine(a, b), combine(c, d))
+}
+
 /// Run `stage` as a function of its own. Inlined, a hot loop would share registers with its caller and spill.
 #[inline(always)]
 pub fn apart<S: Simd>(simd: S, mut stage: impl FnMut()) {
     // By reference, since a copy of the closure would stall on the stores that have just built it.
     #[inline(never)]
+    #[expect(clippy::redundant_closure, reason = "the closure carries the inlining hint")]
     fn call<S: Simd>(simd: S, stage: &mut impl FnMut()) {
         simd.vectorize(
             #[inline(always)]
@@ -63,23 +69,21 @@ pub fn multiply<S: Simd>(
         simd,
         #[inline(always)]
         move || {
-            let mut sums = [splat(simd, 0.0); TILE];
-            for (weights, &column) in weights.iter().zip(columns) {
-                for (sum, &weight) in sums.iter_mut().zip(weights) {
-                    // Left free, the compiler loads the weights early, runs out of registers and spills a sum.
-                    compiler_fence(Ordering::SeqCst);
-                    let weight = simd.splat_f64s(weight);
-                    *sum = std::array::from_fn(
-                        #[inline(always)]
-                        |v| simd.mul_add_f64s(weight, column[v], sum[v]),
-                    );
+            for pair in (0..VECTORS).step_by(2) {
+                let mut sums = [[simd.splat_f64s(0.0); 2]; TILE];
+                for (weights, column) in weights.iter().zip(columns) {
+                    for (sum, &weight) in sums.iter_mut().zip(weights) {
+                        let weight = simd.splat_f64s(weight);
+                        *sum = [
+                            simd.mul_add_f64s(weight, column[pair], sum[0]),
+                            simd.mul_add_f64s(weight, column[pair + 1], sum[1]),
+                        ];
+                    }
                 }
-            }
-            for i in 0..TILE {
-                out[i] = std::array::from_fn(
-                    #[inline(always)]
-                    |v| simd.add_f64s(sums[i][v], simd.splat_f64s(last[i])),
-                );
+                for ((out, sum), &last) in out.iter_mut().zip(sums).zip(last) {
+                    out[pair] = simd.add_f64s(sum[0], simd.splat_f64s(last));
+                    out[pair + 1] = simd.add_f64s(sum[1], simd.splat_f64s(last));
+                }
             }
         },
     );

@@ -51,6 +51,8 @@ pub enum Output<'a> {
 pub struct Batch {
     pub plan: Plan,
     float: Tiles<f64>,
+    /// For draws about the centre, which need fewer columns than rows in general.
+    near: OnceLock<Tiles<f64>>,
     long: OnceLock<Tiles<LongWeight>>,
 }
 
@@ -58,6 +60,7 @@ pub struct Batch {
 struct Cascade<'a> {
     batch: &'a Batch,
     screen: Option<Screen<'a>>,
+    float: &'a Tiles<f64>,
     output: Output<'a>,
     /// Rows settled in float64 or sooner, and in double-double.
     settled: [AtomicUsize; 2],
@@ -74,7 +77,7 @@ pub struct Summary {
 
 impl Batch {
     pub fn new(plan: Plan) -> Self {
-        Self { float: plan.float_tiles(0.0, ROUNDOFF), long: OnceLock::new(), plan }
+        Self { float: plan.float_tiles(0.0, ROUNDOFF), near: OnceLock::new(), long: OnceLock::new(), plan }
     }
 
     pub fn output_width(&self, output: Output) -> usize {
@@ -97,8 +100,19 @@ impl Batch {
         let scored = !matches!(output, Output::Error(score) if score.terms() < plan.terms());
         require(scored && out.len() == extra * k0.len(), || "the batch outputs do not match".into())?;
         let screen = if extra == 0 { self.screen(rows, k0.len()) } else { None };
-        let cascade =
-            Cascade { batch: self, screen, output, settled: Default::default(), suspect: usize::MAX.into() };
+        let float = if matches!(output, Output::Error(_)) {
+            self.near.get_or_init(|| self.near_tiles())
+        } else {
+            &self.float
+        };
+        let cascade = Cascade {
+            batch: self,
+            screen,
+            float,
+            output,
+            settled: Default::default(),
+            suspect: usize::MAX.into(),
+        };
         let fair = k0.len().div_ceil(4 * team.size());
         let step =
             (JOB_SIZE / (plan.terms() * plan.width())).min(fair).max(1).next_multiple_of(ROWS_PER_FETCH);
@@ -119,23 +133,35 @@ impl Batch {
         })
     }
 
+    /// The least noise at k_a among `rows`, over the length of their deviations.
+    fn allowance(&self, rows: &[f64]) -> f64 {
+        let (simd, width) = (pulp::Scalar::new(), self.plan.width());
+        let (mut scan, mut k0, mut least) =
+            (Scan::new(simd, &self.plan), [UNDECIDED; VECTORS], f64::INFINITY);
+        for block in rows.chunks_exact(VECTORS * width) {
+            scan.run(simd, &self.plan, &self.float, block, Some(1.0), &mut k0);
+            for (lane, &k) in k0.iter().enumerate().filter(|(_, k)| **k != UNDECIDED) {
+                least =
+                    least.min(scan.variance[k as usize + 1][lane] / scan.block.size[lane].max(width as f64));
+            }
+        }
+        if least.is_finite() { least.sqrt() } else { 0.0 }
+    }
+
+    /// These depend on the plan alone, so that no draw's result depends on the chunk that it is in.
+    fn near_tiles(&self) -> Tiles<f64> {
+        self.plan
+            .float_tiles(1e-3 * TERM_ACCURACY * self.allowance(&self.plan.centre.repeat(VECTORS)), ROUNDOFF)
+    }
+
     /// A screen fitted to the first rows, if it settles most of them. Its bound holds for any other row too.
     fn screen(&self, rows: &dyn Rows, count: usize) -> Option<Screen<'_>> {
         if count < 4 * ROWS_PER_FETCH || self.plan.farthest == 0.0 {
             return None;
         }
-        let (simd, width) = (pulp::Scalar::new(), self.plan.width());
-        let (mut scan, mut scratch) = (Scan::new(simd, &self.plan), vec![0.0; screen::ROWS * width]);
-        let (rows, mut k0, mut allowance) =
-            (rows.fetch(1, &mut scratch), [UNDECIDED; screen::ROWS], f64::INFINITY);
-        for block in rows.chunks_exact(VECTORS * width) {
-            scan.run(simd, &self.plan, &self.float, block, Some(1.0), &mut k0[..VECTORS]);
-            for (lane, &k) in k0[..VECTORS].iter().enumerate().filter(|(_, k)| **k != UNDECIDED) {
-                allowance = allowance
-                    .min(scan.variance[k as usize + 1][lane] / scan.block.size[lane].max(width as f64));
-            }
-        }
-        let screen = Screen::new(&self.plan, ROUGH * allowance.sqrt())?;
+        let (mut scratch, mut k0) = (vec![0.0; screen::ROWS * self.plan.width()], [UNDECIDED; screen::ROWS]);
+        let rows = rows.fetch(1, &mut scratch);
+        let screen = Screen::new(&self.plan, ROUGH * self.allowance(rows))?;
         screen.run(&mut screen.space(), rows, &mut k0);
         (k0.iter().filter(|&&k| k == UNDECIDED).count() <= screen::ROWS / 3).then_some(screen)
     }
@@ -191,7 +217,7 @@ impl pulp::WithSimd for Job<'_, '_> {
                     }
                 }
             } else if plan.farthest > 0.0 {
-                self.pass(simd, &mut scan, &batch.float, rows, |index| first + index, &mut waiting);
+                self.pass(simd, &mut scan, cascade.float, rows, |index| first + index, &mut waiting);
             } else {
                 (first..).zip(rows.chunks_exact(width)).for_each(|(place, row)| waiting.add(place, row));
             }
@@ -202,7 +228,7 @@ impl pulp::WithSimd for Job<'_, '_> {
                     .map_or(suspect, |index| first + index);
             }
         }
-        self.pass(simd, &mut scan, &batch.float, &close.rows, |index| close.places[index], &mut waiting);
+        self.pass(simd, &mut scan, cascade.float, &close.rows, |index| close.places[index], &mut waiting);
         let (hard, mut left) = (waiting.places.len(), Waiting::default());
         for (places, rows) in
             waiting.places.chunks(ROWS_PER_FETCH).zip(waiting.rows.chunks(ROWS_PER_FETCH * width))

@@ -2,7 +2,7 @@
 
 use pulp::Simd;
 
-use super::lanes::{Lanes, VECTORS, apart, from_integers, prefetch_after, scalars, splat};
+use super::lanes::{Lanes, VECTORS, apart, folded, from_integers, prefetch_after, scalars, splat};
 use super::plan::{Plan, ROUNDOFF, Rule, TILE};
 use super::tiers::{Block, Tier};
 
@@ -83,7 +83,11 @@ impl<S: Simd> Scan<S> {
                 Rule::Fixed => self.below_norm(simd, f64::INFINITY, made),
             }
             made += TILE;
-            let most = simd.max_f64s(simd.max_f64s(self.room[0], self.room[1]), self.room[2]);
+            let most = folded(
+                self.room,
+                #[inline(always)]
+                |a, b| simd.max_f64s(a, b),
+            );
             if simd.first_true_m64s(simd.less_than_or_equal_f64s(simd.splat_f64s(0.0), most)) == S::F64_LANES
             {
                 break;
@@ -158,13 +162,24 @@ impl<S: Simd> Scan<S> {
     #[inline(always)]
     fn all_sure(&self, simd: S, plan: &Plan, tier: &impl Tier, last: usize) -> bool {
         let total = |lanes: &Lanes<S>| {
-            simd.reduce_sum_f64s(simd.add_f64s(simd.add_f64s(lanes[0], lanes[1]), lanes[2]))
+            simd.reduce_sum_f64s(folded(
+                *lanes,
+                #[inline(always)]
+                |a, b| simd.add_f64s(a, b),
+            ))
         };
         let most = |lanes: &Lanes<S>| {
-            simd.reduce_max_f64s(simd.max_f64s(simd.max_f64s(lanes[0], lanes[1]), lanes[2]))
+            simd.reduce_max_f64s(folded(
+                *lanes,
+                #[inline(always)]
+                |a, b| simd.max_f64s(a, b),
+            ))
         };
-        let slack =
-            simd.reduce_min_f64s(simd.min_f64s(simd.min_f64s(self.slack[0], self.slack[1]), self.slack[2]));
+        let slack = simd.reduce_min_f64s(folded(
+            self.slack,
+            #[inline(always)]
+            |a, b| simd.min_f64s(a, b),
+        ));
         // The totals would carry a NaN, which a maximum might drop.
         let (sum, size) = (total(&self.sums[last + 1]), total(&self.block.size));
         let error = tier.squared_error(plan, last, most(&self.block.size) + 0.0 * size);

@@ -1,7 +1,5 @@
 //! The two arithmetics in which a block of rows, one to a SIMD lane, can make its terms.
 
-use std::sync::atomic::{Ordering, compiler_fence};
-
 use pulp::Simd;
 use pulp::bytemuck::cast_slice_mut;
 
@@ -179,33 +177,32 @@ impl Tier for Tiles<LongWeight> {
             simd,
             #[inline(always)]
             move || {
-                for i in 0..TILE {
+                for (i, pair) in (0..TILE).flat_map(|i| (0..VECTORS).step_by(2).map(move |pair| (i, pair))) {
                     let m = index * TILE + i;
                     let offset = simd.splat_f64s(plan.offsets[m]);
                     let (mut high, mut low, mut spread) =
-                        ([offset; VECTORS], splat(simd, 0.0), splat(simd, 0.0));
+                        ([offset; 2], [simd.splat_f64s(0.0); 2], [simd.splat_f64s(0.0); 2]);
                     for ((weights, column), rounding) in tile.iter().zip(&block.columns).zip(&block.rounding)
                     {
                         let LongWeight { weight, square } = weights[i];
                         let (head, tail, square) =
                             (simd.splat_f64s(weight.hi), simd.splat_f64s(weight.lo), simd.splat_f64s(square));
-                        for v in 0..VECTORS {
-                            compiler_fence(Ordering::SeqCst);
+                        for (j, v) in [(0, pair), (1, pair + 1)] {
                             // The offset keeps `high` within a factor of two, so that its change is exact.
-                            let next = simd.mul_add_f64s(head, column[v], high[v]);
-                            let lost = simd.mul_add_f64s(head, column[v], simd.sub_f64s(high[v], next));
-                            low[v] = simd.add_f64s(low[v], simd.mul_add_f64s(tail, column[v], lost));
-                            high[v] = next;
-                            spread[v] = simd.mul_add_f64s(square, rounding[v], spread[v]);
+                            let next = simd.mul_add_f64s(head, column[v], high[j]);
+                            let lost = simd.mul_add_f64s(head, column[v], simd.sub_f64s(high[j], next));
+                            low[j] = simd.add_f64s(low[j], simd.mul_add_f64s(tail, column[v], lost));
+                            high[j] = next;
+                            spread[j] = simd.mul_add_f64s(square, rounding[v], spread[j]);
                         }
                     }
-                    for v in 0..VECTORS {
-                        terms[i][v] = simd.add_f64s(simd.sub_f64s(high[v], offset), low[v]);
+                    for (j, v) in [(0, pair), (1, pair + 1)] {
+                        terms[i][v] = simd.add_f64s(simd.sub_f64s(high[j], offset), low[j]);
                         let stated = simd.mul_f64s(
                             simd.mul_f64s(simd.splat_f64s(plan.variance[m]), block.unit[v]),
                             block.unit[v],
                         );
-                        let known = simd.add_f64s(stated, spread[v]);
+                        let known = simd.add_f64s(stated, spread[j]);
                         variance[i][v] =
                             simd.mul_add_f64s(simd.splat_f64s(plan.missing[m]), block.missing[v], known);
                     }

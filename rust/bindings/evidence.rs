@@ -1,8 +1,8 @@
 //! The evidence of the Bayesian estimator's priors.
 
-use numpy::ndarray::Array3;
 use numpy::ndarray::linalg::general_mat_mul;
-use numpy::{IntoPyArray, PyArray2, PyArray3, PyReadonlyArray2, PyReadonlyArray3};
+use numpy::ndarray::{Array2, Axis};
+use numpy::{IntoPyArray, PyArray2, PyReadonlyArray2, PyReadonlyArray3};
 use pyo3::prelude::*;
 
 use super::{detached, matrix};
@@ -64,7 +64,8 @@ impl Priors {
     }
 }
 
-/// `(kernels * shape) @ table` for each shape. NumPy's BLAS would wake its threads for each small product.
+/// `(kernels * shape) @ table` for each shape, one below the other.
+/// NumPy's BLAS would wake its threads for each small product.
 #[pyfunction]
 fn weighted_products<'py>(
     py: Python<'py>,
@@ -72,17 +73,28 @@ fn weighted_products<'py>(
     shapes: PyReadonlyArray2<f64>,
     table: PyReadonlyArray2<f64>,
     threads: usize,
-) -> PyResult<Bound<'py, PyArray3<f64>>> {
+) -> PyResult<Table<'py>> {
     let (kernels, shapes, table) = (kernels.as_array(), shapes.as_array(), table.as_array());
     require(kernels.ncols() == table.nrows() && shapes.ncols() == table.nrows(), || {
         "the tables do not match".into()
     })?;
-    let mut products = Array3::zeros((shapes.nrows(), kernels.nrows(), table.ncols()));
-    detached(py, threads, |team| {
-        team.each(products.outer_iter_mut().zip(shapes.outer_iter()), |(mut product, shape), _| {
-            general_mat_mul(1.0, &(&kernels * &shape), &table, 0.0, &mut product);
+    let products = detached(py, threads, |team| {
+        let (height, mut products) =
+            (kernels.nrows(), Array2::zeros((shapes.nrows() * kernels.nrows(), table.ncols())));
+        // Several shapes at a time, since each product packs the table anew.
+        let groups = products
+            .axis_chunks_iter_mut(Axis(0), 7 * height.max(1))
+            .zip(shapes.axis_chunks_iter(Axis(0), 7));
+        team.each(groups, |(mut product, shapes), _| {
+            let mut weighted = Array2::zeros((product.nrows(), kernels.ncols()));
+            for (mut rows, shape) in weighted.axis_chunks_iter_mut(Axis(0), height).zip(shapes.outer_iter()) {
+                rows.assign(&kernels);
+                rows *= &shape;
+            }
+            general_mat_mul(1.0, &weighted, &table, 0.0, &mut product);
             Ok(())
-        })
+        })?;
+        Ok(products)
     })?;
     Ok(products.into_pyarray(py))
 }

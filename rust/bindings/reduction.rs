@@ -47,11 +47,6 @@ impl Reduction {
         Ok(py.detach(|| self.0.log2_rotated(data)).into_pyarray(py))
     }
 
-    fn sines<'py>(&self, py: Python<'py>, values: &Fractions, scale: i64) -> PyResult<Vector<'py>> {
-        let data = self.data(values, scale)?;
-        Ok(py.detach(|| self.0.sines(data)).into_pyarray(py))
-    }
-
     fn kernels<'py>(&self, py: Python<'py>) -> PyResult<(Matrix<'py>, Matrix<'py>)> {
         let kernels = detached(py, 1, |team| self.0.kernels(team))?;
         let rank = kernels.rows.len();

@@ -39,7 +39,9 @@ def _truncation(text: str) -> str | int:
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
-        prog="cauchyjump", description="Recover the jump across a cut from a few noisy Taylor coefficients.", allow_abbrev=False
+        prog="cauchyjump",
+        description="Recover the jump across a cut from a few noisy Taylor coefficients.",
+        allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"cauchyjump {_core.__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
@@ -52,13 +54,17 @@ def _parser() -> argparse.ArgumentParser:
     _add_method(one)
     output = one.add_argument_group("output")
     _add_grid(output)
-    output.add_argument("--level", type=_number, default="0.95", help="probability of the band (default: 0.95)")
+    output.add_argument(
+        "--level", type=_number, default="0.95", help="probability of the band (default: 0.95)"
+    )
     output.add_argument("--plot", metavar="OUT.png", help="also draw the fit")
     output.add_argument("--json", action="store_true", help="give the table and the report as JSON, not CSV")
     output.add_argument("--output", metavar="FILE", help="write the table here, not to standard output")
     output.add_argument("--save", metavar="FIT.json", help="save the fit for cauchyjump.load")
 
-    compare = command("compare", "run every method, tabulate how well each gives back the data, and plot them")
+    compare = command(
+        "compare", "run every method, tabulate how well each gives back the data, and plot them"
+    )
     _add_input(compare)
     _add_shared(compare)
     _add_grid(compare)
@@ -68,17 +74,27 @@ def _parser() -> argparse.ArgumentParser:
     demo.add_argument("--plot", metavar="OUT.png", default="demo.png", help="default: demo.png")
 
     _add_sweep(command("sweep", "reconstruct many noisy copies of a known function"))
-    command("paper", "draw the paper's four figures and tabulate its numbers beside ours").add_argument("folder", metavar="OUTDIR")
+    command("paper", "draw the paper's four figures and tabulate its numbers beside ours").add_argument(
+        "folder", metavar="OUTDIR"
+    )
     return parser
 
 
 def _add_input(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", help="text, CSV, JSON, .npy or .xlsx; - reads standard input")
     kind = parser.add_argument_group("what the numbers are (default: Taylor coefficients)")
-    kind.add_argument("--threshold", type=_number, metavar="T", help="start of the cut (default: 1; for a correlator, 0)")
-    kind.add_argument("--first", type=_integer, metavar="N", help="index of the first value, if the file has none")
-    kind.add_argument("--support", type=_number, nargs=2, metavar=("LO", "HI"), help="moments on this interval")
-    kind.add_argument("--times", type=_number, nargs="+", metavar="T", help="a correlator, at times FIRST LAST [STEP]")
+    kind.add_argument(
+        "--threshold", type=_number, metavar="T", help="start of the cut (default: 1; for a correlator, 0)"
+    )
+    kind.add_argument(
+        "--first", type=_integer, metavar="N", help="index of the first value, if the file has none"
+    )
+    kind.add_argument(
+        "--support", type=_number, nargs=2, metavar=("LO", "HI"), help="moments on this interval"
+    )
+    kind.add_argument(
+        "--times", type=_number, nargs="+", metavar="T", help="a correlator, at times FIRST LAST [STEP]"
+    )
     noise = parser.add_argument_group("noise (default: estimated from the data)")
     noise.add_argument("--sigma", type=_number, metavar="S", help="standard deviation; 0 means rounding only")
     noise.add_argument("--bound", type=_number, metavar="E", help="uniform noise within plus or minus E")
@@ -96,28 +112,48 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
 
 def _add_shared(parser: Any) -> None:
     parser.add_argument("--positive", action="store_true", help="the function is known not to be negative")
-    parser.add_argument("--threads", type=_integer, metavar="N", help="default: OMP_NUM_THREADS, or every core")
+    parser.add_argument(
+        "--threads", type=_integer, metavar="N", help="default: OMP_NUM_THREADS, or every core"
+    )
 
 
 def _add_method(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("method")
-    group.add_argument("--method", choices=METHODS, default="pollaczek", help="default: pollaczek; auto is the most accurate")
-    group.add_argument("--truncation", type=_truncation, default="plateau", metavar="RULE", help="plateau (default), paper, norm or a k")
-    group.add_argument("--norm-squared", type=_number, metavar="C", help="the integral of F squared, for the norm rule")
-    group.add_argument("--plateau-length", type=_integer, default=PLATEAU_LENGTH, metavar="L", help="default: 5")
+    group.add_argument(
+        "--method", choices=METHODS, default="pollaczek", help="default: pollaczek; auto is the most accurate"
+    )
+    group.add_argument(
+        "--truncation",
+        type=_truncation,
+        default="plateau",
+        metavar="RULE",
+        help="plateau (default), paper, norm or a k",
+    )
+    group.add_argument(
+        "--norm-squared", type=_number, metavar="C", help="the integral of F squared, for the norm rule"
+    )
+    group.add_argument(
+        "--plateau-length", type=_integer, default=PLATEAU_LENGTH, metavar="L", help="default: 5"
+    )
     group.add_argument("--k-max", type=_integer, metavar="K", help="never sum past this term")
     _add_shared(group)
 
 
 def _add_grid(parser: Any) -> None:
-    parser.add_argument("--x", type=_number, nargs=3, metavar=("LO", "HI", "COUNT"), help="evenly spaced points")
+    parser.add_argument(
+        "--x", type=_number, nargs=3, metavar=("LO", "HI", "COUNT"), help="evenly spaced points"
+    )
 
 
 def _add_sweep(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("function", metavar="F", help="F1, F2, F3, or module:function")
     parser.add_argument("--n-max", type=_integer, nargs="+", action="extend", metavar="N", help="default: 30")
-    parser.add_argument("--bound", type=_number, nargs="+", action="extend", metavar="E", help="levels of uniform noise")
-    parser.add_argument("--sigma", type=_number, nargs="+", action="extend", metavar="S", help="levels of Gaussian noise")
+    parser.add_argument(
+        "--bound", type=_number, nargs="+", action="extend", metavar="E", help="levels of uniform noise"
+    )
+    parser.add_argument(
+        "--sigma", type=_number, nargs="+", action="extend", metavar="S", help="levels of Gaussian noise"
+    )
     parser.add_argument("--draws", type=_integer, default=1000, help="for each N and level (default: 1000)")
     parser.add_argument("--seed", type=_integer, default=0, help="default: 0")
     parser.add_argument("--breakpoints", type=_number, nargs="+", metavar="X", help="where F jumps or kinks")

@@ -59,7 +59,10 @@ def _as_json(fit: Fit, level: float, columns: dict[str, Floats]) -> str:
         "report": str(fit),
         "level": level,
         # JSON has no infinity.
-        **{name: [x if math.isfinite(x) else None for x in column.tolist()] for name, column in columns.items()},
+        **{
+            name: [x if math.isfinite(x) else None for x in column.tolist()]
+            for name, column in columns.items()
+        },
     }
     return json.dumps(document) + "\n"
 
@@ -70,15 +73,22 @@ def run_compare(options: Namespace) -> None:
     x, threads = shared.grid(options.x), thread_count(options.threads)
     series = shared.read_series(options)
     x = series._convention.grid() if x is None else x
-    settings = (read_settings(method, "plateau", None, PLATEAU_LENGTH, None, options.positive) for method in METHODS)
+    settings = (
+        read_settings(method, "plateau", None, PLATEAU_LENGTH, None, options.positive) for method in METHODS
+    )
     fits = [fit_series(series, one, threads) for one in settings]
     traces = [Trace(fit.method, x, fit(x), *fit.band(x)) for fit in fits]
     print(f"{'method':<10}{'misfit':>10}{'chi2/n':>10}{'95% band':>10}{'warnings':>10}")
     for fit, trace in zip(fits, traces, strict=True):
         size = float(np.hypot.reduce(np.abs(trace.values)))
         band = float(np.hypot.reduce(trace.upper - trace.lower)) / 2 / size if size else math.nan
-        print(f"{fit.method:<10}{fit.misfit:>10.2g}{fit._agreement.chi_squared:>10.2g}{band:>10.2g}{len(fit.warnings):>10}")
-    print("\nmisfit: the share of the data's norm that is missed, beyond the noise. band: as a share of the curve.\n", file=sys.stderr)
+        print(
+            f"{fit.method:<10}{fit.misfit:>10.2g}{fit._agreement.chi_squared:>10.2g}{band:>10.2g}{len(fit.warnings):>10}"
+        )
+    print(
+        "\nmisfit: the share of the data's norm that is missed, beyond the noise. band: as a share of the curve.\n",
+        file=sys.stderr,
+    )
     print(fits[-1], file=sys.stderr)
     for fit in fits[:-1]:
         for message in fit.warnings:

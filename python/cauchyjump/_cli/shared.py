@@ -15,7 +15,20 @@ from .._series import Series
 from .._types import Floats
 
 _MOST_POINTS = 10_000_000
-_READING = ("sigma", "bound", "cov", "threshold", "first", "support", "bin_size", "samples", "tag", "column", "decimal", "sheet")
+_READING = (
+    "sigma",
+    "bound",
+    "cov",
+    "threshold",
+    "first",
+    "support",
+    "bin_size",
+    "samples",
+    "tag",
+    "column",
+    "decimal",
+    "sheet",
+)
 
 
 def read_series(options: Namespace) -> Series:
@@ -51,7 +64,9 @@ def grid(words: list[str] | None) -> Floats | None:
         return None
     low, high, count = (scaled_float(exact(word, "--x"), 0) for word in words)
     if not (1 <= count <= _MOST_POINTS and count.is_integer()):
-        raise InputError(f"the COUNT of --x must be an integer from 1 to the limit of {_MOST_POINTS:,}, not {words[2]}")
+        raise InputError(
+            f"the COUNT of --x must be an integer from 1 to the limit of {_MOST_POINTS:,}, not {words[2]}"
+        )
     if not (np.isfinite(high - low) and (low < high if count > 1 else low == high)):
         raise InputError("--x LO HI COUNT needs finite ends with LO < HI, or LO = HI for one point")
     return np.linspace(low, high, int(count))
@@ -59,7 +74,9 @@ def grid(words: list[str] | None) -> Floats | None:
 
 def check_outputs(options: Namespace) -> None:
     """Before any work: every output can be written, and none would replace an input or another output."""
-    taken = {Path(path).resolve(): "an input" for name in ("file", "cov") if (path := getattr(options, name, None))}
+    taken = {
+        Path(path).resolve(): "an input" for name in ("file", "cov") if (path := getattr(options, name, None))
+    }
     for name in ("plot", "output", "save"):
         if (path := getattr(options, name, None)) is not None:
             target = check_writable(path).resolve()

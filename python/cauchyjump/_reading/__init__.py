@@ -54,8 +54,12 @@ def read(
     samples = None if samples is None else flag(samples, "samples")
     if isinstance(cov, str | os.PathLike):
         with _opened(cov) as content:
-            cov = _matrix(read_table(content, decimal=decimal if decimal == "," and b"," in content else None))
-    given = Keywords(sigma, bound, cov, threshold, first, support, times, bin_size, samples, tag, column, sigma_column)
+            cov = _matrix(
+                read_table(content, decimal=decimal if decimal == "," and b"," in content else None)
+            )
+    given = Keywords(
+        sigma, bound, cov, threshold, first, support, times, bin_size, samples, tag, column, sigma_column
+    )
     with _opened(path) as content:
         table = read_table(content, delimiter, decimal, sheet)
         for name, value in table.keywords.items():
@@ -71,7 +75,9 @@ def _opened(path: PathLike) -> Iterator[bytes]:
     """The file's bytes. Errors in the block are given its name."""
     piped = isinstance(path, str) and path == "-"
     name = "standard input" if piped else str(path)
-    content = read_stream(sys.stdin.buffer, name, MAX_FILE_BYTES) if piped else read_bytes(path, MAX_FILE_BYTES)
+    content = (
+        read_stream(sys.stdin.buffer, name, MAX_FILE_BYTES) if piped else read_bytes(path, MAX_FILE_BYTES)
+    )
     try:
         yield content
     except InputError as error:

@@ -43,7 +43,9 @@ def assemble(table: Table, given: Keywords, file_times: Any) -> Series:
     if _holds_samples(table, given):
         return _from_samples(table, given, times, file_times)
     if given.bin_size not in (None, 1):
-        raise InputError("bin_size= needs samples, one to a row: pass samples=True (--samples) if the file holds them")
+        raise InputError(
+            "bin_size= needs samples, one to a row: pass samples=True (--samples) if the file holds them"
+        )
     if len(table.rows) == 1 and given.column is None and not any(columns.header_roles(table)[1:]):
         place, cells, _ = table.rows[0]
         table = Table([Row(f"{place}, item {i}", [cell]) for i, cell in enumerate(cells, start=1)])
@@ -61,7 +63,9 @@ def _with_tag(table: Table, tag: str | None) -> Table:
     if tag not in tags:
         other = next(row for row in table.rows if row.tag == tags[-1])
         names = ", ".join(map(shown, tags[:8]))
-        raise InputError(f"the rows have the tags {names} (the last from {other.place}): choose one with tag= (--tag)")
+        raise InputError(
+            f"the rows have the tags {names} (the last from {other.place}): choose one with tag= (--tag)"
+        )
     return Table([row for row in table.rows if row.tag == tag], table.header)
 
 
@@ -79,13 +83,25 @@ def _holds_samples(table: Table, given: Keywords) -> bool:
 
 
 def _from_samples(table: Table, given: Keywords, times: list[Any] | None, file_times: Any) -> Series:
-    refuse_stated_noise(sigma=given.sigma, bound=given.bound, cov=given.cov, column=given.column, sigma_column=given.sigma_column)
+    refuse_stated_noise(
+        sigma=given.sigma,
+        bound=given.bound,
+        cov=given.cov,
+        column=given.column,
+        sigma_column=given.sigma_column,
+    )
     used = list(range(len(table.rows[0].cells)))
-    if len(used) > 1 and (columns.header_roles(table)[0] == "sample" or (len(table.rows) > 3 and columns.counts_up(table, 0))):
+    if len(used) > 1 and (
+        columns.header_roles(table)[0] == "sample" or (len(table.rows) > 3 and columns.counts_up(table, 0))
+    ):
         if times is None and not table.header:
-            raise InputError("column 0 counts up like an index, so the rows are not samples: choose one column with column=")
+            raise InputError(
+                "column 0 counts up like an index, so the rows are not samples: choose one column with column="
+            )
         if len(used) > 3 and times is not None and not table.header and len(table.rows) == len(times):
-            raise InputError("column 0 may hold the times or number the samples: put one sample in each row, under a header")
+            raise InputError(
+                "column 0 may hold the times or number the samples: put one sample in each row, under a header"
+            )
         used = used[1:]
     labels = file_times
     matches = [_NUMBERED_HEADING.fullmatch(table.header[j]) for j in used] if table.header else []
@@ -97,9 +113,15 @@ def _from_samples(table: Table, given: Keywords, times: list[Any] | None, file_t
     bin_size = 1 if given.bin_size is None else given.bin_size
     if times is not None:
         return Series.from_correlator(rows, times=times, threshold=given.threshold or 0, bin_size=bin_size)
-    heads = None if labels is None else columns.first_index(Table([Row("the header", [label]) for label in labels]), 0)
+    heads = (
+        None
+        if labels is None
+        else columns.first_index(Table([Row("the header", [label]) for label in labels]), 0)
+    )
     first = _first(heads, given.first)
-    return Series.from_samples(rows, bin_size=bin_size, threshold=given.threshold, support=given.support, first=first)
+    return Series.from_samples(
+        rows, bin_size=bin_size, threshold=given.threshold, support=given.support, first=first
+    )
 
 
 def _first(in_file: int | None, given: int | None) -> int:
@@ -116,7 +138,9 @@ def _from_columns(table: Table, given: Keywords, times: list[Any] | None, file_t
     if times is None:
         first = _first(None if roles.index is None else columns.first_index(table, roles.index), given.first)
     else:
-        chosen = _positions(times, file_times if roles.index is None else columns.numbers(table, roles.index), count)
+        chosen = _positions(
+            times, file_times if roles.index is None else columns.numbers(table, roles.index), count
+        )
         noise = {name: _kept(value, chosen, count) for name, value in noise.items()}
     if roles.noise is not None:
         for name, value in noise.items():
@@ -144,7 +168,10 @@ def _positions(times: list[Any], labels: Any, count: int) -> list[int]:
     """Where each time lies in the file. Without labels, the file holds just those times, or 0, 1, 2, …."""
     if labels is None and len(times) == count:
         return list(range(count))
-    known = [exact(label, "a time in the file") for label in (range(count) if labels is None else as_list(labels, "times"))]
+    known = [
+        exact(label, "a time in the file")
+        for label in (range(count) if labels is None else as_list(labels, "times"))
+    ]
     if len(known) != count:
         raise InputError(f"the file states {len(known)} times for {count} values")
     places: dict[str, list[int]] = {}
@@ -155,7 +182,9 @@ def _positions(times: list[Any], labels: Any, count: int) -> list[int]:
         key = _rounded(exact(time, f"times[{index}]"))
         if len(places.get(key, ())) != 1:
             fault = "is repeated in" if key in places else "is not in"
-            raise InputError(f"time {key} {fault} the file, whose times run from {_rounded(known[0])} to {_rounded(known[-1])}")
+            raise InputError(
+                f"time {key} {fault} the file, whose times run from {_rounded(known[0])} to {_rounded(known[-1])}"
+            )
         found.append(places[key][0])
     return found
 

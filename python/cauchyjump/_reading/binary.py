@@ -33,7 +33,9 @@ def read_npy(content: bytes) -> Table:
         raise InputError(f"the array has shape {array.shape}, but one or two dimensions are needed")
     check_size(len(array), array.size)
     cells = array[:, None] if array.ndim == 1 and not array.dtype.names else array
-    rows = [Row(f"row {i}", [str(x) if isinstance(x, str) else x for x in row]) for i, row in enumerate(cells)]
+    rows = [
+        Row(f"row {i}", [str(x) if isinstance(x, str) else x for x in row]) for i, row in enumerate(cells)
+    ]
     return Table(rows, list(array.dtype.names) if array.dtype.names else None)
 
 
@@ -43,27 +45,46 @@ def read_workbook(content: bytes, sheet: str | None) -> list[Row]:
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive, warnings.catch_warnings():
             if sum(entry.file_size for entry in archive.infolist()) > MAX_FILE_BYTES:
-                raise InputError(f"the workbook unpacks to more than the size limit of {MAX_FILE_BYTES // 2**20} MiB")
+                raise InputError(
+                    f"the workbook unpacks to more than the size limit of {MAX_FILE_BYTES // 2**20} MiB"
+                )
             # openpyxl warns about styles and extensions, which do not bear on the values.
             warnings.simplefilter("ignore")
             values, formulas = (
-                {page.title: _cells(page) for page in openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=only).worksheets}
+                {
+                    page.title: _cells(page)
+                    for page in openpyxl.load_workbook(
+                        io.BytesIO(content), read_only=True, data_only=only
+                    ).worksheets
+                }
                 for only in (True, False)
             )
     except InputError:
         raise
     # openpyxl passes on whatever its zip and XML parsers raise.
     except Exception as error:
-        raise InputError(f"the file is a zip archive, but not an .xlsx workbook that can be read: {error}") from None
-    filled = [name for name, rows in formulas.items() if any(cell is not None for row in rows for cell in row)]
+        raise InputError(
+            f"the file is a zip archive, but not an .xlsx workbook that can be read: {error}"
+        ) from None
+    filled = [
+        name for name, rows in formulas.items() if any(cell is not None for row in rows for cell in row)
+    ]
     if (sheet is None and len(filled) > 1) or (sheet is not None and sheet not in values):
-        raise InputError(f"the workbook has the sheets {', '.join(map(shown, filled))}: choose one with sheet= (--sheet)")
+        raise InputError(
+            f"the workbook has the sheets {', '.join(map(shown, filled))}: choose one with sheet= (--sheet)"
+        )
     name = sheet or next(iter(filled), "")
     rows = []
-    for number, (found, written) in enumerate(zip(values.get(name, []), formulas.get(name, []), strict=True), start=1):
+    for number, (found, written) in enumerate(
+        zip(values.get(name, []), formulas.get(name, []), strict=True), start=1
+    ):
         if any(value is None and formula is not None for value, formula in zip(found, written, strict=True)):
-            raise InputError(f"row {number} has a formula with no stored result: open the workbook and save it again")
-        rows.append(Row(f"row {number}", ["" if value is None else tidy(str(value)).strip() for value in found]))
+            raise InputError(
+                f"row {number} has a formula with no stored result: open the workbook and save it again"
+            )
+        rows.append(
+            Row(f"row {number}", ["" if value is None else tidy(str(value)).strip() for value in found])
+        )
     return _with_gaps(rows)
 
 

@@ -1,8 +1,9 @@
 """Decides which column of a table is the index, which the values and which the noise."""
 
+from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any
 
 from .._errors import InputError, shown
 from .._numbers import exact, scaled_float
@@ -13,7 +14,8 @@ from .spelling import is_number
 from .table import Table, is_empty
 
 
-class Roles(NamedTuple):
+@dataclass(frozen=True)
+class Roles:
     index: int | None
     value: int
     noise: int | None
@@ -43,7 +45,9 @@ def first_index(table: Table, j: int) -> int:
     """Check that the index counts up by one, and give its start."""
     found = numbers(table, j)
     if found[0].denominator != 1 or not 0 <= found[0] < 10**9:
-        raise InputError(f"{table.rows[0].place}: the index must start at a whole number, 0 or more, not {shown(table.rows[0].cells[j])}")
+        raise InputError(
+            f"{table.rows[0].place}: the index must start at a whole number, 0 or more, not {shown(table.rows[0].cells[j])}"
+        )
     for row, (before, now) in zip(table.rows[1:], pairwise(found), strict=True):
         if now != before + 1:
             fault = "a gap" if now > before else "a repeat, or a step back,"
@@ -71,10 +75,14 @@ def counts_up(table: Table, j: int, whole: bool = True) -> bool:
     return usual > 0 and 2 * sum(abs(step - usual) < usual / 1000 for step in steps) >= len(steps)
 
 
-def assign(table: Table, column: int | str | None, sigma_column: int | str | bool | None, timed: bool) -> Roles:
+def assign(
+    table: Table, column: int | str | None, sigma_column: int | str | bool | None, timed: bool
+) -> Roles:
     named = header_roles(table)
     value = None if column is None else _find(table, column, "column")
-    noise = None if sigma_column is None or sigma_column is False else _find(table, sigma_column, "sigma_column")
+    noise = (
+        None if sigma_column is None or sigma_column is False else _find(table, sigma_column, "sigma_column")
+    )
     if value is not None and value == noise:
         raise InputError("column and sigma_column name the same column")
     # A column of remarks holds no number at all.
@@ -87,7 +95,9 @@ def assign(table: Table, column: int | str | None, sigma_column: int | str | boo
     rest = [j for j in free if j != index and j not in noises]
     if sigma_column is None:
         if len(noises) > 1 or (noises and value is not None and rest and noises[0] != value + 1):
-            raise _ambiguous(table, "it is unclear which column holds the noise", "sigma_column= (--sigma-column)")
+            raise _ambiguous(
+                table, "it is unclear which column holds the noise", "sigma_column= (--sigma-column)"
+            )
         noise = noises[0] if noises else None
     unnamed_triple = not any(named) and len(named) == 3 and index == 0 and value in (None, 1) and 2 in rest
     if unnamed_triple and (sigma_column is False or (sigma_column is None and _could_be_noise(table))):
@@ -101,20 +111,26 @@ def assign(table: Table, column: int | str | None, sigma_column: int | str | boo
     return Roles(index, value, noise, "bound" if noise is not None and named[noise] == "bound" else "sigma")
 
 
-def _find_index(table: Table, named: list[str | None], free: list[int], has_value: bool, timed: bool) -> int | None:
+def _find_index(
+    table: Table, named: list[str | None], free: list[int], has_value: bool, timed: bool
+) -> int | None:
     if len(free) + has_value < 2:
         return None
     for wanted in ("time", "index"):
         for j in free:
             if named[j] == wanted:
                 if wanted == "time" and not timed:
-                    raise InputError(f"column {_name(table, j)} holds times: pass times= (--times) to read a correlator")
+                    raise InputError(
+                        f"column {_name(table, j)} holds times: pass times= (--times) to read a correlator"
+                    )
                 return j
     if not free or named[free[0]] or free[0] != 0:
         return None
     whole = all(not isinstance(x := row.cells[0], str) or x.isdecimal() for row in table.rows)
     short = whole and all(len(str(row.cells[0])) < 6 for row in table.rows) and not table.header
-    return 0 if counts_up(table, 0, not timed) or (short and isinstance(table.rows[0].cells[0], str)) else None
+    return (
+        0 if counts_up(table, 0, not timed) or (short and isinstance(table.rows[0].cells[0], str)) else None
+    )
 
 
 def _could_be_noise(table: Table) -> bool:
@@ -143,5 +159,7 @@ def _name(table: Table, j: int) -> str:
 
 def _ambiguous(table: Table, fault: str, option: str) -> InputError:
     width = len(table.rows[0].cells)
-    names = ", ".join(_name(table, j) for j in range(min(width, 8))) + (f", … {width - 1}" if width > 8 else "")
+    names = ", ".join(_name(table, j) for j in range(min(width, 8))) + (
+        f", … {width - 1}" if width > 8 else ""
+    )
     return InputError(f"{fault}. The columns are {names}: choose with {option}")

@@ -43,13 +43,26 @@ def split_lines(lines: list[Line], delimiter: str | None, decimal: str | None) -
     if delimiter == "\t":
         # Tabs that only line up the columns leave the same number of cells in every row.
         filled = [Row(row.place, [cell for cell in row.cells if cell]) for row in rows]
-        data = [(row, full) for row, full in zip(rows, filled, strict=True) if full.cells and is_number(full.cells[-1])]
+        data = [
+            (row, full)
+            for row, full in zip(rows, filled, strict=True)
+            if full.cells and is_number(full.cells[-1])
+        ]
         if len({len(full.cells) for _, full in data}) == 1 and len({len(row.cells) for row, _ in data}) > 1:
             rows = [full if full.cells else row for row, full in zip(rows, filled, strict=True)]
-    wrapped = len(rows) > 1 and delimiter == "," and all(row.cells[-1] == "" for row in rows[:-1]) and rows[-1].cells[-1]
+    wrapped = (
+        len(rows) > 1
+        and delimiter == ","
+        and all(row.cells[-1] == "" for row in rows[:-1])
+        and rows[-1].cells[-1]
+    )
     if wrapped and is_number(rows[0].cells[0]) and len(rows[-1].cells) < max(len(row.cells) for row in rows):
         # One list of values that goes on over several lines.
-        rows = [Row(row.place, [cell]) for row in rows for cell in (row.cells if row is rows[-1] else row.cells[:-1])]
+        rows = [
+            Row(row.place, [cell])
+            for row in rows
+            for cell in (row.cells if row is rows[-1] else row.cells[:-1])
+        ]
     return rows, delimiter
 
 
@@ -66,7 +79,10 @@ def split(line: str, delimiter: str, place: str = "a comment") -> list[str]:
             raise InputError(f"{place} cannot be split into cells: {error}") from None
     else:
         cells = line.split(delimiter)
-    cells = [cell.strip().removeprefix("=").strip("\"'").strip() if '"' in cell or "'" in cell else cell.strip() for cell in cells]
+    cells = [
+        cell.strip().removeprefix("=").strip("\"'").strip() if '"' in cell or "'" in cell else cell.strip()
+        for cell in cells
+    ]
     if delimiter == "\t" and any(" " in cell for cell in cells):
         cells = [part for cell in cells for part in (cell.split() if _is_run_of_numbers(cell) else [cell])]
     return cells
@@ -82,7 +98,9 @@ def _is_data(line: str) -> bool:
 
 
 def _guess_delimiter(lines: list[Line], decimal: str | None) -> str:
-    titles = [index for index, (_, line) in enumerate(lines[:200]) if not _is_data(line) and _TOKEN.search(line)]
+    titles = [
+        index for index, (_, line) in enumerate(lines[:200]) if not _is_data(line) and _TOKEN.search(line)
+    ]
     # The data are the lines after the last title, unless that one is a stray line among them.
     start = next((index + 1 for index in reversed(titles) if 2 * index < len(lines)), 0)
     data = [(place, _QUOTED.sub("0", line)) for place, line in lines[start : start + 5000] if _is_data(line)]
@@ -101,7 +119,9 @@ def _guess_delimiter(lines: list[Line], decimal: str | None) -> str:
 def _comma_role(data: list[Line], heading: str, decimal: str | None) -> str:
     """A comma may separate columns, or be part of a number."""
     tokens = [(place, token) for place, line in data for token in line.split() if "," in token]
-    inside = [(place, token) for place, token in tokens if is_number(token.rstrip(",")) and "," in token.strip(",")]
+    inside = [
+        (place, token) for place, token in tokens if is_number(token.rstrip(",")) and "," in token.strip(",")
+    ]
     if not inside:
         return ","
     if any(token.endswith(",") for _, token in tokens) and not any("." in line for _, line in data):

@@ -49,7 +49,10 @@ def _cell(item: Any) -> str:
 def _from_list(items: list[Any]) -> Table:
     if items and all(isinstance(item, dict) for item in items):
         header = list(dict.fromkeys(key for item in items for key in item))
-        return Table([Row(f"record {i}", [_cell(item.get(key)) for key in header]) for i, item in enumerate(items)], header)
+        return Table(
+            [Row(f"record {i}", [_cell(item.get(key)) for key in header]) for i, item in enumerate(items)],
+            header,
+        )
     if items and all(isinstance(item, list) for item in items):
         rows = [Row(f"row {i}", [_cell(cell) for cell in item]) for i, item in enumerate(items)]
         named = any(map(role, rows[0].cells))
@@ -91,24 +94,37 @@ def _from_object(document: dict[str, Any]) -> Table:
 
 def _holds_numbers(value: Any) -> bool:
     if isinstance(value, dict):
-        return _is_numbered(value) or any(isinstance(item, list | dict) and _holds_numbers(item) for item in value.values())
-    return any(isinstance(item, list | dict) or normalised(_cell(item), ".")[-1:].isdecimal() for item in value)
+        return _is_numbered(value) or any(
+            isinstance(item, list | dict) and _holds_numbers(item) for item in value.values()
+        )
+    return any(
+        isinstance(item, list | dict) or normalised(_cell(item), ".")[-1:].isdecimal() for item in value
+    )
 
 
 def _from_columns(contents: dict[str, Any]) -> Table:
     first = next(iter(contents.values()))
     if len(contents) == 1:
         return _from_object(first) if isinstance(first, dict) else _from_list(first)
-    if all(_is_numbered(value) and value.keys() == first.keys() for value in contents.values() if isinstance(first, dict)) and (
-        isinstance(first, dict)
-    ):
+    if all(
+        _is_numbered(value) and value.keys() == first.keys()
+        for value in contents.values()
+        if isinstance(first, dict)
+    ) and (isinstance(first, dict)):
         # pandas writes each column as an object keyed by its row labels.
         labels = sorted(first, key=int)
         contents = {"": labels} | {key: [value[label] for label in labels] for key, value in contents.items()}
     for key, value in contents.items():
         if not isinstance(value, list) or any(isinstance(item, list | dict) for item in value):
-            raise InputError(f"the JSON object has several lists, and {shown(key)} is not a plain column: keep one set of data in it")
+            raise InputError(
+                f"the JSON object has several lists, and {shown(key)} is not a plain column: keep one set of data in it"
+            )
         if len(value) != len(first):
-            raise InputError(f"{shown(key)} has length {len(value)}, but {shown(next(iter(contents)))} has length {len(first)}")
-    rows = [Row(f"item {i}", [_cell(cell) for cell in cells]) for i, cells in enumerate(zip(*contents.values(), strict=True))]
+            raise InputError(
+                f"{shown(key)} has length {len(value)}, but {shown(next(iter(contents)))} has length {len(first)}"
+            )
+    rows = [
+        Row(f"item {i}", [_cell(cell) for cell in cells])
+        for i, cells in enumerate(zip(*contents.values(), strict=True))
+    ]
     return Table(rows, list(contents))

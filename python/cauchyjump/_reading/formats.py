@@ -16,10 +16,15 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_UNREADABLE = {b"\x1f\x8b": "is compressed with gzip: unpack it", b"\xd0\xcf\x11\xe0": "is an old .xls workbook: save it as .xlsx"}
+_UNREADABLE = {
+    b"\x1f\x8b": "is compressed with gzip: unpack it",
+    b"\xd0\xcf\x11\xe0": "is an old .xls workbook: save it as .xlsx",
+}
 
 
-def read_table(content: bytes, delimiter: str | None = None, decimal: str | None = None, sheet: str | None = None) -> Table:
+def read_table(
+    content: bytes, delimiter: str | None = None, decimal: str | None = None, sheet: str | None = None
+) -> Table:
     if content.startswith(b"PK\x03\x04"):
         _refuse("a workbook", delimiter=delimiter)
         table = find_table(binary.read_workbook(content, sheet), decimal)
@@ -84,7 +89,9 @@ def _read_text(text: str, delimiter: str | None, decimal: str | None) -> Table:
     rows, delimiter = delimited.split_lines(lines, delimiter, decimal)
     check_size(len(rows), sum(len(row.cells) for row in rows))
     above = [comment for position, comment in comments if position == 0]
-    return find_table(rows, decimal, _as_header(above[-1], delimiter, len(rows[0].cells)) if above and rows else None)
+    return find_table(
+        rows, decimal, _as_header(above[-1], delimiter, len(rows[0].cells)) if above and rows else None
+    )
 
 
 def _as_header(comment: str, delimiter: str, width: int) -> list[str] | None:
@@ -105,4 +112,6 @@ def _without_mathematica(text: str) -> str:
         text = "".join(joined)
     first, *pieces = text.split("(*")
     parts = [piece.partition("*)") for piece in pieces]
-    return first + "".join("\n" * inside.count("\n") + rest if closed else "(*" + inside for inside, closed, rest in parts)
+    return first + "".join(
+        "\n" * inside.count("\n") + rest if closed else "(*" + inside for inside, closed, rest in parts
+    )

@@ -23,8 +23,14 @@ def find_table(rows: list[Row], decimal: str | None, commented_header: list[str]
     header = [str(cell) for cell in titles[-1].cells] if titles else None
     width = Counter(len(_filled(row)) for row in data).most_common(1)[0][0]
     if titles and _is_damaged_data(titles[-1], width):
-        raise InputError(f"{titles[-1].place}: {shown(' '.join(map(str, _filled(titles[-1]))))} is not a number or a header")
-    if commented_header and any(map(role, commented_header)) and (header is None or not any(map(role, header))):
+        raise InputError(
+            f"{titles[-1].place}: {shown(' '.join(map(str, _filled(titles[-1]))))} is not a number or a header"
+        )
+    if (
+        commented_header
+        and any(map(role, commented_header))
+        and (header is None or not any(map(role, header)))
+    ):
         header = commented_header
     table = _labelled(_trimmed(data, header))
     texts = [(row.place, cell) for row in table.rows for cell in row.cells if isinstance(cell, str)]
@@ -67,7 +73,11 @@ def _first_data_row(rows: list[Row]) -> int:
             break
     # pandas numbers unnamed columns, above an unnamed index.
     cells = rows[start].cells
-    unnamed = cells == ["", *map(str, range(len(cells) - 1))] and len(rows) > start + 1 and rows[start + 1].cells[0] == "0"
+    unnamed = (
+        cells == ["", *map(str, range(len(cells) - 1))]
+        and len(rows) > start + 1
+        and rows[start + 1].cells[0] == "0"
+    )
     return start + unnamed
 
 
@@ -85,15 +95,22 @@ def _is_damaged_data(row: Row, width: int) -> bool:
 def _trimmed(data: list[Row], header: list[str] | None) -> Table:
     """Drop the columns that are empty throughout, and require rows of one length."""
     longest = max(len(row.cells) for row in data)
-    used = [j for j in range(longest) if any(j < len(row.cells) and not is_empty(row.cells[j]) for row in data)]
+    used = [
+        j for j in range(longest) if any(j < len(row.cells) and not is_empty(row.cells[j]) for row in data)
+    ]
     if len(data) == 1:
         used = list(range(used[0], used[-1] + 1))
     usual = Counter(min(len(row.cells), used[-1] + 1) for row in data).most_common(1)[0][0]
     for row in data:
         extra = row.cells[usual:]
         # A remark may follow the numbers of a row, and a row may end before a column of remarks.
-        if any(map(is_number, extra)) or any(map(is_placeholder, extra)) or (
-            len(row.cells) < usual and any(is_number(cell) for other in data[:50] for cell in other.cells[len(row.cells) :])
+        if (
+            any(map(is_number, extra))
+            or any(map(is_placeholder, extra))
+            or (
+                len(row.cells) < usual
+                and any(is_number(cell) for other in data[:50] for cell in other.cells[len(row.cells) :])
+            )
         ):
             raise InputError(
                 f"{row.place} has {len(row.cells)} cell(s) where the other rows have {usual}, so a value is missing, "
@@ -103,7 +120,11 @@ def _trimmed(data: list[Row], header: list[str] | None) -> Table:
         named = [name for name in header if name]
         if len(header) > used[-1] and not any(header[used[-1] + 1 :]):
             header = [header[j] for j in used]
-        elif len(header) > used[-1] and any(map(role, header[: used[-1] + 1])) and role(named[-1]) in ("value", "sigma"):
+        elif (
+            len(header) > used[-1]
+            and any(map(role, header[: used[-1] + 1]))
+            and role(named[-1]) in ("value", "sigma")
+        ):
             raise InputError(f"{data[0].place} has an empty cell under the heading {shown(named[-1])}")
         else:
             # R leaves its column of row names without a heading.
@@ -122,10 +143,14 @@ def _labelled(table: Table) -> Table:
         # Each row is a named column.
         columns = zip(*(row.cells[1:] for row in table.rows), strict=True)
         place = table.rows[-1].place
-        return Table([Row(f"{place}, item {i}", list(cells)) for i, cells in enumerate(columns, start=1)], labels)
+        return Table(
+            [Row(f"{place}, item {i}", list(cells)) for i, cells in enumerate(columns, start=1)], labels
+        )
     numbers = [match[1] for label in labels if (match := _NUMBERED_LABEL.fullmatch(label))]
     if len(numbers) == len(labels) and len(set(labels)) > 1 and len(table.rows[0].cells) <= 3:
-        return Table([Row(row.place, [n, *row.cells[1:]]) for row, n in zip(table.rows, numbers, strict=True)])
+        return Table(
+            [Row(row.place, [n, *row.cells[1:]]) for row, n in zip(table.rows, numbers, strict=True)]
+        )
     header = table.header and table.header[1:]
     if header and any(role(name) in ("index", "time") for name in header):
         return table

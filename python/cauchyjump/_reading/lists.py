@@ -8,9 +8,13 @@ from .delimited import Line
 from .spelling import normalised
 from .table import Row, Table
 
-_OPENING = re.compile(r"\s*(?:(?:Out\[[0-9]+\]|[\w.]+)\s*[:=]=?\s*)?(?:(?:np\.|numpy\.)?array\s*\(\s*)?(?=[\[{(][\s\[{(]*(?:$|[-+.'\"0-9\]})]|[\w.]+\(|nan|inf))")
+_OPENING = re.compile(
+    r"\s*(?:(?:Out\[[0-9]+\]|[\w.]+)\s*[:=]=?\s*)?(?:(?:np\.|numpy\.)?array\s*\(\s*)?(?=[\[{(][\s\[{(]*(?:$|[-+.'\"0-9\]})]|[\w.]+\(|nan|inf))"
+)
 _RATIO = re.compile(r"\b(?:Fraction|mpq|Rational)[(\[]\s*(-?[0-9]+),\s*([0-9]+)[)\]]")
-_WRAPPED = re.compile(r"\b(?:(?:np|numpy)\.\w+|Decimal|mpf|mpfr|mpz)\(\s*['\"]?([^\s(),'\"]+)['\"]?(?:,\s*[0-9]+)?\)")
+_WRAPPED = re.compile(
+    r"\b(?:(?:np|numpy)\.\w+|Decimal|mpf|mpfr|mpz)\(\s*['\"]?([^\s(),'\"]+)['\"]?(?:,\s*[0-9]+)?\)"
+)
 _ARRAY_END = re.compile(r",?\s*(?:shape=\([0-9, ]*\),?\s*)?(?:dtype=[\w.']+)?\s*\)?\s*;?")
 _TOKEN = re.compile(r"[\[\]{}(),]|[^\s\[\]{}(),]+")
 _CLOSERS = {"[": "]", "{": "}", "(": ")"}
@@ -47,7 +51,9 @@ def read_list(lines: list[Line]) -> Table:
                     raise InputError(f"{place}: the brackets do not match")
                 after_item = True
                 if not closers:
-                    _require_end(place, line[match.end() :] + " ".join(rest for _, rest in lines[index + 1 :]))
+                    _require_end(
+                        place, line[match.end() :] + " ".join(rest for _, rest in lines[index + 1 :])
+                    )
                     return Table(rows)
             elif token == ",":
                 if not after_item:
@@ -56,9 +62,13 @@ def read_list(lines: list[Line]) -> Table:
             else:
                 depths.add(len(closers))
                 if len(depths) > 1 or len(closers) > 2:
-                    raise InputError(f"{place}: a list must hold numbers, or rows of numbers, and nothing else")
+                    raise InputError(
+                        f"{place}: a list must hold numbers, or rows of numbers, and nothing else"
+                    )
                 if token in ("...", "…") or token.startswith("<<"):
-                    raise InputError(f"{place}: the list was shortened with {token!r} when it was printed, so values are missing")
+                    raise InputError(
+                        f"{place}: the list was shortened with {token!r} when it was printed, so values are missing"
+                    )
                 if len(closers) == 1:
                     rows.append(Row(place, []))
                 rows[-1].cells.append(_item(token))

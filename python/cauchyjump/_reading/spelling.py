@@ -18,7 +18,9 @@ _SPELLINGS = [
     re.compile(rf"({_MANTISSA})[*×·x]10(?:\^|\*\*)[({{]?([+-]?[0-9]+)[)}}]?"),
 ]
 _SPACED_RATIO = re.compile(r"(?<=[0-9]) {0,3}/ {0,3}(?=[0-9])")
-_NOT_A_VALUE = re.compile(r"[+-]?(nan|inf|infinity|∞|indeterminate)|n/?a|null|none|#[a-z/0]+[!?]|#n/a|\*{3,}|\?|\.\.\.|…", re.I)
+_NOT_A_VALUE = re.compile(
+    r"[+-]?(nan|inf|infinity|∞|indeterminate)|n/?a|null|none|#[a-z/0]+[!?]|#n/a|\*{3,}|\?|\.\.\.|…", re.I
+)
 _GROUPED = {
     ",": re.compile(r"[+-]?[1-9][0-9]{0,2}(?:,[0-9]{3})+(?:\.[0-9]*)?"),
     ".": re.compile(r"[+-]?[1-9][0-9]{0,2}(?:\.[0-9]{3})+(?:,[0-9]*)?"),
@@ -73,7 +75,9 @@ def decimal_mark(cells: Iterable[tuple[str, str]]) -> str:
                     doubtful = doubtful if doubtful and "," in doubtful[1] else (place, cell)
     if len(proof) == 2:
         (first, one), (second, other) = proof.values()
-        raise InputError(f"{first} has {shown(one)} but {second} has {shown(other)}: the decimal marks are mixed")
+        raise InputError(
+            f"{first} has {shown(one)} but {second} has {shown(other)}: the decimal marks are mixed"
+        )
     if doubtful and not proof and "," in doubtful[1]:
         raise ambiguous_comma(*doubtful)
     return next(iter(proof), ".")

@@ -22,7 +22,7 @@ from .._stated import level
 from .._types import Floats, Number, PathLike
 from . import target
 from .cells import Cell, Chunk, Stops
-from .dispatch import as_executor, run_all
+from .dispatch import as_executor, run_all, run_side_by_side
 from .store import Store
 
 if TYPE_CHECKING:
@@ -31,7 +31,9 @@ if TYPE_CHECKING:
 _MOST_CHUNK = 2**20
 _MOST_POINTS = 100_000
 # Draws in a chunk, with the fused kernel and row by row.
-_FUSED_CHUNK, _PLAIN_CHUNK = 2**16, 2**6
+_FUSED_CHUNK, _PLAIN_CHUNK = 2**15, 2**6
+# Up to this N a chunk is short enough, and its tables small enough, for each thread to take its own.
+_SHORT_ROWS = 100
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,15 @@ class _Study:
     def cell(self, size: int, level: int) -> Cell:
         clean = self.coefficients[: self.sizes[size] + 1].tobytes()
         gaussian = self.noise == "sigma"
-        return Cell(clean, self.levels[level], gaussian, self.seed, self.settings, self.x.tobytes(), self.truth.tobytes())
+        return Cell(
+            clean,
+            self.levels[level],
+            gaussian,
+            self.seed,
+            self.settings,
+            self.x.tobytes(),
+            self.truth.tobytes(),
+        )
 
     def options(self) -> dict[str, Any]:
         norm = self.settings.norm_squared
@@ -59,7 +69,13 @@ class _Study:
 
     def record(self) -> dict[str, Any]:
         """All that the numbers depend on."""
-        grid = {"n_max": self.sizes, "noise": self.noise, "levels": self.levels, "draws": self.draws, "seed": self.seed}
+        grid = {
+            "n_max": self.sizes,
+            "noise": self.noise,
+            "levels": self.levels,
+            "draws": self.draws,
+            "seed": self.seed,
+        }
         arrays = {"x": self.x, "coefficients": self.coefficients, "truth": self.truth}
         return grid | {name: array.tolist() for name, array in arrays.items()} | self.options()
 
@@ -103,7 +119,9 @@ def sweep(
     levels = _axis(given, noise, _level)
     draws, seed = whole_number(draws, "draws", 1, MAX_RESULT_VALUES), whole_number(seed, "seed", 0, 2**63 - 1)
     if len(sizes) * len(levels) * draws > MAX_RESULT_VALUES:
-        raise InputError(f"{len(sizes) * len(levels) * draws:,} draws in all are past the limit of {MAX_RESULT_VALUES:,}")
+        raise InputError(
+            f"{len(sizes) * len(levels) * draws:,} draws in all are past the limit of {MAX_RESULT_VALUES:,}"
+        )
     chunk_size = None if chunk_size is None else whole_number(chunk_size, "chunk_size", 1, _MOST_CHUNK)
     pool, grid = as_executor(executor), _grid(x)
     # Workers bring their own parallelism.
@@ -117,7 +135,9 @@ def sweep(
     settings = read_settings(method, truncation, norm_squared, plateau_length, k_max, positive)
     name = str(getattr(F, "name", None) or getattr(F, "__qualname__", type(F).__name__))
     clean = target.clean_coefficients(F, max(sizes), breakpoints)
-    study = _Study(name, sizes, noise, levels, draws, seed, settings, grid, target.true_values(F, grid), clean)
+    study = _Study(
+        name, sizes, noise, levels, draws, seed, settings, grid, target.true_values(F, grid), clean
+    )
     usual = _FUSED_CHUNK if can_fuse(settings) and not settings.positive else _PLAIN_CHUNK
     folder = None if store is None else Store(store, study.record(), chunk_size, usual)
     step = folder.chunk_size if folder else chunk_size or usual
@@ -149,7 +169,9 @@ def _grid(x: ArrayLike | None) -> Floats:
     return grid
 
 
-def _run(study: _Study, step: int, store: Store | None, pool: Any, threads: int, hidden: bool | None) -> tuple[Stops, Floats]:
+def _run(
+    study: _Study, step: int, store: Store | None, pool: Any, threads: int, hidden: bool | None
+) -> tuple[Stops, Floats]:
     from tqdm import tqdm
 
     shape = len(study.sizes), len(study.levels), study.draws
@@ -170,9 +192,13 @@ def _run(study: _Study, step: int, store: Store | None, pool: Any, threads: int,
                 else:
                     yield cell, chunk
 
+    fused = can_fuse(study.settings) and not study.settings.positive and max(study.sizes) <= _SHORT_ROWS
+    side_by_side = pool is None and fused and 1 < threads <= math.prod(shape) / step / 4
     with (
         tqdm(total=math.prod(shape), unit=" draws", unit_scale=True, disable=hidden) as bar,
-        closing(run_all(unfinished(), pool, threads)) as results,
+        closing(
+            run_side_by_side(unfinished(), threads) if side_by_side else run_all(unfinished(), pool, threads)
+        ) as results,
     ):
         for chunk, stops, errors in results:
             if store:
@@ -185,13 +211,17 @@ def _dataset(study: _Study, k0: Stops, mse: Floats) -> "xarray.Dataset":
     import pandas
     import xarray
 
-    power = np.array([np.hypot.reduce(np.abs(study.coefficients[: n + 1])) / math.sqrt(n + 1) for n in study.sizes])
+    power = np.array(
+        [np.hypot.reduce(np.abs(study.coefficients[: n + 1])) / math.sqrt(n + 1) for n in study.sizes]
+    )
     spread = np.array(study.levels) / (math.sqrt(3) if study.noise == "bound" else 1)
     with np.errstate(divide="ignore", invalid="ignore"):
         snr = 20 * (np.log10(power)[:, None] - np.log10(spread))
     axes = ("n_max", study.noise, "draw")
     # NetCDF has no None and no booleans.
-    options = {name: int(value) if isinstance(value, bool) else value for name, value in study.options().items()}
+    options = {
+        name: int(value) if isinstance(value, bool) else value for name, value in study.options().items()
+    }
     return xarray.Dataset(
         {
             "k0": (axes, k0, {"long_name": "last term of the expansion"}),

@@ -48,15 +48,15 @@ class _Prepared(NamedTuple):
     score: _core.Score | None
 
 
-@lru_cache(maxsize=2)
+@lru_cache(maxsize=4)
 def _prepare(cell: Cell, threads: int) -> _Prepared:
     clean, t = np.frombuffer(cell.clean), 1 / np.frombuffer(cell.x)
-    stated = read_levels(*((cell.level, None) if cell.gaussian else (None, cell.level)), len(clean))
-    solver = RowSolver(stated, cell.settings, threads)
-    sigma = solver.sigma
-    if sigma is None or cell.settings.positive:
+    sigma, bound = (cell.level, None) if cell.gaussian else (None, cell.level)
+    solver = RowSolver(read_levels(sigma, bound, len(clean)), cell.settings, threads)
+    spread = solver.sigma
+    if spread is None or cell.settings.positive:
         return _Prepared(solver, None, None)
-    kernel = fuse(clean[None], sigma, cell.settings)
+    kernel = fuse(clean[None], spread, cell.settings)
     if kernel.terms * len(t) > _MOST_BASIS_VALUES:
         return _Prepared(solver, None, None)
     truth = np.ldexp(np.frombuffer(cell.truth), -kernel.exponent)

@@ -1,7 +1,7 @@
 """Runs chunks here, or on an executor."""
 
 from collections.abc import Generator, Iterable
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from itertools import islice
 from typing import Any
 
@@ -10,7 +10,7 @@ from .._types import Floats
 from .cells import Cell, Chunk, Stops, run_chunk
 
 # Chunks that are out at once. This bounds the memory that waiting results take.
-_IN_FLIGHT = 128
+_IN_FLIGHT = 96
 
 
 def as_executor(executor: Any) -> Executor | None:
@@ -20,7 +20,20 @@ def as_executor(executor: Any) -> Executor | None:
         # Dask's scheduler gives a lost worker's chunks to the others.
         adapter: Executor = executor.get_executor(pure=False)
         return adapter
-    raise InputError(f"executor must be a concurrent.futures executor or a Dask client, not {shown(executor)}")
+    raise InputError(
+        f"executor must be a concurrent.futures executor or a Dask client, not {shown(executor)}"
+    )
+
+
+def run_side_by_side(
+    work: Iterable[tuple[Cell, Chunk]], threads: int
+) -> Generator[tuple[Chunk, Stops, Floats], None, None]:
+    """One chunk to a thread, so that setting one up overlaps with the kernel of another."""
+    pool = ThreadPoolExecutor(threads)
+    try:
+        yield from run_all(work, pool, 1)
+    finally:
+        pool.shutdown(wait=False)
 
 
 def run_all(
@@ -40,7 +53,9 @@ def run_all(
             if not running:
                 return
             # Failures come last, so that what did finish reaches the store.
-            for future in sorted(wait(running, return_when=FIRST_COMPLETED).done, key=lambda f: f.exception() is not None):
+            for future in sorted(
+                wait(running, return_when=FIRST_COMPLETED).done, key=lambda f: f.exception() is not None
+            ):
                 yield running.pop(future), *future.result()
     finally:
         for future in running:

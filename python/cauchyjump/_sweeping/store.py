@@ -21,7 +21,9 @@ _COMPUTED = ("coefficients", "truth", "norm_squared")
 
 
 class Store:
-    def __init__(self, path: PathLike, settings: dict[str, Any], chunk_size: int | None, usual_size: int) -> None:
+    def __init__(
+        self, path: PathLike, settings: dict[str, Any], chunk_size: int | None, usual_size: int
+    ) -> None:
         """Open or start a store. One that was made with other settings is refused before anything is written."""
         self.folder = as_path(path)
         manifest = self.folder / _MANIFEST
@@ -35,7 +37,12 @@ class Store:
         if any(entry.suffix != ".partial" for entry in self.folder.iterdir()):
             raise InputError(f"{self.folder} is not empty and is not a sweep store: choose another folder")
         self.chunk_size = chunk_size or usual_size
-        head = {"format": FORMAT, "version": VERSION, "written_by": _core.__version__, "chunk_size": self.chunk_size}
+        head = {
+            "format": FORMAT,
+            "version": VERSION,
+            "written_by": _core.__version__,
+            "chunk_size": self.chunk_size,
+        }
         write_text(manifest, json.dumps(head | {"settings": settings}) + "\n")
 
     def _check(self, manifest: Path, settings: dict[str, Any], chunk_size: int | None) -> int:
@@ -49,7 +56,10 @@ class Store:
             size = int(found["chunk_size"])
             if size < 1:
                 raise ValueError("its chunk size is not positive")
-            stored, wanted = found["settings"] | {"chunk_size": size}, settings | {"chunk_size": chunk_size or size}
+            stored, wanted = (
+                found["settings"] | {"chunk_size": size},
+                settings | {"chunk_size": chunk_size or size},
+            )
             different = [name for name, value in wanted.items() if not _same(name, stored[name], value)]
         except InputError:
             raise
@@ -57,8 +67,14 @@ class Store:
             raise InputError(f"{manifest} is damaged: {type(error).__name__}: {error}") from None
         if different:
             name = different[0]
-            detail = "another F" if name in _COMPUTED[:2] else f"{name} = {shown(stored[name])}, not {shown(wanted[name])}"
-            raise InputError(f"the store {self.folder} was made with other settings ({detail}): use a new folder")
+            detail = (
+                "another F"
+                if name in _COMPUTED[:2]
+                else f"{name} = {shown(stored[name])}, not {shown(wanted[name])}"
+            )
+            raise InputError(
+                f"the store {self.folder} was made with other settings ({detail}): use a new folder"
+            )
         return size
 
     def _path(self, chunk: Chunk) -> Path:
@@ -82,4 +98,6 @@ def _same(name: str, stored: Any, wanted: Any) -> bool:
     if name not in _COMPUTED or stored is None or wanted is None:
         return bool(stored == wanted)
     rounding = 1e-15 * np.abs(wanted).max()
-    return np.shape(stored) == np.shape(wanted) and bool(np.allclose(stored, wanted, rtol=1e-13, atol=rounding))
+    return np.shape(stored) == np.shape(wanted) and bool(
+        np.allclose(stored, wanted, rtol=1e-13, atol=rounding)
+    )

@@ -1,0 +1,95 @@
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import final
+
+from ._types import Complexes, Floats, Integers
+
+__all__ = [
+    "Batch",
+    "Draws",
+    "Fractions",
+    "Priors",
+    "Reduction",
+    "Score",
+    "__version__",
+    "column_response",
+    "delannoy_bits",
+    "delannoy_floats",
+    "delannoy_integers",
+    "laguerre_block",
+    "responses",
+    "weighted_products",
+]
+
+__version__: str
+
+@final
+class Fractions:
+    def __new__(cls, values: Sequence[Fraction]) -> Fractions: ...
+    def floats(self, k_max: int, squares: bool, scale: int, threads: int) -> tuple[Floats, bool]: ...
+    def decimals(self, k_max: int, squares: bool, digits: int, threads: int) -> list[str]: ...
+
+@final
+class Reduction:
+    def __new__(
+        cls,
+        sigma: Sequence[tuple[float, int]],
+        whitener: Sequence[Sequence[float]] | None,
+        shift: Fraction,
+        precision: int,
+        factorise: bool,
+    ) -> Reduction: ...
+    def log2_diagonal(self) -> Floats: ...
+    def log2_rotated(self, values: Fractions, scale: int) -> Floats: ...
+    def kernels(self) -> tuple[Floats, Floats]: ...
+    def components(self, values: Fractions, scale: int) -> Floats: ...
+    def climb(
+        self,
+        values: Fractions,
+        scale: int,
+        offsets: Sequence[float],
+        rungs: Sequence[tuple[int, int, float]],
+        effort: tuple[int, int, int],
+    ) -> list[tuple[int, float, float, int, Complexes, Complexes]]: ...
+
+@final
+class Priors:
+    def __new__(cls, stacks: Sequence[tuple[Floats, Sequence[float]]], threads: int) -> Priors: ...
+    def scan(self, data: Sequence[float], sizes: Sequence[float]) -> tuple[Floats, Floats]: ...
+
+@final
+class Draws:
+    def __new__(
+        cls, clean: Sequence[float], level: float, gaussian: bool, seed: int, first: int
+    ) -> Draws: ...
+    def rows(self, start: int, count: int) -> Floats: ...
+
+@final
+class Score:
+    def __new__(cls, basis: Floats, truth: Sequence[float]) -> Score: ...
+
+@final
+class Batch:
+    def __new__(
+        cls,
+        rule: tuple[list[int], int] | float | None,
+        limit: int,
+        terms: int,
+        exponent: int,
+        centre: Sequence[float],
+        sigma: Sequence[float],
+    ) -> Batch: ...
+    def solve(
+        self, rows: Floats, k0: Integers, terms: Floats | None, threads: int
+    ) -> tuple[int, int, int | None]: ...
+    def score(
+        self, draws: Draws, score: Score, k0: Integers, errors: Floats, threads: int
+    ) -> tuple[int, int, int | None]: ...
+
+def delannoy_bits(m: int, n: int) -> int: ...
+def delannoy_integers(k_max: int, n_max: int, threads: int) -> list[list[int]]: ...
+def delannoy_floats(k_max: int, n_max: int, threads: int) -> Floats: ...
+def responses(sizes: Sequence[tuple[float, int]], start: int, count: int) -> Floats: ...
+def column_response(n: int, size: tuple[float, int], count: int) -> Floats: ...
+def laguerre_block(y: Floats, start: int, count: int, value: Floats, rise: Floats) -> Floats: ...
+def weighted_products(kernels: Floats, shapes: Floats, table: Floats, threads: int) -> Floats: ...
