@@ -77,7 +77,8 @@ def main(quick: bool = False) -> None:
     table("family", by_family)
     table("noisy data with F ≥ 0", positive)
     print(
-        f"Over {len(against)} problems, auto's error over the better rival's has the geometric mean {typical(against):.2f}, "
+        f"Over {len(against)} problems, auto's error over the better rival's has the geometric mean "
+        f"{typical(against):.2f}, "
         f"the 90th percentile {np.percentile(against, 90):.1f} and the maximum {max(against):.1f}."
     )
     print(

@@ -27,7 +27,8 @@ def noisy_rows(count: int, n_max: int = 30) -> np.ndarray:
 def report(work: str, times: dict[str, list[float]], rows: int, their_rows: int | None = None) -> None:
     theirs = [seconds * rows / (their_rows or rows) for seconds in times["theirs"]]
     print(
-        f"| {work} | {duration(times['one'], rows)} | {duration(theirs, rows)} | {ratio(theirs, times['one'])} "
+        f"| {work} | {duration(times['one'], rows)} | {duration(theirs, rows)} | "
+        f"{ratio(theirs, times['one'])} "
         f"| {ratio(times['one'], times['two'])} |"
     )
 
@@ -94,7 +95,8 @@ def peak_rate() -> None:
         rates.append(2 * 1500**3 / (time.perf_counter() - start) / 1e9)
     kernels = {pool["architecture"] for pool in threadpool_info() if "architecture" in pool}
     print(
-        f"\nBLAS runs its {', '.join(sorted(kernels))} kernel, and reaches {max(rates):.1f} GFLOP/s in float64 on one thread."
+        f"\nBLAS runs its {', '.join(sorted(kernels))} kernel, and reaches {max(rates):.1f} GFLOP/s "
+        "in float64 on one thread."
     )
 
 

@@ -59,5 +59,6 @@ def main(quick: bool = False) -> None:
                 results.append(pool.submit(measure, kind, size * factor, 1 if quick else 3).result())
         (small, before), (large, after) = results
         print(
-            f"| {label} | {size:,} | {duration(small)} → {duration(large)} | {ratio(large, small)} | {before:.0f} → {after:.0f} |"
+            f"| {label} | {size:,} | {duration(small)} → {duration(large)} | {ratio(large, small)} | "
+            f"{before:.0f} → {after:.0f} |"
         )

@@ -71,7 +71,8 @@ def run_case(n_max: int, k_max: int, bits: int, with_mpmath: bool, quick: bool) 
 
 def main(quick: bool = False) -> None:
     print(
-        "| N, k_max, bits | one thread | against FLINT | against mpmath | two threads |\n|---|---|---|---|---|"
+        "| N, k_max, bits | one thread | against FLINT | against mpmath | two threads "
+        "|\n|---|---|---|---|---|"
     )
     for case in CASES[:1] if quick else CASES:
         run_case(*case, quick)

@@ -17,7 +17,10 @@ import cauchyjump as cj  # noqa: E402
 @pytest.fixture(scope="session")
 def paper_series():
     """Exact a₀…a₃₀ of the paper's functions."""
-    return {name: cj.Series.from_function(getattr(cj.examples, name), 30, digits=50) for name in ("F1", "F2", "F3")}
+    return {
+        name: cj.Series.from_function(getattr(cj.examples, name), 30, digits=50)
+        for name in ("F1", "F2", "F3")
+    }
 
 
 @pytest.fixture
@@ -28,7 +31,9 @@ def python(tmp_path):
     def start(script):
         command = [sys.executable, "-c", textwrap.dedent(script)]
         environment = os.environ | {"PYTHONPATH": os.path.dirname(__file__)}
-        started.append(subprocess.Popen(command, cwd=tmp_path, env=environment, stdout=subprocess.PIPE, text=True))
+        started.append(
+            subprocess.Popen(command, cwd=tmp_path, env=environment, stdout=subprocess.PIPE, text=True)
+        )
         return started[-1]
 
     yield start

@@ -1,13 +1,12 @@
 import math
 
+import cauchyjump as cj
 import numpy as np
 import pytest
 import references as ref
+from cauchyjump import _core
 from hypothesis import given, settings
 from hypothesis import strategies as st
-
-import cauchyjump as cj
-from cauchyjump import _core
 
 pytestmark = pytest.mark.filterwarnings("ignore::cauchyjump.ReliabilityWarning")
 X = np.array([0.5, 1, 1.3, 2, 5, 20])
@@ -25,12 +24,22 @@ def assert_like_reconstruct(rows, noise, checked=12, **options):
         fit = cj.reconstruct(cj.Series(rows[index], **noise), **options)
         assert (None if batch.k0 is None else batch.k0[index]) == fit.k0
         # Each term is promised to a millionth of its noise.
-        assert (np.abs(values[index] - fit(X)) <= 1e-4 * (fit.band(X)[1] - fit(X)) + 1e-13 * np.abs(fit(X)).max()).all()
+        assert (
+            np.abs(values[index] - fit(X)) <= 1e-4 * (fit.band(X)[1] - fit(X)) + 1e-13 * np.abs(fit(X)).max()
+        ).all()
     return batch
 
 
 rules = st.sampled_from(
-    [{}, {}, {"plateau_length": 1}, {"plateau_length": 11}, {"k_max": 14}, {"truncation": 17}, {"positive": True}]
+    [
+        {},
+        {},
+        {"plateau_length": 1},
+        {"plateau_length": 11},
+        {"k_max": 14},
+        {"truncation": 17},
+        {"positive": True},
+    ]
     + [{"truncation": "norm", "norm_squared": norm} for norm in (0.2, 0.01)]
 )
 
@@ -103,7 +112,9 @@ def test_sharper_methods_factorise_once_for_all_rows(monkeypatch):
     made = []
     for name in ("Reduction", "Priors"):
         original = getattr(_core, name)
-        monkeypatch.setattr(_core, name, lambda *a, name=name, original=original: made.append(name) or original(*a))
+        monkeypatch.setattr(
+            _core, name, lambda *a, name=name, original=original: made.append(name) or original(*a)
+        )
     cj.reconstruct_many(noisy(5, 8, 19, 3e-7), sigma=3e-7, method="auto")(X)
     assert made == ["Reduction", "Priors"]
 
@@ -113,7 +124,14 @@ def test_any_order_stride_or_alignment():
     expected = cj.reconstruct_many(rows, sigma=1e-6)
     unaligned = np.frombuffer(b"\0" + rows.tobytes(), offset=1).reshape(rows.shape)
     spread = np.repeat(np.repeat(rows, 2, axis=0), 3, axis=1)[::2, ::3]
-    for form in (np.asfortranarray(rows), spread, rows[::-1, ::-1].copy()[::-1, ::-1], rows.astype(">f8"), unaligned, rows.tolist()):
+    for form in (
+        np.asfortranarray(rows),
+        spread,
+        rows[::-1, ::-1].copy()[::-1, ::-1],
+        rows.astype(">f8"),
+        unaligned,
+        rows.tolist(),
+    ):
         batch = cj.reconstruct_many(form, sigma=1e-6)
         assert np.array_equal(batch.k0, expected.k0)
         assert np.array_equal(batch(X), expected(X))
@@ -131,8 +149,12 @@ def test_the_batch_keeps_a_view_and_notices_a_change():
         batch(X)
 
 
-@pytest.mark.parametrize("options", [{"sigma": 1e-6}, {"sigma": 0}, {}, {"sigma": 1, "truncation": 5}, {"method": "auto"}])
-@pytest.mark.parametrize(("row", "column", "value"), [(0, 0, math.nan), (777, 30, math.nan), (999, 12, math.inf)])
+@pytest.mark.parametrize(
+    "options", [{"sigma": 1e-6}, {"sigma": 0}, {}, {"sigma": 1, "truncation": 5}, {"method": "auto"}]
+)
+@pytest.mark.parametrize(
+    ("row", "column", "value"), [(0, 0, math.nan), (777, 30, math.nan), (999, 12, math.inf)]
+)
 def test_a_bad_row_is_refused_by_number(options, row, column, value):
     rows = noisy(8, 1000, 31, 1e-6)
     rows[row, column] = value
@@ -140,7 +162,9 @@ def test_a_bad_row_is_refused_by_number(options, row, column, value):
         cj.reconstruct_many(rows, **options)
 
 
-@pytest.mark.parametrize("rows", [np.ones(3), np.ones((0, 3)), [[1.0], [1.0, 2.0]], np.ones((2, 2), np.float32), [["1"]]])
+@pytest.mark.parametrize(
+    "rows", [np.ones(3), np.ones((0, 3)), [[1.0], [1.0, 2.0]], np.ones((2, 2), np.float32), [["1"]]]
+)
 def test_bad_shapes_and_types(rows):
     with pytest.raises(cj.InputError, match="rows must"):
         cj.reconstruct_many(rows, sigma=0)

@@ -1,6 +1,7 @@
 import math
 from fractions import Fraction
 
+import cauchyjump as cj
 import gvar
 import mpmath
 import numpy as np
@@ -8,8 +9,6 @@ import pytest
 import references as ref
 from references import GRID
 from scipy.special import erfc
-
-import cauchyjump as cj
 
 lenient = pytest.mark.filterwarnings("ignore::cauchyjump.ReliabilityWarning")
 
@@ -23,7 +22,10 @@ def correlated(count, size):
 def test_permutations_that_avoid_1342():
     counts, t = ref.avoiding_1342(201), np.linspace(0.4, 7.6, 200)
     assert counts[:8] == [1, 1, 2, 6, 23, 103, 512, 2740]
-    assert ref.error(cj.reconstruct(cj.Series.from_moments(counts, support=(0, 8)))(t), ref.density_1342(t)) < 1e-3
+    assert (
+        ref.error(cj.reconstruct(cj.Series.from_moments(counts, support=(0, 8)))(t), ref.density_1342(t))
+        < 1e-3
+    )
 
 
 @pytest.mark.parametrize(("method", "tolerance"), [("pollaczek", 1e-12), ("auto", 1e-10)])
@@ -36,19 +38,29 @@ def test_every_convention_gives_the_same_curve(method, tolerance):
 
     same(cj.Series([a / 4**n for n, a in enumerate(values)], threshold=4), 4 / t, 1 / t)
     same(cj.Series([a / 4**n for n, a in enumerate(values, 2)], threshold=4, first=2), 4 / t, t)
-    moved = [5 * sum(math.comb(n, j) * 5**j * (-2) ** (n - j) * values[j] for j in range(n + 1)) for n in range(25)]
+    moved = [
+        5 * sum(math.comb(n, j) * 5**j * (-2) ** (n - j) * values[j] for j in range(n + 1)) for n in range(25)
+    ]
     same(cj.Series.from_moments(moved, support=(-2, 3)), 5 * t - 2, 1)
     with mpmath.workdps(80):
         times = [Fraction(3, 4) + Fraction(n, 2) for n in range(25)]
-        correlator = [ref.to_mpf(a) * mpmath.exp(-ref.to_mpf(time) / 4) for a, time in zip(values, times, strict=True)]
-    same(cj.Series.from_correlator(correlator, times=times, threshold=0.25), 0.25 - 2 * np.log(t), 2 * np.sqrt(t))
+        correlator = [
+            ref.to_mpf(a) * mpmath.exp(-ref.to_mpf(time) / 4) for a, time in zip(values, times, strict=True)
+        ]
+    same(
+        cj.Series.from_correlator(correlator, times=times, threshold=0.25),
+        0.25 - 2 * np.log(t),
+        2 * np.sqrt(t),
+    )
 
 
 @pytest.mark.parametrize("support", [(1, 3), (-3, -1)])
 def test_moments_that_start_later(support):
     low, high = support
     moments = [Fraction(high ** (n + 1) - low ** (n + 1), n + 1) for n in range(1, 20)]
-    fit = cj.reconstruct(cj.Series.from_moments(moments, support=support, first=1), method="auto", positive=True)
+    fit = cj.reconstruct(
+        cj.Series.from_moments(moments, support=support, first=1), method="auto", positive=True
+    )
     assert fit(np.linspace(low + 0.1, high - 0.1)) == pytest.approx(1, abs=1e-9)
     assert not fit([low - 0.1, high + 0.1]).any()
 
@@ -88,8 +100,17 @@ def test_samples_gvars_and_a_covariance_agree(bin_size):
     mean, cov = bins.mean(axis=0), np.cov(bins.T) / len(bins)
     expected = cj.reconstruct(cj.Series(mean, cov=cov)).band(GRID)
     texts = [[repr(x) for x in row] for row in samples.tolist()]
-    for series in (cj.Series(gvar.gvar(mean, cov)), *(cj.Series.from_samples(s, bin_size=bin_size) for s in (samples, texts))):
+    for series in (
+        cj.Series(gvar.gvar(mean, cov)),
+        *(cj.Series.from_samples(s, bin_size=bin_size) for s in (samples, texts)),
+    ):
         np.testing.assert_allclose(cj.reconstruct(series).band(GRID), expected, atol=1e-10)
+
+
+def test_data_that_start_late_warn_about_the_far_end():
+    with pytest.warns(cj.ReliabilityWarning, match="start late"):
+        fit = cj.reconstruct(cj.Series(ref.smooth_floats(37)[6:], first=6))
+    assert ref.coverage(fit, GRID, ref.smooth(GRID)) > 0.9
 
 
 def test_samples_that_do_not_fill_a_bin_are_kept():
@@ -113,7 +134,12 @@ def test_rounding_level_asymmetry_is_accepted():
 def test_a_sharp_ground_state_is_beyond_the_expansion_but_not_its_integrals():
     times = np.arange(1, 17)
     clean = 0.05 * np.exp(-0.42 * times) + 0.07 * np.exp(-1.05 * times) + 0.3 * np.exp(-2 * times)
-    samples = clean * (1 + np.random.default_rng(6).multivariate_normal(np.zeros(16), 1e-4 * 0.95 ** abs(times - times[:, None]), 200))
+    samples = clean * (
+        1
+        + np.random.default_rng(6).multivariate_normal(
+            np.zeros(16), 1e-4 * 0.95 ** abs(times - times[:, None]), 200
+        )
+    )
     series = cj.Series.from_correlator(samples, times=times, threshold=0.3)
     with pytest.warns(cj.ReliabilityWarning, match="poor"):
         assert "poor fit" in str(cj.reconstruct(series))

@@ -1,16 +1,15 @@
 import math
 from fractions import Fraction
 
+import cauchyjump as cj
 import mpmath
 import numpy as np
 import pytest
 import references as ref
-from references import GRID
-from scipy.special import ellipk
-
-import cauchyjump as cj
 from cauchyjump import _auto
 from cauchyjump._curve import Errors, Estimate
+from references import GRID
+from scipy.special import ellipk
 
 sharper = pytest.mark.parametrize("method", ["bayes", "pade", "auto"])
 
@@ -42,7 +41,9 @@ def test_more_walks_on_the_square_lattice_are_no_worse():
     t = np.linspace(0.8, 15.2, 200)
     truth = ellipk(1 - t / 16) / (2 * np.pi**2 * np.sqrt(t))
     walks = [math.comb(2 * n, n) ** 2 for n in range(101)]
-    few, many = (cj.reconstruct(cj.Series.from_moments(w, support=(0, 16)), method="auto") for w in (walks[:31], walks))
+    few, many = (
+        cj.reconstruct(cj.Series.from_moments(w, support=(0, 16)), method="auto") for w in (walks[:31], walks)
+    )
     assert ref.error(many(t), truth) <= ref.error(few(t), truth) < 1e-7
 
 
@@ -74,7 +75,10 @@ def test_every_run_thread_count_and_scale_gives_the_same(method, python):
         fit = cj.reconstruct(np.ldexp(values, POWER), method="{method}", threads=THREADS)
         print(hashlib.sha256(np.ldexp(fit.band(ref.GRID), -POWER).tobytes()).hexdigest())
     """
-    runs = [python(script.replace("POWER", power).replace("THREADS", threads)) for power, threads in (("0", "1"), ("600", "2"))]
+    runs = [
+        python(script.replace("POWER", power).replace("THREADS", threads))
+        for power, threads in (("0", "1"), ("600", "2"))
+    ]
     first, second = (run.communicate(timeout=60)[0] for run in runs)
     assert len(first) == 65
     assert first == second
@@ -153,6 +157,11 @@ def test_zeros_among_the_values(method):
     assert ref.error(fit(t), np.sqrt(4 - t**2) / (2 * np.pi)) < 1e-11
     holed = ref.smooth_floats(20) * (np.arange(20) != 7)
     assert "value 7 is exactly zero" in warned(holed, method=method)[1]
+
+
+@pytest.mark.parametrize("method", ["pollaczek", "auto"])
+def test_values_of_wildly_different_sizes(method):
+    warned(["1e200", "1e-100000", "1", "1e-50000", "3"], method=method)
 
 
 def test_auto_spans_estimators_that_disagree():

@@ -3,6 +3,7 @@ import math
 from fractions import Fraction
 from pathlib import Path
 
+import cauchyjump as cj
 import matplotlib.pyplot as plt
 import mpmath
 import numpy as np
@@ -11,15 +12,15 @@ import references as ref
 from references import GRID
 from scipy.integrate import quad
 
-import cauchyjump as cj
-
 SAMPLES = Path(__file__).parent / "formats"
 
 
 @pytest.fixture(scope="module", params=["pollaczek", "bayes", "pade", "auto", "positive"])
 def fit(request):
     series = cj.Series(np.random.default_rng(0).normal(ref.smooth_floats(25), 1e-8), sigma=1e-8)
-    options = {"method": "auto", "positive": True} if request.param == "positive" else {"method": request.param}
+    options = (
+        {"method": "auto", "positive": True} if request.param == "positive" else {"method": request.param}
+    )
     return cj.reconstruct(series, **options)
 
 
@@ -30,7 +31,9 @@ def test_shapes_and_support(fit):
     outside = [-math.inf, -1, 0, 0.999, math.inf]
     assert not np.any([fit(outside), *fit.band(outside)])
     assert np.isfinite([fit([1, 1e300]), *fit.band([1, 1e300])]).all()
-    assert (fit.k0 is None) == (fit.plateau is None) == (fit.partial_sums is None) == (fit.method != "pollaczek")
+    assert (
+        (fit.k0 is None) == (fit.plateau is None) == (fit.partial_sums is None) == (fit.method != "pollaczek")
+    )
 
 
 def test_the_band_holds_and_scales_with_its_level(fit):
@@ -60,7 +63,9 @@ def test_the_cauchy_integral_of_each_convention(z):
     logarithm = complex(-mpmath.log1p(-mpmath.mpc(z)))
     # F = 1 from x = 4, whose series starts at n = 1.
     taylor = cj.Series([Fraction(1, n * 4**n) for n in range(1, 20)], threshold=4, first=1)
-    assert cj.reconstruct(taylor, method="bayes").cauchy(4 * z) == pytest.approx(logarithm, rel=1e-8, abs=1e-14)
+    assert cj.reconstruct(taylor, method="bayes").cauchy(4 * z) == pytest.approx(
+        logarithm, rel=1e-8, abs=1e-14
+    )
     moments = cj.Series.from_moments([Fraction(3 ** (n + 1) - 1, n + 1) for n in range(20)], support=(1, 3))
     expected = complex(mpmath.log((3 - mpmath.mpc(z)) / (1 - mpmath.mpc(z))))
     assert cj.reconstruct(moments, method="bayes").cauchy(z) == pytest.approx(expected, rel=1e-8)
@@ -114,7 +119,12 @@ def test_saving_loses_nothing(fit, tmp_path):
     back = cj.load(tmp_path / "fit.json")
     assert np.array_equal([back(GRID), *back.band(GRID)], [fit(GRID), *fit.band(GRID)])
     assert back.integrate(lambda x: x**-2) == fit.integrate(lambda x: x**-2)
-    assert (str(back), back.k0, back.plateau, back.series.values) == (str(fit), fit.k0, fit.plateau, fit.series.values)
+    assert (str(back), back.k0, back.plateau, back.series.values) == (
+        str(fit),
+        fit.k0,
+        fit.plateau,
+        fit.series.values,
+    )
 
 
 def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):

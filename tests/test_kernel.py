@@ -3,14 +3,13 @@ import signal
 from decimal import Decimal
 from fractions import Fraction
 
+import cauchyjump as cj
 import mpmath
 import numpy as np
 import pytest
 import references as ref
 from hypothesis import given
 from hypothesis import strategies as st
-
-import cauchyjump as cj
 
 fractions = st.fractions(-100, 100, max_denominator=10**12)
 series_values = st.lists(fractions, min_size=1, max_size=25)
@@ -29,7 +28,9 @@ def test_matrix_matches_the_generating_function():
     assert (matrix.dtype, matrix.shape) == (np.complex128, (13, 6))
     for n in range(6):
         x = -1j * (n + 0.5)
-        terms = mpmath.taylor(lambda t, x=x: (1 - 1j * t) ** (1j * x - 0.5) * (1 + 1j * t) ** (-1j * x - 0.5), 0, 12)
+        terms = mpmath.taylor(
+            lambda t, x=x: (1 - 1j * t) ** (1j * x - 0.5) * (1 + 1j * t) ** (-1j * x - 0.5), 0, 12
+        )
         np.testing.assert_allclose(matrix[:, n], [complex(term) for term in terms], rtol=1e-15)
 
 
@@ -42,7 +43,10 @@ def test_matrix_overflow_points_to_exact():
 def test_coefficients_match_the_papers_complex_formula():
     values = ref.smooth_values(21)
     for m, found in enumerate(cj.coefficients(values, 40)):
-        terms = ((-1) ** n * ref.to_mpf(a) / math.factorial(n) * ref.pollaczek(m, -1j * (n + 0.5)) for n, a in enumerate(values))
+        terms = (
+            (-1) ** n * ref.to_mpf(a) / math.factorial(n) * ref.pollaczek(m, -1j * (n + 0.5))
+            for n, a in enumerate(values)
+        )
         assert complex(mpmath.sqrt(2) * sum(terms)) == pytest.approx((-1j) ** m * found, rel=1e-13)
 
 
@@ -92,7 +96,9 @@ def test_many_terms_that_cancel():
 def test_two_precisions_agree():
     values = ref.smooth_values(200)
     short, long = (cj.partial_sums(values, 3000, digits=digits) for digits in (30, 90))
-    assert all(abs(Fraction(a) / Fraction(b) - 1) < Fraction(1, 10**29) for a, b in zip(short, long, strict=True))
+    assert all(
+        abs(Fraction(a) / Fraction(b) - 1) < Fraction(1, 10**29) for a, b in zip(short, long, strict=True)
+    )
     np.testing.assert_allclose(cj.partial_sums(values, 3000), [float(x) for x in long], rtol=3e-16)
 
 
@@ -105,7 +111,9 @@ def test_more_digits_than_python_will_print():
 def test_linearity(first, second, factor):
     first, second = first[: len(second)], second[: len(first)]
     mixed = [a + factor * b for a, b in zip(first, second, strict=True)]
-    a, b, both = (np.array([Fraction(r) for r in cj.coefficients(v, 40, digits=40)]) for v in (first, second, mixed))
+    a, b, both = (
+        np.array([Fraction(r) for r in cj.coefficients(v, 40, digits=40)]) for v in (first, second, mixed)
+    )
     assert (abs(a + factor * b - both) <= (abs(a) + abs(factor * b)) / 10**38).all()
 
 

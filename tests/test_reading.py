@@ -3,14 +3,13 @@ import json
 import zipfile
 from fractions import Fraction
 
+import cauchyjump as cj
 import numpy as np
 import openpyxl
 import pytest
 import references as ref
 from hypothesis import given, settings
 from hypothesis import strategies as st
-
-import cauchyjump as cj
 
 VALUES = (Fraction(1, 2), Fraction(-1, 4), Fraction(1, 8), Fraction(1, 1000))
 TABLE = [("1", "0.5", "0.01"), ("2", "-0.25", "0.02"), ("3", "0.125", "0.03"), ("4", "0.001", "0.04")]
@@ -60,6 +59,9 @@ def npy(array):
         "0,5\n-0,25\n0,125\n0,001\n",
         "My data, run 3\n\nvalue\n0.5 # first\n\n−0.25\n% note\n0.125\n0.001\n\n",
         "5.0D-1\n-2.5d-01\n.125\n1.0E-003\n",
+        "０．５\n-0.25\n0.125\n0.001",
+        '```json\n// mine\n{"first": 0.0, "values": [0.5, -0.25, 0.125, 0.001]}\n```',
+        "n value\n- GeV\n0 0.5\n1 -0.25\n2 0.125\n3 0.001",
         "1/2\n-1 / 4\n1/8\n1/1000\n",
         "[0.5, -0.25,\n 0.125, 1e-3]",
         "a = [np.float64(0.5), Fraction(-1, 4), Decimal('0.125'), mpf('0.001')]",
@@ -87,19 +89,27 @@ def test_values_alone(read, content):
     comma=st.booleans(),
     width=st.sampled_from([2, 3]),
     header=st.sampled_from([None, ("n", "value", "sigma"), ("N", "a_n", "Error"), ("# n", "a", "err")]),
-    title=st.sampled_from(["", "Vacuum polarisation\n", "# made 2024-01-05; by hand, twice\n", "Table 1, run 3\n\n"]),
+    title=st.sampled_from(
+        ["", "Vacuum polarisation\n", "# made 2024-01-05; by hand, twice\n", "Table 1, run 3\n\n"]
+    ),
     quoted=st.booleans(),
     trailing=st.booleans(),
     blank=st.booleans(),
     newline=st.sampled_from(["\n", "\r\n", "\r"]),
     encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"]),
 )
-def test_a_table_saved_in_any_way(read, delimiter, comma, width, header, title, quoted, trailing, blank, newline, encoding):
+def test_a_table_saved_in_any_way(
+    read, delimiter, comma, width, header, title, quoted, trailing, blank, newline, encoding
+):
     quoted |= comma and "," in delimiter
     rows = [[cell.replace(".", "," if comma else ".") for cell in row[:width]] for row in TABLE]
-    lines = [delimiter.join(f'"{cell}"' if quoted else cell for cell in row) + delimiter * trailing for row in rows]
+    lines = [
+        delimiter.join(f'"{cell}"' if quoted else cell for cell in row) + delimiter * trailing for row in rows
+    ]
     lines[2:2] = ["", delimiter * width] * blank
-    text = title + "\n".join([delimiter.join(header[:width])] * bool(header) + lines if header else lines) + "\n"
+    text = (
+        title + "\n".join([delimiter.join(header[:width])] * bool(header) + lines if header else lines) + "\n"
+    )
     series = read(text.replace("\n", newline).encode(encoding))
     assert (series.values, series.first) == (VALUES, 1)
     assert noise(series) == ([0.01, 0.02, 0.03, 0.04] if width == 3 else None)
@@ -117,7 +127,9 @@ def test_a_table_saved_in_any_way(read, delimiter, comma, width, header, title, 
         "sigma,note,n,value\n" + "\n".join(f"{s},fine,{n},{a}" for n, a, s in TABLE),
         ",n,value,sigma\n" + "\n".join(",".join([str(i), *row]) for i, row in enumerate(TABLE)),
         "sep=;\n" + "\n".join(";".join(row) for row in TABLE),
-        workbook([], [["Title"], [], [None, "n", "value", "sigma"], *([None, *map(float, row)] for row in TABLE)]),
+        workbook(
+            [], [["Title"], [], [None, "n", "value", "sigma"], *([None, *map(float, row)] for row in TABLE)]
+        ),
     ],
 )
 def test_other_tables(read, content):
@@ -155,9 +167,18 @@ def test_samples_and_their_times(read, tmp_path):
     samples = np.random.default_rng(0).normal(np.exp(-0.5 * np.arange(8)), 1e-3, (12, 8))
     lines = [" ".join(map(repr, row)) for row in samples.tolist()]
     tagged = "".join(f"eta {line}\npi 1 2 3 4 5 6 7 8\n" for line in lines)
-    headed = "cfg " + " ".join(f"t{t}" for t in range(8)) + "".join(f"\n{10 * i} {line}" for i, line in enumerate(lines))
+    headed = (
+        "cfg "
+        + " ".join(f"t{t}" for t in range(8))
+        + "".join(f"\n{10 * i} {line}" for i, line in enumerate(lines))
+    )
     expected = samples[:, 1:6:2]
-    for content, options in ((tagged, {"tag": "eta"}), ("\n".join(lines), {}), (headed, {}), (npy(samples), {})):
+    for content, options in (
+        (tagged, {"tag": "eta"}),
+        ("\n".join(lines), {}),
+        (headed, {}),
+        (npy(samples), {}),
+    ):
         series = read(content, times=[1, 3, 5], threshold=0.3, **options)
         np.testing.assert_allclose(np.array(series.values, dtype=float), expected.mean(axis=0), rtol=1e-15)
         np.testing.assert_allclose(noise(series), expected.std(axis=0, ddof=1) / np.sqrt(12), rtol=1e-10)
@@ -210,6 +231,11 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(read, content, cause
         ("1\nnan\n", {}, "line 2 is NaN"),
         ("nan\n1\n", {}, "line 1"),
         ("1\n#N/A\n3\n", {}, "line 2"),
+        ("value\nabout 0.5\n0.3\n", {}, "line 2"),
+        ('value\n""\n0.3\n0.2\n', {}, "line 2 is empty"),
+        ("n,count\nabout 0,1\n1,4\n2,36\n3,400\n", {}, "line 2"),
+        ("0,\n1,\n2,\n3,\n", {}, "line 1 has an index"),
+        ("n\n0\n1\n2\n", {}, "no values"),
         ("0.5x\n0.3\n0.2\n", {}, "line 1"),
         ("O.5\n0.3\n0.2\n", {}, "line 1"),
         ("0.5\nabc\n0.2\n", {}, "line 2 is not a number"),
@@ -254,11 +280,27 @@ def test_files_past_the_size_limit(read, tmp_path):
         cj.read(tmp_path / "missing")
 
 
-PIECES = [*'0123456789 ,;.\t\n\n"[]{}()#/-e`:\\', "0.5", "1,5", "n", "value", "sigma", "nan", "*^", '"values"', "(*", "²", "\xa0"]
+PIECES = [
+    *'0123456789 ,;.\t\n\n"[]{}()#/-e`:\\',
+    "0.5",
+    "1,5",
+    "n",
+    "value",
+    "sigma",
+    "nan",
+    "*^",
+    '"values"',
+    "(*",
+    "²",
+    "\xa0",
+]
 
 
 @settings(max_examples=600)
-@given(st.lists(st.sampled_from(PIECES), max_size=25), st.sampled_from([{}, {}, {"times": [0, 1]}, {"samples": True}, {"column": 1}]))
+@given(
+    st.lists(st.sampled_from(PIECES), max_size=25),
+    st.sampled_from([{}, {}, {"times": [0, 1]}, {"samples": True}, {"column": 1}]),
+)
 def test_any_text_gives_a_series_or_an_input_error(read, pieces, options):
     try:
         outcome = read("".join(pieces), **options)

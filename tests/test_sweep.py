@@ -7,16 +7,15 @@ import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
 
+import cauchyjump as cj
 import numpy as np
 import pytest
 import references as ref
 import xarray
-from distributed import Client, LocalCluster
-
-import cauchyjump as cj
 from cauchyjump._cli import main
 from cauchyjump._sweeping import dispatch
 from cauchyjump.examples import F2
+from distributed import Client, LocalCluster
 
 STUDY = {"n_max": [10, 30], "bound": [1e-3, 1e-8, 0], "draws": 700, "seed": 5}
 # Many small chunks, so that there is a middle of the run to interrupt.
@@ -62,7 +61,9 @@ def test_each_draw_is_what_reconstruct_gives(n_max, noise, level, options):
     for draw, row in enumerate(clean + numpy_draws(n_max, level, noise == "sigma", 9, 5)):
         fit = cj.reconstruct(cj.Series(row, **{noise: level}), **options)
         assert result.k0[0, 0, draw] == (-1 if fit.k0 is None else fit.k0)
-        assert float(result.mse[0, 0, draw]) == pytest.approx(np.mean((fit(ref.GRID) - ref.smooth(ref.GRID)) ** 2), rel=1e-6)
+        assert float(result.mse[0, 0, draw]) == pytest.approx(
+            np.mean((fit(ref.GRID) - ref.smooth(ref.GRID)) ** 2), rel=1e-6
+        )
     variance = level**2 / (3 if noise == "bound" else 1)
     assert result.snr.item() == pytest.approx(10 * np.log10(np.mean(clean**2) / variance))
 
@@ -75,7 +76,9 @@ def test_a_small_grid_and_the_functions_own_norm():
     assert result.mse.item() == pytest.approx(np.mean((fit(x) - ref.smooth(x)) ** 2), rel=1e-6)
 
 
-@pytest.mark.parametrize("options", [{"threads": 3}, {"chunk_size": 37, "threads": 1}, {"chunk_size": 50, "threads": 2}])
+@pytest.mark.parametrize(
+    "options", [{"threads": 3}, {"chunk_size": 37, "threads": 1}, {"chunk_size": 50, "threads": 2}]
+)
 def test_threads_and_chunks_change_nothing(expected, options):
     assert cj.sweep(F2, **STUDY, **options).identical(expected)
 
@@ -87,7 +90,10 @@ def test_a_draw_depends_on_nothing_but_its_seed_and_place(expected):
 
 
 def test_executors(expected):
-    with ThreadPoolExecutor(2) as threads, ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as processes:
+    with (
+        ThreadPoolExecutor(2) as threads,
+        ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as processes,
+    ):
         for executor in (threads, processes):
             assert cj.sweep(F2, **STUDY, chunk_size=300, executor=executor).identical(expected)
 
@@ -118,7 +124,7 @@ def test_a_dask_worker_may_die_in_mid_run(tmp_path, capsys):
             os.kill(victim, signal.SIGKILL)
             assert len(list(store.glob("*.npz"))) < 400
             assert running.result(timeout=200).identical(expected)
-        words = "sweep F2 --bound 1e-4 1e-6 --draws 20000 --seed 6 --scheduler".split()
+        words = ["sweep", "F2", "--bound", "1e-4", "1e-6", "--draws", "20000", "--seed", "6", "--scheduler"]
         assert main([*words, cluster.scheduler_address, "--output", str(tmp_path / "out.nc")]) == 0
     assert xarray.load_dataset(tmp_path / "out.nc").identical(expected)
     assert capsys.readouterr().out.startswith("n_max,bound,snr,mean_k0,mean_mse\n30,0.0001,")
@@ -145,7 +151,16 @@ def contents(folder):
 
 @pytest.mark.parametrize(
     "change",
-    [{"seed": 1}, {"draws": 9}, {"bound": 0.1}, {"n_max": 9}, {"truncation": 4}, {"x": [2]}, {"chunk_size": 3}, {"F": cj.examples.F1}],
+    [
+        {"seed": 1},
+        {"draws": 9},
+        {"bound": 0.1},
+        {"n_max": 9},
+        {"truncation": 4},
+        {"x": [2]},
+        {"chunk_size": 3},
+        {"F": cj.examples.F1},
+    ],
 )
 def test_a_store_with_other_settings_is_refused_untouched(tmp_path, change):
     study = {"F": F2, "n_max": 10, "bound": 1e-3, "draws": 10, "seed": 0, "store": tmp_path}
@@ -167,7 +182,9 @@ def test_a_store_of_version_1_still_opens(tmp_path, monkeypatch):
     store = shutil.copytree(Path(__file__).parent / "formats" / "store-1", tmp_path / "store")
     monkeypatch.delattr(dispatch, "run_chunk")
     result = cj.sweep(F2, n_max=10, bound=1e-3, draws=6, seed=1, x=[2, 3], store=store)
-    assert result.mse.values.ravel().tolist() == [x for name in ("0-0-0", "0-0-4") for x in np.load(store / f"{name}.npz")["mse"]]
+    assert result.mse.values.ravel().tolist() == [
+        x for name in ("0-0-0", "0-0-4") for x in np.load(store / f"{name}.npz")["mse"]
+    ]
 
 
 def test_memory_beyond_the_result(python):

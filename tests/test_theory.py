@@ -1,11 +1,10 @@
 import math
 
+import cauchyjump as cj
 import mpmath
 import numpy as np
 import pytest
 import references as ref
-
-import cauchyjump as cj
 from cauchyjump import theory
 
 LINE = [-16, -4, -1, 0, 1, 4, 16]
@@ -21,18 +20,22 @@ def test_polynomials_at_complex_points(m):
 
 @pytest.mark.parametrize(("m", "n"), [(0, 0), (3, 3), (1, 3), (2, 3)])
 def test_both_bases_are_orthonormal(m, n):
-    on_line = mpmath.quad(lambda nu: theory.psi(m, float(nu)) * np.conj(theory.psi(n, float(nu))), [-30, *LINE, 30])
+    on_line = mpmath.quad(
+        lambda nu: theory.psi(m, float(nu)) * np.conj(theory.psi(n, float(nu))), [-30, *LINE, 30]
+    )
     on_axis = mpmath.quad(
         lambda t: theory.phi(m, float(1 / t)) * np.conj(theory.phi(n, float(1 / t))) / t**2, [0, 1, 4, 12, 40]
     )
-    assert [complex(on_line), complex(on_axis)] == pytest.approx([m == n] * 2, abs=1e-11)
+    assert [complex(on_line), complex(on_axis)] == pytest.approx([float(m == n)] * 2, abs=1e-11)
 
 
 @mpmath.workdps(400)
 def test_functions_whose_factors_leave_float64():
     expected = mpmath.gamma(0.5 + 500j) * ref.pollaczek(600, 500) / mpmath.sqrt(mpmath.pi)
     assert theory.psi(600, 500) == pytest.approx(complex(expected), rel=1e-10)
-    assert theory.phi(801, 2**-10) == pytest.approx(1j * float(ref.basis(801, mpmath.mpf(2) ** -10)), rel=1e-10)
+    assert theory.phi(801, 2**-10) == pytest.approx(
+        1j * float(ref.basis(801, mpmath.mpf(2) ** -10)), rel=1e-10
+    )
 
 
 @pytest.mark.parametrize("nu", [0, 0.7, -2])
@@ -64,9 +67,13 @@ def test_the_large_m_laws_have_errors_of_order_one_over_m():
     assert theory.pollaczek_law(m, -3.5j) == pytest.approx(ref.delannoy(m, 3), rel=5 / m)
     assert theory.pollaczek_law(m + 1, y) == pytest.approx(theory.pollaczek_polynomial(m + 1, y), rel=5 / m)
     for kind in (1, 2):
-        assert theory.associated_law(m, y, kind) == pytest.approx(theory.associated_function(m, y, kind), rel=5 / m)
+        assert theory.associated_law(m, y, kind) == pytest.approx(
+            theory.associated_function(m, y, kind), rel=5 / m
+        )
     values = ref.smooth_values(5)
-    assert theory.growth_law(values, 10**6) == pytest.approx(float(2 * ref.exact_sum(values, 10**6) ** 2), rel=1e-4)
+    assert theory.growth_law(values, 10**6) == pytest.approx(
+        float(2 * ref.exact_sum(values, 10**6) ** 2), rel=1e-4
+    )
 
 
 @pytest.mark.parametrize(("p", "epsilon"), [(0, 0.5), (1, 0), (2, 0.1), (0.5, 1)])
@@ -75,7 +82,9 @@ def test_hausdorff_terms_match_their_definition(p, epsilon):
     values, n = ref.smooth_values(25), 24
     f = [mpmath.mpf(k) ** p * ref.to_mpf(a) for k, a in enumerate(values)]
     differences = (sum((-1) ** j * math.comb(i, j) * f[n - j] for j in range(i + 1)) for i in range(n + 1))
-    expected = (n + 1) ** (1 + epsilon) * sum((math.comb(n, i) * abs(d)) ** (2 + epsilon) for i, d in enumerate(differences))
+    expected = (n + 1) ** (1 + epsilon) * sum(
+        (math.comb(n, i) * abs(d)) ** (2 + epsilon) for i, d in enumerate(differences)
+    )
     check = theory.hausdorff_condition(values, p, epsilon)
     assert check.terms[n] == pytest.approx(float(expected), rel=1e-10)
     assert check.reach == n
@@ -92,7 +101,9 @@ def test_hausdorff_terms_tend_to_the_norm_or_grow():
 def test_noise_limits_what_the_hausdorff_check_can_see():
     exact, reaches = theory.hausdorff_condition(ref.smooth_values(60)), []
     for sigma in (1e-4, 1e-8, 1e-14):
-        check = theory.hausdorff_condition(cj.Series(np.random.default_rng(0).normal(ref.smooth_floats(60), sigma), sigma=sigma))
+        check = theory.hausdorff_condition(
+            cj.Series(np.random.default_rng(0).normal(ref.smooth_floats(60), sigma), sigma=sigma)
+        )
         reaches.append(check.reach)
         np.testing.assert_allclose(check.terms[: check.reach + 1], exact.terms[: check.reach + 1], rtol=0.2)
         assert check.terms[-1] > 1e6

@@ -40,7 +40,8 @@ def assess(
     elif settings.positive and rules_out_positive(problem, choice.noise):
         warnings.insert(
             0,
-            "no function that is non-negative gives these data: drop positive=True, or check their sign and noise",
+            "no function that is non-negative gives these data: drop positive=True, or check their "
+            "sign and noise",
         )
         doubt = max(agreement.norm, 1e-3)
     known = choice.noise if problem.stated else Noise(problem.log2_rounding, problem.shift)
@@ -55,19 +56,40 @@ def assess(
         advice = " (try method='auto')" if settings.method == "pollaczek" else ""
         advice += "; check the threshold or the support" if agreement.misfit > 0.9 else ""
         warnings.append(
-            f"the fit is poor: it misses {min(agreement.misfit, 9.99):.0%} of the data, beyond their noise{advice}"
+            f"the fit is poor: it misses {min(agreement.misfit, 9.99):.0%} of the data, beyond their "
+            f"noise{advice}"
         )
         doubt = max(doubt, min(agreement.misfit * agreement.norm / 2, _beyond_the_curve(estimate)))
     if len(problem) < 4:
         warnings.append(
             f"with only {len(problem)} value(s), the shape of the curve is the method's and not the data's"
         )
-        doubt = max(doubt, agreement.norm / 2)
+        doubt = max(doubt, 2 * agreement.norm)
+    if not warnings and (swamped := _swamped(estimate, convention)):
+        warnings.append(swamped)
     if abs(problem.exponent) > 1000:
         warnings.append(
             "the data's size is at or past the range of float64, in which results are given: rescale them"
         )
     return Assessment(tuple(warnings), doubt)
+
+
+def _swamped(estimate: Estimate, convention: Convention) -> str | None:
+    """Data that start late say little about the far end, where the change of variable magnifies errors."""
+    t = np.sort(convention.locate(convention.grid(24))[1])
+    factor = convention.restore(np.ones(len(t)), t, 0)
+    if not factor.max() > 30 * factor[-1]:
+        return None
+    band = convention.restore(2 * np.hypot(*estimate.curve.errors(t)), t, 0)
+    with np.errstate(invalid="ignore"):
+        sure = np.nanmax(np.abs(convention.restore(estimate.curve.values(t), t, 0)) - band, initial=0)
+    lost = convention.from_unit(t[band > 10 * sure])
+    if len(lost) < 4:
+        return None
+    return (
+        f"the data start late, so from {convention.variable} = {lost.min():.3g} to {lost.max():.3g} "
+        "the curve is swamped by its error: give earlier values, or use only the rest of it"
+    )
 
 
 def _beyond_the_curve(estimate: Estimate) -> float:

@@ -69,7 +69,10 @@ def combine(
     share = 1 / (1 + float(np.clip(bands[1] / bands[0], 1e-30, 1e30)) ** _SHARPNESS)
     share = 0.0 if pade_fault or share < _NEGLIGIBLE else 1.0 if share > 1 - _NEGLIGIBLE else share
     size = _norm((1 - share) * values[0] + share * values[1])
-    widths = f"their standard errors are {bands[0] / size:.1e} (bayes) and {bands[1] / size:.1e} (pade) of the curve"
+    widths = (
+        f"their standard errors are {bands[0] / size:.1e} (bayes) and {bands[1] / size:.1e} (pade) "
+        "of the curve"
+    )
     if pade_fault:
         verdict = f"chose bayes, because {pade_fault}"
     elif share in (0, 1):
@@ -83,7 +86,8 @@ def combine(
     if not pade_fault and gap > _DISAGREEMENT * np.hypot(bands[0], bands[1]) and gap > 1e-9 * size:
         tension = 0.6
         warnings += (
-            f"bayes and pade disagree by {gap / size:.1e} of the curve, more than their bands allow; the band was widened to span both",
+            f"bayes and pade disagree by {gap / size:.1e} of the curve, more than their bands allow; "
+            "the band was widened to span both",
         )
     curve = Blend(bayes.curve, pade.curve, share, tension)
     return Estimate(curve, {"auto": verdict, **bayes.details, **pade.details}, warnings)

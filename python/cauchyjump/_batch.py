@@ -2,28 +2,23 @@
 
 import operator
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._conventions import Convention
-from ._curve import Estimate
 from ._diagnosis import geometric_fault
 from ._errors import InputError, shown, warn
-from ._estimators import run_estimator, settle_noise
 from ._fit import Fit
-from ._fused import can_fuse, fuse
+from ._fused import fuse
 from ._laguerre import basis_blocks
 from ._limits import MAX_COEFFICIENTS, MAX_RESULT_VALUES
 from ._noise import choose_noise
-from ._numbers import read_column, scaled_float
 from ._options import real_array, thread_count
-from ._reconstruct import fit_series
-from ._series import Levels, Series, taylor_convention
-from ._settings import PLATEAU_LENGTH, Settings, read_settings
-from ._stated import Stated, read_levels
+from ._rows import RowSolver
+from ._series import Levels
+from ._settings import PLATEAU_LENGTH, read_settings
+from ._stated import read_levels
 from ._types import Floats, Integers, Number
 
 _SAMPLE = 16
@@ -31,49 +26,6 @@ _SAMPLE = 16
 _BLOCK = 2**21
 # Fewer rows than this are quicker by the exact route than through a kernel of their own.
 _WORTH_A_KERNEL = 8
-
-
-@dataclass(frozen=True)
-class RowSolver:
-    """The exact route: each row goes through what `reconstruct` does."""
-
-    stated: Stated | None
-    settings: Settings
-    threads: int
-    convention: ClassVar[Convention] = taylor_convention(1, 0)
-
-    def series(self, row: Floats) -> Series:
-        return Series._of(read_column(row.tolist(), "row"), self.stated, self.convention)
-
-    def fit(self, row: Floats) -> Fit:
-        return fit_series(self.series(row), self.settings, self.threads)
-
-    def estimate(self, row: Floats) -> tuple[Estimate, int]:
-        """Without the checks, which change no value. Also gives the exponent of the curve's unit."""
-        problem = self.series(row)._problem
-        noise = settle_noise(problem, self.settings, self.threads, check=False).noise
-        return run_estimator(
-            problem, self.convention, noise, self.settings, self.threads, check=False
-        ), problem.exponent
-
-    def k0(self, row: Floats) -> int:
-        expansion = self.estimate(row)[0].expansion
-        assert expansion is not None
-        return expansion.k0
-
-    def solve(self, row: Floats, t: Floats) -> tuple[int, Floats]:
-        """k0, or −1 if the method has none, and F at t."""
-        estimate, exponent = self.estimate(row)
-        k0 = -1 if estimate.expansion is None else estimate.expansion.k0
-        return k0, self.convention.restore(estimate.curve.values(t), t, exponent)
-
-    @property
-    def sigma(self) -> Floats | None:
-        """The stated noise, if the fused kernel can take these rows."""
-        if self.stated is None or not can_fuse(self.settings):
-            return None
-        sigma = np.array([scaled_float(level, 0) for level in self.stated.sigma])
-        return sigma if np.isfinite(sigma).all() else None
 
 
 class Batch:
@@ -160,7 +112,8 @@ class Batch:
         points = real_array(x, "x")
         if len(self) * points.size > MAX_RESULT_VALUES:
             raise InputError(
-                f"{len(self):,} rows at {points.size:,} points are past the limit of {MAX_RESULT_VALUES:,} values"
+                f"{len(self):,} rows at {points.size:,} points are past the limit of "
+                f"{MAX_RESULT_VALUES:,} values"
             )
         inside, t = self._solver.convention.locate(points.ravel())
         table = np.zeros((len(self), points.size))
@@ -216,7 +169,10 @@ class Batch:
         return (self[index] for index in range(len(self)))
 
     def __repr__(self) -> str:
-        return f"<Batch of {len(self):,} rows of {self._rows.shape[1]} coefficients, by {self._solver.settings.method}>"
+        return (
+            f"<Batch of {len(self):,} rows of {self._rows.shape[1]} coefficients, by "
+            f"{self._solver.settings.method}>"
+        )
 
 
 def reconstruct_many(
@@ -265,7 +221,8 @@ def _as_rows(rows: Any) -> Floats:
     small_integers = array.dtype.kind in "iu" and array.min() >= -(2**53) and array.max() <= 2**53
     if not small_integers and (array.dtype.kind != "f" or array.itemsize != 8):
         raise InputError(
-            f"rows must be float64, not {shown(array.dtype.name)}: convert them, and state any coarser rounding as noise"
+            f"rows must be float64, not {shown(array.dtype.name)}: convert them, and state any "
+            "coarser rounding as noise"
         )
     view: Floats = np.require(array, np.float64, "A").view()
     view.flags.writeable = False
@@ -279,5 +236,6 @@ def _require_finite(rows: Floats, chosen: Integers) -> None:
         if len(bad := np.argwhere(~np.isfinite(rows[part]))):
             row, column = part[bad[0, 0]], bad[0, 1]
             raise InputError(
-                f"row {row} has {'NaN' if np.isnan(rows[row, column]) else 'an infinite value'} in column {column}"
+                f"row {row} has {'NaN' if np.isnan(rows[row, column]) else 'an infinite value'} in "
+                f"column {column}"
             )

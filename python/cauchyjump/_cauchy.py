@@ -22,7 +22,8 @@ def cauchy_integral(curve: Curve, convention: Convention, z: Complexes) -> Compl
     on_cut = np.flatnonzero((z.imag == 0) & (z.real >= low) & (z.real <= high))
     if len(on_cut):
         raise InputError(
-            f"z = {z[on_cut[0]].real:g}, at index {on_cut[0]}, lies on the cut: give it a small imaginary part to pick a side"
+            f"z = {z[on_cut[0]].real:g}, at index {on_cut[0]}, lies on the cut: give it a small "
+            "imaginary part to pick a side"
         )
 
     def density(t: Floats) -> Floats:

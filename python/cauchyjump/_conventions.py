@@ -132,7 +132,10 @@ class Taylor(Convention):
         return float(self.threshold), 20 * float(self.threshold)
 
     def describe(self, count: int) -> str:
-        return f"Taylor coefficients n = {self.first}…{self.first + count - 1}, threshold {float(self.threshold):g}"
+        return (
+            f"Taylor coefficients n = {self.first}…{self.first + count - 1}, threshold "
+            f"{float(self.threshold):g}"
+        )
 
     def growth_advice(self, rate: float) -> str:
         return (
@@ -168,7 +171,8 @@ class Moments(Convention):
             )
         if self.first and self.low < 0 < self.high:
             raise InputError(
-                f"moments from first={self.first} do not determine W near t = 0, which is inside the support: "
+                f"moments from first={self.first} do not determine W near t = 0, which is inside "
+                "the support: "
                 "give them from n = 0"
             )
 
@@ -208,7 +212,10 @@ class Moments(Convention):
         return self.support
 
     def describe(self, count: int) -> str:
-        return f"moments n = {self.first}…{self.first + count - 1} on [{float(self.low):g}, {float(self.high):g}]"
+        return (
+            f"moments n = {self.first}…{self.first + count - 1} on [{float(self.low):g}, "
+            f"{float(self.high):g}]"
+        )
 
     def growth_advice(self, rate: float) -> str:
         reach = float(self.low) + self._width * rate
@@ -226,7 +233,10 @@ class Moments(Convention):
 
 @dataclass(frozen=True)
 class Correlator(Convention):
-    """C(τ) = ∫ ρ(E) e^(−Eτ) dE from `threshold`, at τ = start + n·step, with t = e^(−(E − threshold)·step)."""
+    """C(τ) = ∫ ρ(E) e^(−Eτ) dE from `threshold`, at τ = start + n·step.
+
+    Here t = e^(−(E − threshold)·step).
+    """
 
     threshold: Fraction
     start: Fraction
@@ -276,7 +286,10 @@ class Correlator(Convention):
 
     def describe(self, count: int) -> str:
         last = self.start + (count - 1) * self.step
-        return f"a correlator at {count} times, {float(self.start):g}…{float(last):g}, threshold {float(self.threshold):g}"
+        return (
+            f"a correlator at {count} times, {float(self.start):g}…{float(last):g}, threshold "
+            f"{float(self.threshold):g}"
+        )
 
     def growth_advice(self, rate: float) -> str:
         lowest = float(self.threshold) - math.log(rate) / float(self.step)

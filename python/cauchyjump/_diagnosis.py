@@ -42,9 +42,15 @@ def geometric_fault(problem: Problem, noise: Noise, convention: Convention) -> s
     rising |= bool(sizes[tail].min() > sizes[clear[: len(clear) // 3 + 1]].max() + 5)
     precise = 30 * len(problem) * max(scatter, 2.0 ** (log2_noise[tail] - sizes[tail]).max()) < rate - 1
     if rising and rate <= 1.001:
-        return "the values grow, though more slowly than geometrically, so the function is not integrable at its edge"
+        return (
+            "the values grow, though more slowly than geometrically, so the function is not "
+            "integrable at its edge"
+        )
     if rising or (rate > 1.001 and precise and _components_grow(problem, noise)):
-        return f"the values grow geometrically, by a factor of about {rate:.4g} a step too fast, so {convention.growth_advice(rate)}"
+        return (
+            f"the values grow geometrically, by a factor of about {rate:.4g} a step too fast, so "
+            f"{convention.growth_advice(rate)}"
+        )
     return None
 
 
@@ -76,7 +82,10 @@ def stray_zero(problem: Problem, known_noise: Noise) -> str | None:
     for n in np.flatnonzero(np.isinf(sizes)).tolist():
         after = values[n + 1] if n + 1 < len(values) else 0
         if n > 1 and sizes[n - 1] > log2_noise[n] + 7 and (after >= 0 if values[n - 1] > 0 else after <= 0):
-            return f"value {n} is exactly zero, unlike those before it: leave out values that are unknown, and never pad with zeros"
+            return (
+                f"value {n} is exactly zero, unlike those before it: leave out values that are unknown, "
+                "and never pad with zeros"
+            )
     return None
 
 

@@ -56,7 +56,7 @@ def run_estimator(
         return estimate
     if settings.method == "pollaczek" or rules_out_positive(problem, noise):
         return replace(estimate, curve=Clipped(estimate.curve, np.zeros(0)))
-    return replace(estimate, curve=project(estimate.curve, modes_for(noise.head(MOST_VALUES))))
+    return replace(estimate, curve=project(estimate.curve, problem, modes_for(noise.head(MOST_VALUES))))
 
 
 def _sharper(
@@ -98,7 +98,10 @@ def _hidden_weight(
         places = ", ".join(
             f"{x:.5g}" for x in np.sort(convention.from_unit(np.array([line.t for line in lines])))
         )
-        warning = f"the data fit poles, or peaks too narrow to resolve, at {convention.variable} = {places}: {advice}"
+        warning = (
+            f"the data fit poles, or peaks too narrow to resolve, at {convention.variable} = "
+            f"{places}: {advice}"
+        )
         return warning, max(line.share for line in lines)
     agreement = compare_with_data(rational.curve, problem, noise, QUICK)
     if agreement.misfit <= POOR_MISFIT:

@@ -45,7 +45,7 @@ class Fit:
         self._result = result
         self._curve = result.estimate.curve
         self._convention = result.series._convention
-        self._exponent = result.series._problem.exponent
+        self._exponent = result.exponent
 
     def __call__(self, x: ArrayLike) -> Any:
         """The function at `x`, of any shape. It is zero outside the support."""
@@ -101,7 +101,7 @@ class Fit:
     def error_budget(
         self, w: Callable[[Floats], ArrayLike], *, breakpoints: Iterable[float] = ()
     ) -> ErrorBudget:
-        """As `integrate`, with the error split into the part from the data's `noise` and the `method`'s own."""
+        """As `integrate`, with the error split into what the data's `noise` and the `method` cause."""
         if not callable(w):
             raise InputError(f"w must be a function, not {shown(w)}")
         marks = self._convention.locate(finite_array(list(breakpoints), "breakpoints").ravel())[1]
@@ -205,6 +205,9 @@ class Fit:
     def save(self, path: PathLike) -> None:
         """Write the fit and its data as versioned JSON, for `load`."""
         _storage.save(self._result, path)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Fit, (self._result,)
 
     def __str__(self) -> str:
         return _report.as_text(_report.lines(self._result, self._agreement))

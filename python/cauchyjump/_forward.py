@@ -111,7 +111,8 @@ def _integrate(
     upper = f"{float(1 / worst.low):g}" if worst.low else "infinity"
     raise InputError(
         f"the integral of F between x = {float(1 / worst.high):g} and {upper} reached only "
-        f"{max(0, int(-mpmath.log10(worst.error(scales))))} digits: name its jumps and kinks in breakpoints=, "
+        f"{max(0, int(-mpmath.log10(worst.error(scales))))} digits: name its jumps and kinks in "
+        "breakpoints=, "
         "compute F with mpmath, or ask for fewer digits; F must also fall off at infinity"
     )
 

@@ -41,7 +41,10 @@ class HausdorffCheck:
         seen = f"the noise lets the condition be seen up to n = {self.reach} of {len(self.terms) - 1}"
         if self.growth is None:
             return f"{seen}, which is too few to judge"
-        return f"{seen}; there the terms reach {self.terms[: self.reach + 1].max():.3g} and go as n^{self.growth:.2f}"
+        return (
+            f"{seen}; there the terms reach {self.terms[: self.reach + 1].max():.3g} and go as "
+            f"n^{self.growth:.2f}"
+        )
 
 
 def hausdorff_condition(

@@ -1,4 +1,4 @@
-"""Priors on log g, which is how a peak or an exponential tail looks simple. Each is fitted by Gauss–Newton."""
+"""Priors on log g, in which a peak or an exponential tail looks simple, fitted by Gauss–Newton."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -114,7 +114,7 @@ def _plan(measured: Measurements) -> _Plan:
 def _descend(
     plan: _Plan, theta: Floats, chosen: Integers, data: Floats, trust: Floats
 ) -> tuple[Floats, Floats]:
-    """One Gauss–Newton step for each chosen prior, with the data's weights cut by `trust`. Also gives the gain."""
+    """One Gauss–Newton step for each chosen prior, with the data's weights cut by `trust`, and its gain."""
     kernels, target = plan.kernels * trust[:, None], data * trust
 
     def miss(point: Floats) -> Floats:
@@ -144,7 +144,7 @@ def _descend(
             trial = trial + np.clip((gain @ (found - expected)[:, :, None])[:, :, 0], -3, 3)
         if (lowest < before).all():
             break
-    return best, np.array([before - lowest, lowest])
+    return best, before - lowest
 
 
 def fit_priors(measured: Measurements, data: Floats) -> tuple[list[LogPosterior], Floats, Floats]:
@@ -159,7 +159,7 @@ def fit_priors(measured: Measurements, data: Floats) -> tuple[list[LogPosterior]
         floor /= 2.5
     moving = everyone
     for _ in range(_FINAL_STEPS):
-        theta[moving], (gained, _) = _descend(plan, theta[moving], moving, data, np.ones(len(data)))
+        theta[moving], gained = _descend(plan, theta[moving], moving, data, np.ones(len(data)))
         moving = moving[gained > 0.02]
         if not len(moving):
             break

@@ -41,7 +41,9 @@ class Modes:
     def __init__(self, noise: Noise) -> None:
         self.count = len(noise.log2_sigma)
         growth = log2_reach(noise.shift) * np.arange(self.count)
-        log2_sigma = np.maximum(noise.log2_sigma, log2_noise_floor(self.count, noise.shift))
+        log2_sigma = np.maximum(
+            np.minimum(noise.log2_sigma, growth + 250), log2_noise_floor(self.count, noise.shift)
+        )
         moderate = abs(growth[-1]) < 300
         if moderate and (log2_sigma - growth).max() > -62:
             log2_sigma = np.maximum(log2_sigma, growth - _DOUBLE_BITS)

@@ -94,11 +94,8 @@ def _estimated(problem: Problem) -> NoiseChoice:
         return plain
     # Each shape starts where it touches the rounding, or just high enough to be worth factorising.
     least = np.maximum(rounding.log2_sigma, log2_noise_floor(count, problem.shift) + 41)
-    sizes = problem.log2_raw
-    shapes = {
-        "absolute": problem.log2_factors,
-        "relative": np.where(np.isfinite(sizes), sizes, _neighbours(sizes)),
-    }
+    sizes = np.where(np.isfinite(problem.log2_raw), problem.log2_raw, _neighbours(problem.log2_raw))
+    shapes = {"absolute": problem.log2_factors, "relative": np.maximum(sizes, least + 3)}
     found = []
     for name, shape in shapes.items():
         lowest = shape + (least - shape)[:count].max()

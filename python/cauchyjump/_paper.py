@@ -166,7 +166,8 @@ def _table(cases: list[_Case]) -> str:
     lines = [
         f"k0 for N = {_N}, with the relative L² error on [1, 20] in brackets.",
         "",
-        "| F | data | the paper's k0 | its rule as printed | plateau rule | the paper's norm-rule k0 | norm rule |",
+        "| F | data | the paper's k0 | its rule as printed | plateau rule | the paper's norm-rule k0 "
+        "| norm rule |",
         "|---|---|---|---|---|---|---|",
     ]
     for exact in cases:

@@ -66,7 +66,7 @@ def draw_fit(result: Result, trace: Trace, title: str | None, path: PathLike | N
     if result.warnings:
         axes[0].set_title("unreliable: see the report's warnings", color=_WARNING_COLOUR, fontsize="medium")
     if expansion is not None:
-        _draw_partial_sums(axes[1], expansion, result.series._problem.exponent)
+        _draw_partial_sums(axes[1], expansion, result.exponent)
     return _finish(figure, title, path)
 
 

@@ -192,5 +192,8 @@ def _blow_up(used: Floats, least: int) -> str | None:
     total = np.cumsum(rules.squares(used))
     level = np.flatnonzero(rules.mean_rise(used, least) < 0.02 * total)
     if len(level) and total[-1] > 30 * total[level[0]]:
-        return f"M_k was level at k = {level[0]} and has grown {total[-1] / total[level[0]]:.0e} times by k0, so the sum has diverged"
+        return (
+            f"M_k was level at k = {level[0]} and has grown {total[-1] / total[level[0]]:.0e} times by "
+            "k0, so the sum has diverged"
+        )
     return None

@@ -60,7 +60,7 @@ def log2_reach(shift: Fraction) -> float:
 
 
 class Problem:
-    """Exact data and their noise. Estimators see them divided by 2^`exponent`, so that scale plays no part."""
+    """Exact data and their noise. Estimators see them divided by 2^`exponent`, so scale plays no part."""
 
     def __init__(
         self, column: Column, stated: Stated | None, factors: Sequence[Fraction], shift: Fraction
@@ -85,12 +85,18 @@ class Problem:
     def exponent(self) -> int:
         reach = log2_reach(self.shift)
         stated = [s * f for s, f in zip(self.stated.sigma, self._factors, strict=True)] if self.stated else []
-        sizes = self.raw_values if not self.is_zero else stated
-        return max((binary_exponent(v) - round(n * reach) for n, v in enumerate(sizes) if v), default=0)
+        size, noise = (
+            max((binary_exponent(v) - round(n * reach) for n, v in enumerate(sizes) if v), default=None)
+            for sizes in (self.raw_values, stated)
+        )
+        if size is None or noise is None:
+            return size or noise or 0
+        # Noise that dwarfs the data must not overflow.
+        return max(size, noise - 200)
 
     @cached_property
     def log2_factors(self) -> Floats:
-        """Add this to the log₂ of a size in the user's units, once `exponent` is taken off, to make it raw."""
+        """log₂ of the factors that take the user's values to the raw moments."""
         return np.array([log2_size(factor) for factor in self._factors])
 
     def _log2(self, sizes: Sequence[Fraction]) -> Floats:
@@ -120,7 +126,7 @@ def moved(raw: Sequence[Fraction], shift: Fraction) -> tuple[Fraction, ...]:
     common = 1
     for value in raw:
         common = math.lcm(common, value.denominator)
-        check_shift_work(len(raw), common.bit_length() + value.numerator.bit_length(), shift)
+        _check_shift_work(len(raw), common.bit_length() + value.numerator.bit_length(), shift)
     row, result = [value.numerator * (common // value.denominator) for value in raw], []
     top, bottom = shift.numerator, shift.denominator
     while row:
@@ -130,10 +136,11 @@ def moved(raw: Sequence[Fraction], shift: Fraction) -> tuple[Fraction, ...]:
     return tuple(result)
 
 
-def check_shift_work(count: int, bits: int, shift: Fraction) -> None:
+def _check_shift_work(count: int, bits: int, shift: Fraction) -> None:
     words = (bits + count * bit_size(shift)) / 30 + 30
     if count * words * (count * (1 + bit_size(shift) / 30) + words) > _MAX_SHIFT_WORK:
         raise InputError(
-            f"{count:,} moments of this length, on a support that does not start at 0, are past the work limit: "
+            f"{count:,} moments of this length, on a support that does not start at 0, are past the "
+            "work limit: "
             "use fewer, or give the ends of the support as short fractions such as '1/10'"
         )

@@ -6,6 +6,7 @@ import numpy as np
 
 from ._curve import Curve, Errors
 from ._modes import Modes, second_kind
+from ._problem import Problem
 from ._quadrature import first_edges, panel_rule
 from ._types import Floats
 
@@ -41,8 +42,8 @@ class Clipped:
         return self.curve.features()
 
 
-def project(curve: Curve, modes: Modes) -> Clipped:
-    """The nearest non-negative function with the same moments, within their noise.
+def project(curve: Curve, problem: Problem, modes: Modes) -> Clipped:
+    """The nearest non-negative function that gives back the data, within their noise.
 
     Those functions form a convex set. If the truth is in it, this can only bring the curve closer. The
     solution is the positive part of the curve plus a polynomial, which Newton's method finds from the dual.
@@ -58,17 +59,20 @@ def project(curve: Curve, modes: Modes) -> Clipped:
     # The floor keeps the problem well posed where only a spike would meet the moments.
     give = mixing @ mixing.T + 1e-9 * np.eye(count)
 
+    # Capped, since what this rule cannot integrate, such as a singular edge, is no fault of the curve.
+    missed = np.clip(modes.components(problem)[:count] - kernels @ (weights * values), -negative, negative)
+
     def change(terms: Floats) -> Floats:
         result: Floats = np.maximum(terms @ kernels, -values)
         return result
 
     def dual(terms: Floats) -> float:
         moved = change(terms)
-        return float((moved * (terms @ kernels - moved / 2)) @ weights + terms @ give @ terms / 2)
+        return float((moved * (terms @ kernels - moved / 2)) @ weights + terms @ (give @ terms / 2 - missed))
 
     terms = np.zeros(count)
     for _ in range(_MOST_STEPS):
-        gradient = kernels @ (weights * change(terms)) + give @ terms
+        gradient = kernels @ (weights * change(terms)) + give @ terms - missed
         curvature = (kernels * (weights * (values + terms @ kernels > 0))) @ kernels.T + give
         step, before = np.linalg.solve(curvature, gradient), dual(terms)
         shares = (0.5**power for power in range(30) if dual(terms - 0.5**power * step) < before)

@@ -57,6 +57,7 @@ def fit_series(series: Series, settings: Settings, threads: int) -> Fit:
             series=series,
             method=settings.method,
             positive=settings.positive,
+            exponent=problem.exponent,
             noise=choice.noise,
             noise_description=choice.description,
             estimate=estimate,

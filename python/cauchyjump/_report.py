@@ -47,7 +47,11 @@ def as_text(rows: Lines) -> str:
 def as_html(rows: Lines) -> str:
     def row(label: str, text: str) -> str:
         style = "text-align:left;vertical-align:top" + (";color:#c0392b" if label == "WARNING" else "")
-        return f'<tr><th style="{style}">{html.escape(label)}</th><td style="{style}">{html.escape(text)}</td></tr>'
+        cells = (
+            f'<{tag} style="{style}">{html.escape(item)}</{tag}>'
+            for tag, item in (("th", label), ("td", text))
+        )
+        return f"<tr>{''.join(cells)}</tr>"
 
     # The classes keep MathJax from reading the text as formulas.
     return f'<table class="tex2jax_ignore mathjax_ignore">{"".join(row(*entry) for entry in rows)}</table>'

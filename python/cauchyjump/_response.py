@@ -7,16 +7,19 @@ from functools import lru_cache
 import numpy as np
 
 from . import _core
-from ._problem import Noise, Problem, check_shift_work, split_log2
+from ._errors import InputError
+from ._numbers import bit_size
+from ._problem import Noise, Problem, split_log2
 from ._types import Floats
 
 _BLOCK = 2**18
+_MOST_WORDS = 50_000_000
 
 
 def noise_response(noise: Noise, start: int, stop: int) -> Floats:
     """Row m − `start` holds the change of r_m with each independent unit of noise."""
     if noise.shift:
-        response = _shifted_response(noise, 64 * math.ceil(stop / 64))[start:stop]
+        response = _shifted(noise).rows(start, stop)
     else:
         response = _core.responses(noise.sizes(), start, stop - start)
     if noise.factor is None:
@@ -45,16 +48,38 @@ def missing_variance(problem: Problem, count: int) -> Floats:
         return _core.column_response(len(problem), split_log2(float(guess)), count) ** 2
 
 
-@lru_cache(maxsize=2)
-def _shifted_response(noise: Noise, count: int) -> Floats:
+def _require_small(words: float) -> None:
+    if words > _MOST_WORDS:
+        raise InputError(
+            "so many noisy moments, on a support that does not start at 0, are past the work limit: use fewer"
+        )
+
+
+class _Shifted:
     """Raw moment i enters moment n as C(n,i) (−shift)^(n−i). The sum cancels, so the exact kernel does it."""
-    size, response = len(noise.log2_sigma), np.zeros((count, len(noise.log2_sigma)))
-    check_shift_work(size, size, noise.shift)
-    powers = [(-noise.shift) ** n for n in range(size)]
-    for i, (mantissa, exponent) in enumerate(noise.sizes()):
-        if mantissa:
-            column = [Fraction(0)] * i + [math.comb(n, i) * powers[n - i] for n in range(i, size)]
-            response[:, i] = (
-                mantissa / 2 * _core.Fractions(column).floats(count - 1, False, exponent + 1, 1)[0]
-            )
-    return response
+
+    def __init__(self, noise: Noise) -> None:
+        size = len(noise.log2_sigma)
+        _require_small(size**3 * bit_size(noise.shift) / 200)
+        powers = [(-noise.shift) ** n for n in range(size)]
+        self.sizes = noise.sizes()
+        self.columns = [
+            _core.Fractions([Fraction(0)] * i + [math.comb(n, i) * powers[n - i] for n in range(i, size)])
+            for i in range(size)
+        ]
+        self.known = np.zeros((0, size))
+
+    def rows(self, start: int, stop: int) -> Floats:
+        known = self.known
+        if stop > len(known):
+            _require_small(2 * stop * len(self.sizes))
+            known = np.zeros((max(stop, 2 * len(known)), len(self.sizes)))
+            for i, (column, (mantissa, exponent)) in enumerate(zip(self.columns, self.sizes, strict=True)):
+                known[:, i] = (
+                    mantissa and mantissa / 2 * column.floats(len(known) - 1, False, exponent + 1, 1)[0]
+                )
+            self.known = known
+        return known[start:stop]
+
+
+_shifted = lru_cache(maxsize=2)(_Shifted)

@@ -12,6 +12,8 @@ class Result:
     series: Series
     method: str
     positive: bool
+    # The estimate and the noise are for the data divided by 2^exponent.
+    exponent: int
     noise: Noise
     noise_description: str
     estimate: Estimate

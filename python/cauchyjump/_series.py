@@ -193,7 +193,8 @@ def correlator_convention(times: Iterable[Number], threshold: Number, count: int
         gap, usual = given[index] - given[index - 1], given[1] - given[0]
         if abs(gap - usual) > abs(usual) / 10**5:
             raise InputError(
-                f"times must be evenly spaced, but times[{index}] comes {scaled_float(gap, 0):g} after the one "
+                f"times must be evenly spaced, but times[{index}] comes {scaled_float(gap, 0):g} "
+                "after the one "
                 f"before it, and the first step is {scaled_float(usual, 0):g}"
             )
     return Correlator(exact(threshold, "threshold"), given[0], step)

@@ -204,11 +204,12 @@ def _from_covariance(matrix: Floats, source: str, exponents: list[int] | None = 
 
 
 def _made_definite(correlation: Floats) -> tuple[Floats, str | None]:
-    """A direction without variance is unmeasured rather than exact, so it gets the least that was measured."""
+    """A direction without variance is unmeasured, not exact, so it gets the least that was measured."""
     eigenvalues, vectors = np.linalg.eigh(correlation)
     if eigenvalues[0] < _INDEFINITE:
         raise InputError(
-            f"cov is indefinite, not positive semidefinite: its correlation matrix has the eigenvalue {eigenvalues[0]:.3g}"
+            "cov is indefinite, not positive semidefinite: its correlation matrix has the eigenvalue "
+            f"{eigenvalues[0]:.3g}"
         )
     resolved = eigenvalues > max(1e-13 * eigenvalues[-1], -2 * eigenvalues[0])
     if resolved.all():

@@ -19,10 +19,10 @@ from ._limits import MAX_BITS
 from ._lognormal import LogPosterior
 from ._mixture import Mixture
 from ._numbers import Column
-from ._pade import RationalEnsemble, Rationals
 from ._pollaczek import LaguerreSum
 from ._problem import Noise
 from ._projection import Clipped
+from ._rationals import RationalEnsemble, Rationals
 from ._result import Result
 from ._series import Series
 from ._stated import Stated
@@ -69,7 +69,8 @@ def load(path: PathLike) -> Result:
         raise InputError(f"{path} is not a saved fit: it does not name the format {FORMAT!r}")
     if document.get("version") != VERSION:
         raise InputError(
-            f"{path} has format version {shown(document.get('version'))}, and this release reads version {VERSION}: "
+            f"{path} has format version {shown(document.get('version'))}, and this release reads "
+            f"version {VERSION}: "
             "upgrade cauchyjump"
         )
     try:

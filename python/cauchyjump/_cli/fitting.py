@@ -86,7 +86,8 @@ def run_compare(options: Namespace) -> None:
             f"{fit.method:<10}{fit.misfit:>10.2g}{fit._agreement.chi_squared:>10.2g}{band:>10.2g}{len(fit.warnings):>10}"
         )
     print(
-        "\nmisfit: the share of the data's norm that is missed, beyond the noise. band: as a share of the curve.\n",
+        "\nmisfit: the share of the data's norm that is missed, beyond the noise. band: as a share "
+        "of the curve.\n",
         file=sys.stderr,
     )
     print(fits[-1], file=sys.stderr)

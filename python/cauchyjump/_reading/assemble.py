@@ -96,11 +96,13 @@ def _from_samples(table: Table, given: Keywords, times: list[Any] | None, file_t
     ):
         if times is None and not table.header:
             raise InputError(
-                "column 0 counts up like an index, so the rows are not samples: choose one column with column="
+                "column 0 counts up like an index, so the rows are not samples: choose one column "
+                "with column="
             )
         if len(used) > 3 and times is not None and not table.header and len(table.rows) == len(times):
             raise InputError(
-                "column 0 may hold the times or number the samples: put one sample in each row, under a header"
+                "column 0 may hold the times or number the samples: put one sample in each row, "
+                "under a header"
             )
         used = used[1:]
     labels = file_times
@@ -183,7 +185,8 @@ def _positions(times: list[Any], labels: Any, count: int) -> list[int]:
         if len(places.get(key, ())) != 1:
             fault = "is repeated in" if key in places else "is not in"
             raise InputError(
-                f"time {key} {fault} the file, whose times run from {_rounded(known[0])} to {_rounded(known[-1])}"
+                f"time {key} {fault} the file, whose times run from {_rounded(known[0])} to "
+                f"{_rounded(known[-1])}"
             )
         found.append(places[key][0])
     return found

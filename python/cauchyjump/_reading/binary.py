@@ -23,9 +23,12 @@ def read_npy(content: bytes) -> Table:
             old = npy.read_magic(stream) == (1, 0)
             shape, _, kind = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(stream)
             # The header is checked first, since NumPy would allocate whatever it asks for.
-            if math.prod(shape) * kind.itemsize > len(content) and not kind.hasobject:
+            if math.prod(shape) * kind.itemsize > len(content) - stream.tell() and not kind.hasobject:
                 raise ValueError("it is cut short")
             array = np.atleast_1d(np.load(io.BytesIO(content), allow_pickle=False))
+            if array.dtype.kind in "UV":
+                # Damaged text fails only once it is decoded.
+                array.tolist()
     # NumPy parses the header as Python, and damage to it surfaces as almost any exception.
     except Exception as error:
         raise InputError(f"the .npy file cannot be read: {error}") from None

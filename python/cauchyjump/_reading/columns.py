@@ -46,7 +46,8 @@ def first_index(table: Table, j: int) -> int:
     found = numbers(table, j)
     if found[0].denominator != 1 or not 0 <= found[0] < 10**9:
         raise InputError(
-            f"{table.rows[0].place}: the index must start at a whole number, 0 or more, not {shown(table.rows[0].cells[j])}"
+            f"{table.rows[0].place}: the index must start at a whole number, 0 or more, not "
+            f"{shown(table.rows[0].cells[j])}"
         )
     for row, (before, now) in zip(table.rows[1:], pairwise(found), strict=True):
         if now != before + 1:
@@ -105,9 +106,14 @@ def assign(
         rest.remove(2)
     if value is None:
         if len(rest) != 1:
-            options = "column= (--column), and any noise with sigma_column=; if each row is a sample, pass samples=True (--samples)"
+            options = (
+                "column= (--column), and any noise with sigma_column=; if each row is a sample, pass "
+                "samples=True (--samples)"
+            )
             raise _ambiguous(table, f"{len(rest)} columns could hold the values", options)
         value = rest[0]
+        if named[value] in ("index", "time", "sample"):
+            raise InputError(f"the file has no values, but only the column {_name(table, value)}")
     return Roles(index, value, noise, "bound" if noise is not None and named[noise] == "bound" else "sigma")
 
 

@@ -6,6 +6,7 @@ from collections import Counter
 from itertools import pairwise
 
 from .._errors import InputError
+from .names import role
 from .spelling import ambiguous_comma, is_grouped, is_number, is_placeholder
 from .table import Row
 
@@ -14,7 +15,7 @@ Line = tuple[str, str]
 _TOKEN = re.compile(r"[^\s;,|\"']+")
 _QUOTED = re.compile(r'"[^"]*"')
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?', re.I)
-_COMMENT = re.compile(r'[\s"]*(?:#|%|!|//)+')
+_COMMENT = re.compile(r'[\s"]*(?:#|%|!|//|```)+')
 _TRAILING_COMMENT = re.compile(r"(?<=[\s0-9])(?:#|//|!\s|(?<=\s)%\s*[A-Za-z]).*")
 _SPACE = " "
 
@@ -94,7 +95,8 @@ def _is_run_of_numbers(cell: str) -> bool:
 
 def _is_data(line: str) -> bool:
     tokens = _TOKEN.findall(line[:2000])
-    return bool(tokens) and (is_number(tokens[0]) or 2 * sum(map(is_number, tokens)) >= len(tokens))
+    numeric = [is_number(token) for token in tokens]
+    return any(numeric) and (numeric[0] or all(numeric[1:]) or 2 * sum(numeric) > len(tokens))
 
 
 def _guess_delimiter(lines: list[Line], decimal: str | None) -> str:
@@ -103,7 +105,9 @@ def _guess_delimiter(lines: list[Line], decimal: str | None) -> str:
     ]
     # The data are the lines after the last title, unless that one is a stray line among them.
     start = next((index + 1 for index in reversed(titles) if 2 * index < len(lines)), 0)
-    data = [(place, _QUOTED.sub("0", line)) for place, line in lines[start : start + 5000] if _is_data(line)]
+    data = [
+        (place, _QUOTED.sub('"0"', line)) for place, line in lines[start : start + 5000] if _is_data(line)
+    ]
     for mark in ";\t|":
         if 2 * sum(mark in line.strip() or (mark in line and mark != "\t") for _, line in data) > len(data):
             return mark
@@ -112,7 +116,10 @@ def _guess_delimiter(lines: list[Line], decimal: str | None) -> str:
         # One column whose thousands are set off by a special space.
         special = any(re.search("[\u00a0\u202f\u2009]", line) for line in spaced)
         return ";" if special and all(map(is_number, spaced)) else _SPACE
-    heading = lines[start - 1][1] if start else ""
+    named = (line for _, line in lines[:start] if "," in line and any(map(role, line.split(","))))
+    heading = next(named, lines[start - 1][1] if start else "")
+    if any('",' in line or ',"' in line for _, line in data):
+        return ","
     return _comma_role(data, _QUOTED.sub("a", heading), decimal)
 
 
@@ -132,11 +139,16 @@ def _comma_role(data: list[Line], heading: str, decimal: str | None) -> str:
         return ","
     if len(inside) < len(tokens):
         return ","
+    widths = Counter(line.count(",") for _, line in data)
+    if (
+        decimal != ","
+        and len(widths) == 1
+        and heading.count(",") in widths
+        and " " not in heading.replace(", ", ",").strip()
+    ):
+        return ","
     if decimal == "," or any(len(line.split()) > 1 for _, line in data):
         return _SPACE
-    widths = Counter(line.count(",") for _, line in data)
-    if len(widths) == 1 and heading.count(",") in widths and " " not in heading.replace(", ", ",").strip():
-        return ","
     leading = [line.strip().partition(",")[0] for _, line in data]
     numbered = all(map(str.isdecimal, leading)) and max(map(len, leading)) < 10
     steps = Counter(int(b) - int(a) for a, b in pairwise(leading)) if numbered else Counter()

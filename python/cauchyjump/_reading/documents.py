@@ -1,6 +1,7 @@
 """JSON: a list, a list of rows or records, or an object of named columns and settings."""
 
 import json
+import re
 from typing import Any
 
 from .._errors import InputError, shown
@@ -75,8 +76,8 @@ def _from_object(document: dict[str, Any]) -> Table:
     for key, value in document.items():
         name = key.strip().casefold()
         if value is not None and name in _KEYWORDS:
-            counted = name in ("first", "bin_size") and str(value).isdecimal() and len(value) < 10
-            keywords["cov" if name == "covariance" else name] = int(value) if counted else value
+            counted = name in ("first", "bin_size") and re.fullmatch(r"([0-9]{1,9})(\.0*)?", str(value))
+            keywords["cov" if name == "covariance" else name] = int(counted[1]) if counted else value
         elif role(key) in ("sigma", "bound") and isinstance(value, str):
             keywords[str(role(key))] = value
         elif isinstance(value, list | dict):
@@ -117,11 +118,13 @@ def _from_columns(contents: dict[str, Any]) -> Table:
     for key, value in contents.items():
         if not isinstance(value, list) or any(isinstance(item, list | dict) for item in value):
             raise InputError(
-                f"the JSON object has several lists, and {shown(key)} is not a plain column: keep one set of data in it"
+                f"the JSON object has several lists, and {shown(key)} is not a plain column: keep one "
+                "set of data in it"
             )
         if len(value) != len(first):
             raise InputError(
-                f"{shown(key)} has length {len(value)}, but {shown(next(iter(contents)))} has length {len(first)}"
+                f"{shown(key)} has length {len(value)}, but {shown(next(iter(contents)))} has length "
+                f"{len(first)}"
             )
     rows = [
         Row(f"item {i}", [_cell(cell) for cell in cells])

@@ -72,13 +72,15 @@ def _decode(content: bytes) -> str:
 
 
 def _read_text(text: str, delimiter: str | None, decimal: str | None) -> Table:
-    if text.lstrip().startswith(("[", "{")):
+    # Remarks on lines of their own are not JSON, but people add them.
+    bare = re.sub(r"(?m)^[ \t]*(?://|# |```).*", "", text)
+    if bare.lstrip().startswith(("[", "{")):
         try:
-            document = documents.parse(text)
+            document = documents.parse(bare)
             _refuse("JSON", delimiter=delimiter)
             return documents.read_document(document, decimal)
         except json.JSONDecodeError as error:
-            if re.match(r'[\s\[]*\{\s*"', text):
+            if re.match(r'[\s\[]*\{\s*"', bare):
                 raise InputError(f"line {error.lineno} is not valid JSON: {error.msg}") from None
         except RecursionError:
             raise InputError("the brackets are nested too deeply") from None

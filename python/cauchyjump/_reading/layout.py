@@ -17,15 +17,11 @@ def find_table(rows: list[Row], decimal: str | None, commented_header: list[str]
     """`commented_header` is the comment just above the data, which may name the columns."""
     rows = [row for row in rows if len(row.cells) == 1 or not all(map(is_empty, row.cells))]
     start = _first_data_row(rows)
-    titles, data = [row for row in rows[:start] if _filled(row)], rows[start:]
+    data = rows[start:]
     while not _filled(data[-1]):
         data.pop()
-    header = [str(cell) for cell in titles[-1].cells] if titles else None
     width = Counter(len(_filled(row)) for row in data).most_common(1)[0][0]
-    if titles and _is_damaged_data(titles[-1], width):
-        raise InputError(
-            f"{titles[-1].place}: {shown(' '.join(map(str, _filled(titles[-1]))))} is not a number or a header"
-        )
+    header = _header(rows[:start], width)
     if (
         commented_header
         and any(map(role, commented_header))
@@ -34,7 +30,8 @@ def find_table(rows: list[Row], decimal: str | None, commented_header: list[str]
         header = commented_header
     table = _labelled(_trimmed(data, header))
     texts = [(row.place, cell) for row in table.rows for cell in row.cells if isinstance(cell, str)]
-    mark = decimal or (decimal_mark(texts) if any("," in cell for _, cell in texts) else ".")
+    unusual = any("," in cell or cell.count(".") > 1 for _, cell in texts)
+    mark = decimal or decimal_mark(texts if unusual else [])
     for row in table.rows:
         row.cells[:] = [normalised(cell, mark) if isinstance(cell, str) else cell for cell in row.cells]
     return table
@@ -61,7 +58,10 @@ def _first_data_row(rows: list[Row]) -> int:
         raise InputError(
             "the file is empty: it holds no values"
             if first is None
-            else f"the file holds no numbers: {first.place} starts with {shown(_filled(first)[0])}, which is not a number"
+            else (
+                f"the file holds no numbers: {first.place} starts with {shown(_filled(first)[0])}, which "
+                "is not a number"
+            )
         )
     start = plain[0]
     # A title may start with a number. It is one if it holds words, and a header comes after it.
@@ -81,6 +81,27 @@ def _first_data_row(rows: list[Row]) -> int:
     return start + unnamed
 
 
+def _header(above: list[Row], width: int) -> list[str] | None:
+    """The lowest row of usual headings, or else the last row above the data. Units may come after it."""
+    titles = [row for row in above if _filled(row)]
+    if not titles:
+        return None
+    named = [row for row in titles if len(_filled(row)) >= width - 1 and any(map(role, _filled(row)))]
+    header = named[-1] if named and not any(map(is_number, _filled(named[-1]))) else titles[-1]
+    below = above[next(index for index, row in enumerate(above) if row is header) + 1 :]
+    for row in [titles[-1], *below]:
+        cells = _filled(row)
+        if not cells and named and width == 1:
+            raise InputError(f"{row.place} is empty: a value is missing")
+        words = " ".join(cells).split()
+        numeric = row is not header and any(
+            is_number(word) and (width > 1 or not word.isdecimal()) for word in words
+        )
+        if _is_damaged_data(row, width) or (numeric and (width == 1 or len(cells) == width)):
+            raise InputError(f"{row.place}: {shown(' '.join(cells))} is not a number or a header")
+    return list(header.cells)
+
+
 def _is_damaged_data(row: Row, width: int) -> bool:
     """A first value with a typing error must not be passed over as a title, which would shift the rest."""
     cells = [str(cell) for cell in _filled(row)]
@@ -89,7 +110,7 @@ def _is_damaged_data(row: Row, width: int) -> bool:
     digits = sum(character in "0123456789.,+-" for character in cells[0])
     numeric = 2 * digits > len(cells[0]) or re.match(r"[+-]?[0-9]*[.,][0-9]", cells[0]) is not None
     rest = width > 1 and all(is_number(cell) and not cell.isdecimal() for cell in cells[1:])
-    return numeric or rest or is_placeholder(cells[0])
+    return (numeric and any(map(str.isdigit, cells[0]))) or rest or is_placeholder(cells[0])
 
 
 def _trimmed(data: list[Row], header: list[str] | None) -> Table:
@@ -100,6 +121,9 @@ def _trimmed(data: list[Row], header: list[str] | None) -> Table:
     ]
     if len(data) == 1:
         used = list(range(used[0], used[-1] + 1))
+    alone = [row.cells[used[0]] for row in data if len(row.cells) > used[0] + 1] if len(used) == 1 else []
+    if len(alone) > 2 and any(alone == [str(n) for n in range(first, first + len(data))] for first in (0, 1)):
+        raise InputError(f"{data[0].place} has an index and then an empty cell: the values are missing")
     usual = Counter(min(len(row.cells), used[-1] + 1) for row in data).most_common(1)[0][0]
     for row in data:
         extra = row.cells[usual:]
@@ -113,7 +137,8 @@ def _trimmed(data: list[Row], header: list[str] | None) -> Table:
             )
         ):
             raise InputError(
-                f"{row.place} has {len(row.cells)} cell(s) where the other rows have {usual}, so a value is missing, "
+                f"{row.place} has {len(row.cells)} cell(s) where the other rows have {usual}, so a "
+                "value is missing, "
                 f"empty or not a number: {shown(' '.join(map(str, row.cells)))}"
             )
     if header is not None:
@@ -139,17 +164,17 @@ def _labelled(table: Table) -> Table:
     labels = [row.cells[0] for row in table.rows]
     if len(table.rows[0].cells) < 2 or any(map(is_number, labels)):
         return table
+    numbers = [match[1] for label in labels if (match := _NUMBERED_LABEL.fullmatch(label))]
+    if len(numbers) == len(labels) and len(set(labels)) > 1 and len(table.rows[0].cells) <= 3:
+        return Table(
+            [Row(row.place, [n, *row.cells[1:]]) for row, n in zip(table.rows, numbers, strict=True)]
+        )
     if len(set(labels)) == len(labels) and (len(labels) == 1 or all(map(role, labels))):
         # Each row is a named column.
         columns = zip(*(row.cells[1:] for row in table.rows), strict=True)
         place = table.rows[-1].place
         return Table(
             [Row(f"{place}, item {i}", list(cells)) for i, cells in enumerate(columns, start=1)], labels
-        )
-    numbers = [match[1] for label in labels if (match := _NUMBERED_LABEL.fullmatch(label))]
-    if len(numbers) == len(labels) and len(set(labels)) > 1 and len(table.rows[0].cells) <= 3:
-        return Table(
-            [Row(row.place, [n, *row.cells[1:]]) for row, n in zip(table.rows, numbers, strict=True)]
         )
     header = table.header and table.header[1:]
     if header and any(role(name) in ("index", "time") for name in header):

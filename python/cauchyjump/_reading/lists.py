@@ -67,7 +67,8 @@ def read_list(lines: list[Line]) -> Table:
                     )
                 if token in ("...", "…") or token.startswith("<<"):
                     raise InputError(
-                        f"{place}: the list was shortened with {token!r} when it was printed, so values are missing"
+                        f"{place}: the list was shortened with {token!r} when it was printed, so "
+                        "values are missing"
                     )
                 if len(closers) == 1:
                     rows.append(Row(place, []))

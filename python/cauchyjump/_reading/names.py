@@ -6,11 +6,15 @@ _ROLES = {
     "index": "n k m i j index idx order power exponent term nr no",
     "time": "t time times tau τ timeslice",
     "sample": "sample config cfg conf configuration traj trajectory",
-    "sigma": "sigma sigmas σ err error errors std sd sdev stdev stddev stderr standarddeviation standarderror "
-    "uncertainty unc sigman sigmaa sigmaan dan",
+    "sigma": (
+        "sigma sigmas σ err error errors std sd sdev stdev stddev stderr standarddeviation standarderror "
+        "uncertainty unc sigman sigmaa sigmaan dan"
+    ),
     "bound": "bound bounds eps epsilon ε",
-    "value": "value values a an c cn ct mu mun μ μn coefficient coefficients coeff coeffs moment moments data "
-    "mean correlator corr series samples",
+    "value": (
+        "value values a an c cn ct mu mun μ μn coefficient coefficients coeff coeffs moment moments data "
+        "mean correlator corr series samples"
+    ),
 }
 _BY_NAME = {name: role for role, names in _ROLES.items() for name in names.split()}
 

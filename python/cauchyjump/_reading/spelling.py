@@ -7,6 +7,7 @@ from typing import Any
 from .._errors import InputError, shown
 
 _SIGNS = str.maketrans(dict.fromkeys("−–‒‐‑﹣－", "-") | dict.fromkeys("\u200b\u200e\u200f\ufeff"))
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _MANTISSA = r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)"
 _PLAIN = re.compile(rf"{_MANTISSA}(?:[eE][+-]?[0-9]+)?|[+-]?[0-9]+/[+-]?[0-9]+")
 _SPELLINGS = [
@@ -29,8 +30,8 @@ _GROUPED = {
 
 
 def tidy(text: str) -> str:
-    """Unify minus signs, and close up `p / q`."""
-    return _SPACED_RATIO.sub("/", text.translate(_SIGNS))
+    """Unify minus signs and full-width digits, and close up `p / q`."""
+    return _SPACED_RATIO.sub("/", text.translate(_SIGNS | _FULL_WIDTH))
 
 
 def plain(cell: str) -> str | None:
@@ -85,7 +86,8 @@ def decimal_mark(cells: Iterable[tuple[str, str]]) -> str:
 
 def ambiguous_comma(place: str, cell: str) -> InputError:
     return InputError(
-        f"{place}: {shown(cell)} is ambiguous. Pass decimal=',' (--decimal ,) if the comma is a decimal mark, "
+        f"{place}: {shown(cell)} is ambiguous. Pass decimal=',' (--decimal ,) if the comma is a "
+        "decimal mark, "
         "decimal='.' if it separates thousands, or delimiter=',' (--delimiter ,) if it separates columns"
     )
 

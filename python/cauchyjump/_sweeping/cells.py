@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
-from .._batch import RowSolver
 from .._errors import InputError
 from .._fused import FusedKernel, fuse
 from .._laguerre import basis
+from .._rows import RowSolver
 from .._settings import Settings
 from .._stated import read_levels
 from .._types import Floats

@@ -24,7 +24,7 @@ class Store:
     def __init__(
         self, path: PathLike, settings: dict[str, Any], chunk_size: int | None, usual_size: int
     ) -> None:
-        """Open or start a store. One that was made with other settings is refused before anything is written."""
+        """Open or start a store. One with other settings is refused before anything is written."""
         self.folder = as_path(path)
         manifest = self.folder / _MANIFEST
         if manifest.exists():
