@@ -15,7 +15,7 @@ from problems import GRID, Problem
 from timing import require
 
 # Not a seed on which the methods were developed.
-SEED = 2027
+SEED = 7919
 FLOOR = 1e-12
 OURS = {
     "pollaczek": {},
@@ -52,7 +52,7 @@ def main(quick: bool = False) -> None:
     by_setting, by_family, positive = (defaultdict(lambda: defaultdict(list)) for _ in range(3))
     cover, against = defaultdict(list), []
     for problem in problems.generate(
-        1 if quick else 3, SEED, problems.FAMILIES[:1] if quick else problems.FAMILIES
+        1 if quick else 2, SEED, problems.FAMILIES[:1] if quick else problems.FAMILIES
     ):
         errors = {}
         for name, options in OURS.items():

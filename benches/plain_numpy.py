@@ -34,7 +34,7 @@ def stop_rows(terms: np.ndarray, noise: np.ndarray, missing: np.ndarray, guess: 
     )
     for k, row in enumerate(terms):
         np.add(sums[k], np.square(row, out=scratch), out=sums[k + 1])
-        length = min(k + 1, max(5, math.isqrt(4 * k)))
+        length = min(k + 1, max(5, min(math.isqrt(4 * k), (k + 1) // 3)))
         np.subtract(sums[k + 1], sums[k + 1 - length], out=scratch)
         scratch *= 1 / length
         if k < 5:

@@ -161,11 +161,14 @@ impl Table {
         let bands: Vec<_> = (self.words.get().chunks_mut(BAND_ROWS * (width + LANES)))
             .map(|band| (Mutex::new(band), AtomicUsize::new(0)))
             .collect();
-        let arch = pulp::Arch::new();
+        let (arch, spare_streams) = (pulp::Arch::new(), Mutex::new(Vec::new()));
         team.map(blocks, |block, worker| {
             let (first, last) = (block * strides / blocks, (block + 1) * strides / blocks);
-            let mut stream = Words::new((last - first) * STRIDE * width);
-            let stream = stream.get();
+            // Fresh memory costs page faults, which threads must take one at a time.
+            let spare = lock(&spare_streams).pop();
+            let mut words = spare.unwrap_or_else(|| Words::new(strides.div_ceil(blocks) * STRIDE * width));
+            let stream = &mut words.get()[..(last - first) * STRIDE * width];
+            stream.fill(0);
             feed(first * STRIDE, stream);
             for (band, blocks_done) in &bands {
                 let mut outcome = Ok(());
@@ -177,7 +180,9 @@ impl Table {
                 advance(arch, &mut lock(band), stream, width);
                 blocks_done.store(block + 1, Ordering::Release);
             }
-            Ok(drain(first * STRIDE, stream))
+            let drained = drain(first * STRIDE, stream);
+            lock(&spare_streams).push(words);
+            Ok(drained)
         })
     }
 }

@@ -17,6 +17,7 @@ _FEW_PARAMETERS = 6
 _NEGLIGIBLE = 1e-3
 # Curves that are this many joint standard errors apart disagree.
 _DISAGREEMENT = 4.0
+_FLOAT_LIMIT = 1e-8
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +67,10 @@ def combine(
     bands[1] *= 1 + (_FEW_PARAMETERS / max(1, parameters)) ** 4
     if positive:
         bands[1] = float(np.hypot(bands[1], 2 * _norm(np.minimum(values[1], 0))))
+    gap = _norm(values[0] - values[1])
+    # Bayes works in float64, and near that limit it cannot see its own error. Padé has the digits to show it.
+    if gap < _FLOAT_LIMIT * _norm(values[0]):
+        bands[0] = max(bands[0], gap - 3 * bands[1])
     share = 1 / (1 + float(np.clip(bands[1] / bands[0], 1e-30, 1e30)) ** _SHARPNESS)
     share = 0.0 if pade_fault or share < _NEGLIGIBLE else 1.0 if share > 1 - _NEGLIGIBLE else share
     size = _norm((1 - share) * values[0] + share * values[1])
@@ -81,9 +86,7 @@ def combine(
         verdict = f"blended {1 - share:.1%} bayes with {share:.1%} pade, because {widths}"
     warnings = (bayes.warnings if share < 0.5 else ()) + (pade.warnings if share >= 0.5 else ())
     tension = (share * (1 - share) / 2) ** 0.5
-    gap = _norm(values[0] - values[1])
-    # Below 1e-9 the gap is float64's rounding, amplified.
-    if not pade_fault and gap > _DISAGREEMENT * np.hypot(bands[0], bands[1]) and gap > 1e-9 * size:
+    if not pade_fault and gap > _DISAGREEMENT * np.hypot(bands[0], bands[1]):
         tension = 0.6
         warnings += (
             f"bayes and pade disagree by {gap / size:.1e} of the curve, more than their bands allow; "

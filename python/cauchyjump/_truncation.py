@@ -16,7 +16,9 @@ PAPER_CLOSENESS = 10.0
 def windows(count: int, least: int) -> Integers:
     """How many terms s_k averages. r_m oscillates with a period that grows as √m, and so does the window."""
     k = np.arange(count)
-    lengths: Integers = np.minimum(k + 1, np.maximum(least, np.sqrt(4 * k).astype(np.int64)))
+    # A window that reached back to the large first terms would hide a quick decay.
+    period = np.minimum(np.sqrt(4 * k).astype(np.int64), (k + 1) // 3)
+    lengths: Integers = np.minimum(k + 1, np.maximum(least, period))
     return lengths
 
 

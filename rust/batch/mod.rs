@@ -201,6 +201,7 @@ impl pulp::WithSimd for Job<'_, '_> {
         let (mut scratch, mut waiting) = (vec![0.0; ROWS_PER_FETCH * width], Waiting::default());
         let mut screen = cascade.screen.as_ref().map(|screen| (screen, screen.space()));
         let (mut close, mut suspect) = (Waiting::default(), usize::MAX);
+        let (long, mut left) = (|| batch.long.get_or_init(|| plan.long_tiles()), Waiting::default());
         for first in (0..count).step_by(ROWS_PER_FETCH) {
             let taken = ROWS_PER_FETCH.min(count - first);
             let rows = self.rows.fetch(self.start + first, &mut scratch[..taken * width]);
@@ -219,7 +220,8 @@ impl pulp::WithSimd for Job<'_, '_> {
             } else if plan.farthest > 0.0 {
                 self.pass(simd, &mut scan, cascade.float, rows, |index| first + index, &mut waiting);
             } else {
-                (first..).zip(rows.chunks_exact(width)).for_each(|(place, row)| waiting.add(place, row));
+                self.worker.check()?;
+                self.pass(simd, &mut scan, long(), rows, |index| first + index, &mut left);
             }
             if suspect == usize::MAX {
                 suspect = rows
@@ -229,13 +231,12 @@ impl pulp::WithSimd for Job<'_, '_> {
             }
         }
         self.pass(simd, &mut scan, cascade.float, &close.rows, |index| close.places[index], &mut waiting);
-        let (hard, mut left) = (waiting.places.len(), Waiting::default());
+        let hard = if plan.farthest > 0.0 { waiting.places.len() } else { count };
         for (places, rows) in
             waiting.places.chunks(ROWS_PER_FETCH).zip(waiting.rows.chunks(ROWS_PER_FETCH * width))
         {
             self.worker.check()?;
-            let tier = batch.long.get_or_init(|| plan.long_tiles());
-            self.pass(simd, &mut scan, tier, rows, |index| places[index], &mut left);
+            self.pass(simd, &mut scan, long(), rows, |index| places[index], &mut left);
         }
         if !matches!(plan.rule, Rule::Fixed) {
             suspect = suspect.min(self.k0.iter().position(|&k| k == plan.limit as i64).unwrap_or(usize::MAX));

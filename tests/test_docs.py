@@ -1,0 +1,41 @@
+"""Runs the examples of the README and the guide, in order, and checks the figures in their comments."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+from cauchyjump._cli import main
+
+ROOT = Path(__file__).parents[1]
+
+
+@pytest.mark.filterwarnings("ignore::cauchyjump.ReliabilityWarning")
+@pytest.mark.parametrize(
+    ("page", "printed"),
+    [
+        ("README.md", [(0.707107, 0.05)]),
+        ("docs/your-data.md", [(0.88388, 1e-3), (0.31831, 1e-4), (0.19550, 1e-4), (0.05, 0.003)]),
+    ],
+)
+def test_examples(page, printed, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    text, output = (ROOT / page).read_text(encoding="utf-8"), ""
+    for language, block in re.findall(r"```(python|sh)\n(.*?)```", text, re.S):
+        if language == "python":
+            exec(compile(block, page, "exec"), {})
+            output += capsys.readouterr().out
+        for line in block.splitlines():
+            if language == "sh" and line.startswith("cauchyjump "):
+                assert main(shlex.split(line, comments=True)[1:]) == 0
+                capsys.readouterr()
+    leading = [float(number) for number in re.findall(r"^\(?([0-9]\.[0-9]+)", output, re.M)]
+    for value, tolerance in printed:
+        assert any(abs(number - value) < tolerance for number in leading)
+
+
+@pytest.mark.parametrize("page", [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))], ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    links = re.findall(r"\]\(([^)#]+)", page.read_text(encoding="utf-8"))
+    assert [link for link in links if not (page.parent / link).exists()] == []
