@@ -1,6 +1,7 @@
 """`partial_sums` against FLINT's matrix product and against mpmath, each with its matrix already built."""
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
 from itertools import accumulate
 from typing import Any
@@ -69,6 +70,21 @@ def run_case(n_max: int, k_max: int, bits: int, with_mpmath: bool, quick: bool) 
     )
 
 
+def second_core(quick: bool) -> None:
+    """A shared machine does not always give two whole cores. This shows what it gives now."""
+    series = cj.Series(exact_values(30 if quick else 300))
+
+    def call(_: int) -> None:
+        cj.partial_sums(series, 8000, threads=1)
+
+    with ThreadPoolExecutor(2) as pool:
+        times = race(
+            {"in turn": lambda: list(map(call, range(4))), "at once": lambda: list(pool.map(call, range(4)))},
+            quick,
+        )
+    print(f"\nIndependent calls on two threads gain {ratio(times['in turn'], times['at once'])}.")
+
+
 def main(quick: bool = False) -> None:
     print(
         "| N, k_max, bits | one thread | against FLINT | against mpmath | two threads "
@@ -76,3 +92,4 @@ def main(quick: bool = False) -> None:
     )
     for case in CASES[:1] if quick else CASES:
         run_case(*case, quick)
+    second_core(quick)

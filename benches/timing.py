@@ -27,7 +27,7 @@ def seconds_per_call(job: Callable[[], object], least: float) -> float:
     return (time.perf_counter() - start) / calls
 
 
-def race(jobs: Mapping[str, Callable[[], object]], quick: bool, rounds: int = 7) -> dict[str, list[float]]:
+def race(jobs: Mapping[str, Callable[[], object]], quick: bool, rounds: int = 9) -> dict[str, list[float]]:
     times: dict[str, list[float]] = {name: [] for name in jobs}
     for _ in range(1 if quick else rounds):
         for name, job in jobs.items():

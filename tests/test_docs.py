@@ -15,7 +15,7 @@ ROOT = Path(__file__).parents[1]
 @pytest.mark.parametrize(
     ("page", "printed"),
     [
-        ("README.md", [(0.707107, 0.05)]),
+        ("README.md", [(0.125, 1e-3)]),
         ("docs/your-data.md", [(0.88388, 1e-3), (0.31831, 1e-4), (0.19550, 1e-4), (0.05, 0.003)]),
     ],
 )
@@ -35,7 +35,9 @@ def test_examples(page, printed, tmp_path, monkeypatch, capsys):
         assert any(abs(number - value) < tolerance for number in leading)
 
 
-@pytest.mark.parametrize("page", [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))], ids=lambda page: page.name
+)
 def test_links_lead_somewhere(page):
     links = re.findall(r"\]\(([^)#]+)", page.read_text(encoding="utf-8"))
     assert [link for link in links if not (page.parent / link).exists()] == []

@@ -50,7 +50,8 @@ def compare_with_data(curve: Curve, problem: Problem, noise: Noise, tolerance: f
     norm = float(np.linalg.norm(data[np.abs(data) > 4 * spread]))
     floor = 10 * max(tolerance, rule.unresolved) * max(norm, 1e-3)
     measured = spread <= max(0.03 * norm, spread[0])
-    beyond = np.sign(miss) * np.maximum(np.abs(miss) - 3 * spread - floor / 10, 0) * measured
+    unsure = 3 * spread + max(1e-11, rule.unresolved / 10) * norm
+    beyond = np.sign(miss) * np.maximum(np.abs(miss) - unsure, 0) * measured
     informative = max(1, int((spread < max(norm, spread[0])).sum()))
     white = (modes.whitener(floor)[: len(data), : len(data)] @ miss)[:informative]
     misfit = float(np.linalg.norm(beyond)) / norm if norm else 0.0

@@ -157,14 +157,16 @@ def _lines(best: _Member, others: list[_Member]) -> list[Line]:
     for index, pole in enumerate(best.poles):
         if pole.imag < 0.02 or abs(abs(pole) - 1) > 0.05 or best.excess > 1:
             continue
-        moves = [np.abs(poles - pole).min() for poles in witnesses]
-        wander = float(np.median(moves)) if moves else 0.0
+        moves = sorted(float(np.abs(poles - pole).min()) for poles in witnesses)
+        # A few fits have the pole elsewhere, and should not hide that the rest agree.
+        wander = max((move for move in moves if move < 0.02), default=0.0)
+        agreed = not moves or moves[len(moves) // 2] < 0.02
         with np.errstate(all="ignore"):
             # The pole adds 2·|size|·sin(kθ) to c_k, as a line of weight |size|·sin θ / 2 does.
             size = (
                 best.gain * np.prod(1 - pole / best.zeros) / np.prod(1 - pole / np.delete(best.poles, index))
             )
         share = float(abs(size) * pole.imag / 2)
-        if abs(pole) - 1 < 3 * wander + 1e-9 and wander < 0.02 and share > 0.02:
+        if abs(pole) - 1 < 2 * wander + 1e-9 and agreed and share > 0.02:
             lines.append(Line(math.cos(np.angle(pole) / 2) ** 2, share))
     return sorted(lines)
