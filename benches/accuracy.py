@@ -7,12 +7,13 @@ import warnings
 from collections import defaultdict
 from typing import Any
 
-import cauchyjump as cj
 import numpy as np
 import problems
 import rivals
 from problems import GRID, Problem
 from timing import require
+
+import cauchyjump as cj
 
 # Not a seed on which the methods were developed.
 SEED = 7919

@@ -2,13 +2,14 @@
 
 import time
 
-import cauchyjump as cj
 import flint
 import numpy as np
 import plain_numpy
 from kernel import flint_matrix
 from threadpoolctl import threadpool_info
 from timing import duration, race, ratio, require
+
+import cauchyjump as cj
 
 BOUNDS = [10.0**-power for power in range(2, 11)]
 GRID = 1.025 + 0.05 * np.arange(380)

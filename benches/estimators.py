@@ -6,10 +6,11 @@ from concurrent.futures import ProcessPoolExecutor
 from fractions import Fraction
 from typing import Any
 
-import cauchyjump as cj
 import mpmath
 import numpy as np
 from timing import duration, ratio, require
+
+import cauchyjump as cj
 
 
 def first_call(

@@ -8,10 +8,11 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
-import cauchyjump as cj
 from batches import BOUNDS, noisy_rows
 from kernel import exact_values
 from timing import duration, ratio
+
+import cauchyjump as cj
 
 
 def peak_megabytes() -> float:

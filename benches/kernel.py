@@ -6,11 +6,12 @@ from fractions import Fraction
 from itertools import accumulate
 from typing import Any
 
-import cauchyjump as cj
 import flint
 import mpmath
 import numpy as np
 from timing import duration, race, ratio, require
+
+import cauchyjump as cj
 
 # N, k_max, the peers' bits, and whether mpmath takes part.
 CASES = [(30, 128, 256, True), (100, 1000, 512, True), (300, 8000, 1024, False)]

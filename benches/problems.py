@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
-import cauchyjump as cj
 import mpmath
 import numpy as np
 from mpmath import exp, log, sin, sqrt
+
+import cauchyjump as cj
 
 GRID = 1.025 + 0.05 * np.arange(380)
 SETTINGS = ("40 digits", "float64", "1e-10", "1e-6", "1e-3", "short", "relative")

@@ -1,12 +1,13 @@
 import math
 
-import cauchyjump as cj
 import numpy as np
 import pytest
 import references as ref
-from cauchyjump import _core
 from hypothesis import given, settings
 from hypothesis import strategies as st
+
+import cauchyjump as cj
+from cauchyjump import _core
 
 pytestmark = pytest.mark.filterwarnings("ignore::cauchyjump.ReliabilityWarning")
 X = np.array([0.5, 1, 1.3, 2, 5, 20])
@@ -71,6 +72,11 @@ def test_rows_of_any_size_side_by_side(seed, sigma):
     rows[generator.integers(14)] = 0
     rows[generator.integers(14), -3:] = 0
     assert_like_reconstruct(rows, {"sigma": sigma}, checked=14)
+
+
+@pytest.mark.parametrize("convention", [{"first": 1}, {"first": 2, "threshold": "9/10"}])
+def test_conventions(convention):
+    assert_like_reconstruct(noisy(1, 20, 25, 1e-7), {"sigma": 1e-7, **convention})
 
 
 def test_noise_for_each_value():

@@ -5,10 +5,11 @@ import sys
 from fractions import Fraction
 from pathlib import Path
 
-import cauchyjump as cj
 import numpy as np
 import pytest
 import references as ref
+
+import cauchyjump as cj
 from cauchyjump._cli import main
 
 

@@ -1,14 +1,16 @@
 import math
 from fractions import Fraction
 
-import cauchyjump as cj
 import gvar
 import mpmath
 import numpy as np
+import pandas
 import pytest
 import references as ref
 from references import GRID
 from scipy.special import erfc
+
+import cauchyjump as cj
 
 lenient = pytest.mark.filterwarnings("ignore::cauchyjump.ReliabilityWarning")
 
@@ -111,6 +113,14 @@ def test_data_that_start_late_warn_about_the_far_end():
     with pytest.warns(cj.ReliabilityWarning, match="start late"):
         fit = cj.reconstruct(cj.Series(ref.smooth_floats(37)[6:], first=6))
     assert ref.coverage(fit, GRID, ref.smooth(GRID)) > 0.9
+
+
+def test_a_data_frame_gives_its_rows_and_not_its_labels():
+    frame = pandas.DataFrame([[1.0, 2.0], [3.0, 6.0]])
+    assert cj.Series.from_correlator(frame, times=[1, 2]).values == (2, 4)
+    assert cj.Series(frame[1], cov=frame.T @ frame).values == (2, 6)
+    with pytest.raises(cj.InputError, match="from_samples"):
+        cj.Series(frame)
 
 
 def test_samples_that_do_not_fill_a_bin_are_kept():

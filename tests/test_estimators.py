@@ -1,15 +1,16 @@
 import math
 from fractions import Fraction
 
-import cauchyjump as cj
 import mpmath
 import numpy as np
 import pytest
 import references as ref
-from cauchyjump import _auto
-from cauchyjump._curve import Errors, Estimate
 from references import GRID
 from scipy.special import ellipk
+
+import cauchyjump as cj
+from cauchyjump import _auto
+from cauchyjump._curve import Errors, Estimate
 
 sharper = pytest.mark.parametrize("method", ["bayes", "pade", "auto"])
 

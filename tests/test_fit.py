@@ -3,7 +3,6 @@ import math
 from fractions import Fraction
 from pathlib import Path
 
-import cauchyjump as cj
 import matplotlib.pyplot as plt
 import mpmath
 import numpy as np
@@ -11,6 +10,8 @@ import pytest
 import references as ref
 from references import GRID
 from scipy.integrate import quad
+
+import cauchyjump as cj
 
 SAMPLES = Path(__file__).parent / "formats"
 

@@ -3,13 +3,14 @@ import signal
 from decimal import Decimal
 from fractions import Fraction
 
-import cauchyjump as cj
 import mpmath
 import numpy as np
 import pytest
 import references as ref
 from hypothesis import given
 from hypothesis import strategies as st
+
+import cauchyjump as cj
 
 fractions = st.fractions(-100, 100, max_denominator=10**12)
 series_values = st.lists(fractions, min_size=1, max_size=25)

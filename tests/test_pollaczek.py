@@ -1,7 +1,6 @@
 import math
 from fractions import Fraction
 
-import cauchyjump as cj
 import mpmath
 import numpy as np
 import pytest
@@ -9,6 +8,8 @@ import references as ref
 from hypothesis import given
 from hypothesis import strategies as st
 from references import GRID
+
+import cauchyjump as cj
 
 lenient = pytest.mark.filterwarnings("ignore::cauchyjump.ReliabilityWarning")
 
@@ -130,6 +131,15 @@ class TestDataThatDoNotFit:
         assert advice.replace("\\", "") in str(caught[0].message)
         lower, upper = fit.band(GRID)
         assert ((lower < 0) & (upper > 0)).mean() > 0.95
+
+
+@pytest.mark.parametrize("count", [5, 8, 12, 60])
+@pytest.mark.parametrize("kind", [Fraction, float])
+@pytest.mark.parametrize(("ratio", "cause"), [(3, "grow"), (-1, "alternate"), (-4, "alternate")])
+def test_growth_and_alternation_at_any_length(count, kind, ratio, cause):
+    with pytest.warns(cj.ReliabilityWarning) as caught:
+        cj.reconstruct([kind(Fraction(ratio**n, n + 1)) for n in range(count)])
+    assert cause in str(caught[0].message)
 
 
 @pytest.mark.parametrize(

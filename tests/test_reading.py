@@ -3,13 +3,14 @@ import json
 import zipfile
 from fractions import Fraction
 
-import cauchyjump as cj
 import numpy as np
 import openpyxl
 import pytest
 import references as ref
 from hypothesis import given, settings
 from hypothesis import strategies as st
+
+import cauchyjump as cj
 
 VALUES = (Fraction(1, 2), Fraction(-1, 4), Fraction(1, 8), Fraction(1, 1000))
 TABLE = [("1", "0.5", "0.01"), ("2", "-0.25", "0.02"), ("3", "0.125", "0.03"), ("4", "0.001", "0.04")]

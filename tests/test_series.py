@@ -3,13 +3,14 @@ import pickle
 from decimal import Decimal
 from fractions import Fraction
 
-import cauchyjump as cj
 import gmpy2
 import mpmath
 import numpy as np
 import pytest
 import references as ref
 from scipy import special
+
+import cauchyjump as cj
 
 
 def noise_line(series):

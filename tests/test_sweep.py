@@ -7,15 +7,16 @@ import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
 
-import cauchyjump as cj
 import numpy as np
 import pytest
 import references as ref
 import xarray
+from distributed import Client, LocalCluster
+
+import cauchyjump as cj
 from cauchyjump._cli import main
 from cauchyjump._sweeping import dispatch
 from cauchyjump.examples import F2
-from distributed import Client, LocalCluster
 
 STUDY = {"n_max": [10, 30], "bound": [1e-3, 1e-8, 0], "draws": 700, "seed": 5}
 # Many small chunks, so that there is a middle of the run to interrupt.

@@ -1,10 +1,11 @@
 import math
 
-import cauchyjump as cj
 import mpmath
 import numpy as np
 import pytest
 import references as ref
+
+import cauchyjump as cj
 from cauchyjump import theory
 
 LINE = [-16, -4, -1, 0, 1, 4, 16]

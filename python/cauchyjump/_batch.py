@@ -16,7 +16,7 @@ from ._limits import MAX_COEFFICIENTS, MAX_RESULT_VALUES
 from ._noise import choose_noise
 from ._options import real_array, thread_count
 from ._rows import RowSolver
-from ._series import Levels
+from ._series import Levels, taylor_convention
 from ._settings import PLATEAU_LENGTH, read_settings
 from ._stated import read_levels
 from ._types import Floats, Integers, Number
@@ -138,7 +138,7 @@ class Batch:
         used = min(kernel.terms, int(self._k0[chosen].max()) + 1)
         basis = np.zeros((used, table.shape[1]))
         for orders, block in basis_blocks(t, used):
-            basis[orders, inside] = block * t
+            basis[orders, inside] = self._solver.convention.restore(block, t, 0)
         step, left = max(1, _BLOCK // (8 * max(kernel.terms, table.shape[1]))), []
         for start in range(0, len(chosen), step):
             part = chosen[start : start + step]
@@ -180,6 +180,8 @@ def reconstruct_many(
     *,
     sigma: Levels = None,
     bound: Levels = None,
+    threshold: Number = 1,
+    first: int = 0,
     method: str = "pollaczek",
     truncation: str | int = "plateau",
     norm_squared: Number | None = None,
@@ -188,19 +190,18 @@ def reconstruct_many(
     positive: bool = False,
     threads: int | None = None,
 ) -> Batch:
-    """`reconstruct` for each row of a two-dimensional float64 array of coefficients a₀…a_N.
+    """`reconstruct` for each row of a two-dimensional float64 array of Taylor coefficients.
 
-    All rows share `sigma` or `bound`. State one of them (``sigma=0`` for rounding only): without it each
-    row's noise is estimated by itself, which takes milliseconds a row instead of nanoseconds.
+    All rows share `sigma` or `bound`, `threshold` and `first`. State the noise (``sigma=0`` for rounding
+    only): without it, or with a threshold other than 1, a row takes milliseconds instead of nanoseconds.
 
-    Warnings cover the noise of the first row, and the first row that grows, alternates or reaches `k_max`.
-    `batch[i]` checks row i in full.
+    Warnings cover the first row and, in the fused kernel, the first that grows, alternates or reaches
+    `k_max`. `batch[i]` checks row i in full.
     """
     settings = read_settings(method, truncation, norm_squared, plateau_length, k_max, positive)
     array = _as_rows(rows)
-    batch = Batch(
-        array, RowSolver(read_levels(sigma, bound, array.shape[1]), settings, thread_count(threads))
-    )
+    stated, convention = read_levels(sigma, bound, array.shape[1]), taylor_convention(threshold, first)
+    batch = Batch(array, RowSolver(stated, settings, thread_count(threads), convention))
     batch._warn()
     return batch
 

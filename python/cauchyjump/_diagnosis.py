@@ -18,7 +18,7 @@ def geometric_fault(problem: Problem, noise: Noise, convention: Convention) -> s
     clear = np.flatnonzero(sizes > log2_noise + 2.3)
     tail = clear[-max(4, len(clear) // 3) :]
     # A pattern through all the values counts even if it was taken for noise.
-    for stretch in ([np.arange(len(signs))] if problem.stated is None and len(signs) > 11 else []) + [tail]:
+    for stretch in ([np.arange(len(signs))] if problem.stated is None and len(signs) > 4 else []) + [tail]:
         if (
             len(stretch) > 2
             and (np.diff(stretch) == 1).all()
@@ -35,6 +35,9 @@ def geometric_fault(problem: Problem, noise: Noise, convention: Convention) -> s
                 "every second value vanishes, so there is a cut on the negative axis too: "
                 "pass the other values alone, as a series in z², or give moments their whole support"
             )
+    if problem.stated is None and signs.all() and (np.diff(sizes) > 0).all():
+        clear, log2_noise = np.arange(len(signs)), np.full(len(signs), -np.inf)
+        tail = clear[-max(4, len(clear) // 3) :]
     if len(clear) < 4:
         return None
     rate, scatter = _growth(tail, sizes[tail])

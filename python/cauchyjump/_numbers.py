@@ -42,8 +42,15 @@ def exact(number: Number, place: str) -> Fraction:
     return _parse(number, place).value
 
 
+def as_array(values: Any) -> Any:
+    """A plain array for a matrix, a DataFrame or the like, which would iterate as something else."""
+    wrapped = hasattr(values, "__array__") and hasattr(values, "ndim") and not isinstance(values, MaskedArray)
+    return np.asarray(values) if wrapped else values
+
+
 def as_list(values: Any, name: str, limit: int = MAX_COEFFICIENTS) -> list[Any]:
     """The items of an ordered collection."""
+    values = as_array(values)
     if isinstance(values, MaskedArray) and is_masked(values):
         raise InputError(f"{name} is masked at index {np.flatnonzero(getmaskarray(values))[0]}")
     try:

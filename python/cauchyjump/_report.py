@@ -30,7 +30,7 @@ def _misfit(agreement: Agreement) -> str:
     chi = f"χ²/n = {agreement.chi_squared:.2g}" if agreement.chi_squared < 1e6 else "χ²/n > 1e6"
     if agreement.chi_squared < 3 and agreement.misfit < 1e-3:
         return f"none: the fit gives back its data within their noise, or to 10 digits ({chi})"
-    verdict = "a poor fit" if agreement.misfit > POOR_MISFIT else "the relative error is at least that"
+    verdict = "a poor fit" if agreement.misfit > POOR_MISFIT else "a floor on the relative error"
     return f"{agreement.misfit:.2g} of the data's norm, beyond the noise: {verdict} ({chi})"
 
 

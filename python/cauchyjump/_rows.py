@@ -1,18 +1,17 @@
 """One row of a batch or of a sweep, by the same route as `reconstruct`."""
 
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 
-from ._conventions import Convention
+from ._conventions import Taylor
 from ._curve import Estimate
 from ._estimators import run_estimator, settle_noise
 from ._fit import Fit
 from ._fused import can_fuse
 from ._numbers import read_column, scaled_float
 from ._reconstruct import fit_series
-from ._series import Series, taylor_convention
+from ._series import Series
 from ._settings import Settings
 from ._stated import Stated
 from ._types import Floats
@@ -25,7 +24,7 @@ class RowSolver:
     stated: Stated | None
     settings: Settings
     threads: int
-    convention: ClassVar[Convention] = taylor_convention(1, 0)
+    convention: Taylor
 
     def series(self, row: Floats) -> Series:
         return Series._of(read_column(row.tolist(), "row"), self.stated, self.convention)
@@ -55,7 +54,7 @@ class RowSolver:
     @property
     def sigma(self) -> Floats | None:
         """The stated noise, if the fused kernel can take these rows."""
-        if self.stated is None or not can_fuse(self.settings):
+        if self.stated is None or self.convention.threshold != 1 or not can_fuse(self.settings):
             return None
         sigma = np.array([scaled_float(level, 0) for level in self.stated.sigma])
         return sigma if np.isfinite(sigma).all() else None

@@ -125,7 +125,9 @@ class Series:
         More than 15 digits need an F that computes with mpmath. `breakpoints` are the x at which F jumps
         or kinks. An integral that does not reach the accuracy is an `InputError`.
         """
-        return cls(taylor_coefficients(F, n_max, digits, breakpoints), sigma=0)
+        column = read_column(taylor_coefficients(F, n_max, digits, breakpoints), "the coefficients")
+        computed = Stated((Fraction(0),) * len(column.values), "computed from F")
+        return cls._of(column, computed, taylor_convention(1, 0))
 
     @property
     def values(self) -> tuple[Fraction, ...]:

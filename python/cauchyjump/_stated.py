@@ -10,7 +10,7 @@ import numpy as np
 
 from ._errors import InputError
 from ._limits import MAX_CORRELATED
-from ._numbers import Column, as_list, exact, is_sequence, read_column, scaled_float
+from ._numbers import Column, as_array, as_list, exact, is_sequence, read_column, scaled_float
 from ._numbers import binary_exponent as exponent_of
 from ._options import whole_number
 from ._types import Floats, Number
@@ -75,6 +75,7 @@ def level(number: Number, place: str) -> Fraction:
 
 def read_samples(samples: Any, bin_size: int, name: str) -> tuple[Column, Stated]:
     """The mean of the rows, and the covariance of that mean."""
+    samples = as_array(samples)
     rows = samples if _is_plain_matrix(samples) else _exact_rows(samples, name)
     count = len(rows)
     bin_size = whole_number(bin_size, "bin_size", 1, _MAX_SAMPLES)
@@ -156,8 +157,9 @@ def _check_size(count: int) -> None:
 
 def _read_matrix(cov: Any, count: int) -> Floats:
     _check_size(count)
+    cov = as_array(cov)
     if not _is_plain_matrix(cov):
-        rows = _exact_rows(np.asarray(cov) if isinstance(cov, np.matrix) else cov, "cov")
+        rows = _exact_rows(cov, "cov")
         cov = [[_entry(item, f"cov[{i}][{j}]") for j, item in enumerate(row)] for i, row in enumerate(rows)]
     matrix = np.array(cov, dtype=float)
     if matrix.shape != (count, count):

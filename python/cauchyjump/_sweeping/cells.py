@@ -12,6 +12,7 @@ from .._errors import InputError
 from .._fused import FusedKernel, fuse
 from .._laguerre import basis
 from .._rows import RowSolver
+from .._series import taylor_convention
 from .._settings import Settings
 from .._stated import read_levels
 from .._types import Floats
@@ -52,7 +53,7 @@ class _Prepared(NamedTuple):
 def _prepare(cell: Cell, threads: int) -> _Prepared:
     clean, t = np.frombuffer(cell.clean), 1 / np.frombuffer(cell.x)
     sigma, bound = (cell.level, None) if cell.gaussian else (None, cell.level)
-    solver = RowSolver(read_levels(sigma, bound, len(clean)), cell.settings, threads)
+    solver = RowSolver(read_levels(sigma, bound, len(clean)), cell.settings, threads, taylor_convention(1, 0))
     spread = solver.sigma
     if spread is None or cell.settings.positive:
         return _Prepared(solver, None, None)
