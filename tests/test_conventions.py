@@ -163,6 +163,28 @@ def test_a_sharp_ground_state_is_beyond_the_expansion_but_not_its_integrals():
     assert abs(value - window(np.array([0.42, 1.05, 2])) @ [0.05, 0.07, 0.3]) < 3 * error < 0.02
 
 
+@lenient
+def test_errors_of_smeared_integrals_hold_for_sharp_states():
+    generator, times, pulls = np.random.default_rng(7), np.arange(1, 17), []
+
+    def window(energy):
+        return erfc((energy - 0.75) / 0.2) / 2
+
+    for _ in range(30):
+        energies, weights = (
+            generator.uniform([0.35, 0.9, 1.6], [0.55, 1.3, 2.6]),
+            generator.uniform(0.03, 0.3, 3),
+        )
+        clean = np.exp(-np.outer(times, energies)) @ weights
+        cov = np.outer(clean, clean) * 1e-7 * 0.9 ** abs(times - times[:, None])
+        series = cj.Series.from_correlator(
+            generator.multivariate_normal(clean, cov), times=times, threshold=0.3, cov=cov
+        )
+        value, error = cj.reconstruct(series, method="auto").integrate(window)
+        pulls.append((value - window(energies) @ weights) / error)
+    assert 0.5 < np.sqrt(np.mean(np.square(pulls))) < 1.4
+
+
 @pytest.mark.parametrize(
     ("call", "cause"),
     [

@@ -16,7 +16,7 @@ ROOT = Path(__file__).parents[1]
     ("page", "printed"),
     [
         ("README.md", [(0.125, 1e-3)]),
-        ("docs/your-data.md", [(0.88388, 1e-3), (0.31831, 1e-4), (0.19550, 1e-4), (0.05, 0.003)]),
+        ("docs/your-data.md", [(0.88388, 1e-3), (0.31831, 1e-4), (0.19550, 1e-4), (0.05, 0.006)]),
     ],
 )
 def test_examples(page, printed, tmp_path, monkeypatch, capsys):

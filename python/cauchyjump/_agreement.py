@@ -31,6 +31,7 @@ class Agreement:
     norm: float
     chi_squared: float
     modes: Modes
+    components: Floats
     # By how much each leading component is missed, beyond the noise.
     beyond: Floats
 
@@ -38,12 +39,25 @@ class Agreement:
         """The smallest function that would make up the difference."""
         return self.beyond @ self.modes.kernels(t)[: len(self.beyond)]
 
+    def error_from_poles(self, t: Floats, rule: Floats, weight: Floats) -> float:
+        """The error of ∫ `weight`·g, if the components that are not measured are as large as those that are.
+
+        Those of a density fall, and the priors count on that. Those of a pole do not.
+        """
+        spread = self.modes.spread[: len(self.components)]
+        clear = self.components[np.abs(self.components) > 4 * spread]
+        level = float(np.sqrt(np.mean(clear**2))) if len(clear) else 0.0
+        kernels = self.modes.kernels(t)[: len(spread)][spread < level]
+        rest = weight - (kernels @ (rule * weight)) @ kernels
+        # Half, since the priors already allow for some of it.
+        return level / 2 * float(np.hypot.reduce(np.abs(rest) * np.sqrt(rule)))
+
 
 def compare_with_data(curve: Curve, problem: Problem, noise: Noise, tolerance: float) -> Agreement:
     modes = modes_for(noise.head(_COMPARED if len(problem) > EXAMINED else EXAMINED))
     data = modes.components(problem)[:_COMPARED]
     if not len(data):
-        return Agreement(0.0, 0.0, 0.0, modes, data)
+        return Agreement(0.0, 0.0, 0.0, modes, data, data)
     edges = first_edges(max(2, len(data) // 6), curve.features(), depth=2)
     rule = adapt(lambda t: modes.kernels(t)[: len(data)] * curve.values(t), edges, tolerance)
     miss, spread = data - rule.values @ rule.weights, modes.spread[: len(data)]
@@ -55,4 +69,4 @@ def compare_with_data(curve: Curve, problem: Problem, noise: Noise, tolerance: f
     informative = max(1, int((spread < max(norm, spread[0])).sum()))
     white = (modes.whitener(floor)[: len(data), : len(data)] @ miss)[:informative]
     misfit = float(np.linalg.norm(beyond)) / norm if norm else 0.0
-    return Agreement(misfit, norm, float(np.mean(white**2)), modes, beyond)
+    return Agreement(misfit, norm, float(np.mean(white**2)), modes, data, beyond)

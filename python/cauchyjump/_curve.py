@@ -44,5 +44,5 @@ class Estimate:
     details: dict[str, str] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     expansion: Expansion | None = None
-    # A standard error on g at each point that the curve's own errors leave out. Integrals are spared it.
+    # If the data are those of poles: a standard error on g at each point, beyond the curve's own.
     doubt: float = 0.0

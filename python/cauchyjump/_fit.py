@@ -123,6 +123,10 @@ class Fit:
         if self.method != "pollaczek":
             # Weight that the data hold and the curve lacks, such as a weak pole, is an error of the integral.
             method = math.hypot(method, float(self._agreement.missed(rule.t) @ weights))
+        if self._result.estimate.doubt:
+            method = math.hypot(
+                method, self._agreement.error_from_poles(rule.t, rule.weights, weights / rule.weights)
+            )
         total = float(np.abs(rule.values) @ rule.weights)
         method = math.hypot(
             method, self._result.doubt * float(np.abs(weights).sum()), rule.unresolved * total
