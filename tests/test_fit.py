@@ -72,6 +72,13 @@ def test_the_cauchy_integral_of_each_convention(z):
     assert cj.reconstruct(moments, method="bayes").cauchy(z) == pytest.approx(expected, rel=1e-8)
 
 
+def test_a_weight_for_one_number_at_a_time():
+    fit = cj.reconstruct(ref.smooth_values(12))
+    assert fit.integrate(lambda x: math.exp(-x) if x < 3 else 0) == pytest.approx(
+        fit.integrate(lambda x: np.exp(-x) * (x < 3))
+    )
+
+
 def test_a_narrow_weight_is_found_by_its_breakpoint():
     fit = cj.reconstruct(ref.smooth_values(25), method="auto")
     value, _ = fit.integrate(lambda x: abs(x - 300) < 0.001, breakpoints=[299.999, 300.001])

@@ -5,6 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 import openpyxl
+import pandas
 import pytest
 import references as ref
 from hypothesis import given, settings
@@ -63,6 +64,7 @@ def npy(array):
         "０．５\n-0.25\n0.125\n0.001",
         '```json\n// mine\n{"first": 0.0, "values": [0.5, -0.25, 0.125, 0.001]}\n```',
         "n value\n- GeV\n0 0.5\n1 -0.25\n2 0.125\n3 0.001",
+        "{a[0] -> 1/2, a[1] -> -1/4,\n a[2] -> 1/8, a[3] -> 0.001}",
         "1/2\n-1 / 4\n1/8\n1/1000\n",
         "[0.5, -0.25,\n 0.125, 1e-3]",
         "a = [np.float64(0.5), Fraction(-1, 4), Decimal('0.125'), mpf('0.001')]",
@@ -127,6 +129,8 @@ def test_a_table_saved_in_any_way(
         "\n".join(" ".join(f"{float(cell):.6e}" for cell in row) for row in TABLE),
         "sigma,note,n,value\n" + "\n".join(f"{s},fine,{n},{a}" for n, a, s in TABLE),
         ",n,value,sigma\n" + "\n".join(",".join([str(i), *row]) for i, row in enumerate(TABLE)),
+        "1 0.50(1)\n2 -0.250(20)\n3 1.25(0.30)e-1\n4 0.001(40)",
+        "n,a\n1,0.5 +/- 0.01\n2,-0.25 ± 0.02\n3,0.125+-3e-2\n4,1e-3 ± 0.04",
         "sep=;\n" + "\n".join(";".join(row) for row in TABLE),
         workbook(
             [], [["Title"], [], [None, "n", "value", "sigma"], *([None, *map(float, row)] for row in TABLE)]
@@ -141,6 +145,65 @@ def test_other_tables(read, content):
 @pytest.mark.parametrize("form", ["0 {}\n1 1\n", "[{}, 1]", '{{"values": [{}, 1]}}', "{{{}`5000, 1}}"])
 def test_every_digit_is_kept(read, form):
     assert read(form.format("0." + "3" * 5000)).values[0] == (1 - Fraction(1, 10**5000)) / 3
+
+
+def excel(frame, **options):
+    stream = io.BytesIO()
+    frame.to_excel(stream, **options)
+    return stream.getvalue()
+
+
+def test_a_series_as_pandas_saves_it(read):
+    frame = pandas.DataFrame(np.array(TABLE, dtype=float), columns=["n", "a", "err"]).astype({"n": int})
+    saved = [frame.to_json(orient=way) for way in ("split", "records", "index", "columns", "table")]
+    for content in (
+        *saved,
+        frame.to_csv(),
+        excel(frame),
+        frame.set_index("n").T.to_csv(),
+        excel(frame.set_index("n").T),
+    ):
+        series = read(content)
+        assert (series.values, series.first, noise(series)) == (VALUES, 1, [0.01, 0.02, 0.03, 0.04])
+    across = frame.set_index("n")[["a"]].T
+    for content in (
+        frame[["n", "a"]].to_csv(header=False),
+        across.to_csv(),
+        across.to_csv(index=False),
+        across.add_prefix("a").to_csv(index=False),
+    ):
+        assert (read(content).values, read(content).first) == (VALUES, 1)
+
+
+@pytest.mark.parametrize("width", [3, 6])
+def test_samples_and_covariances_as_pandas_saves_them(read, tmp_path, width):
+    times = range(1, width + 1)
+    frame = pandas.DataFrame(
+        np.random.default_rng(1).normal(1 / np.array(times), 0.01, (9, width)), columns=times
+    )
+    for content in (
+        frame.to_csv(),
+        frame.to_csv(index=False),
+        excel(frame),
+        excel(frame, index=False),
+        frame.to_json(orient="split"),
+    ):
+        np.testing.assert_allclose(
+            np.array(read(content, times=[2, 3]).values, dtype=float), frame[[2, 3]].mean(), rtol=1e-9
+        )
+    with pytest.raises(cj.InputError, match="may hold the times" if width > 3 else "time"):
+        read(frame.T.to_csv(), times=times if width > 3 else [20])
+    cov = frame.cov().round(10)
+    for content in (
+        cov.to_csv().encode(),
+        cov.to_csv(index=False).encode(),
+        cov.to_json().encode(),
+        excel(cov),
+    ):
+        (tmp_path / "cov").write_bytes(content)
+        np.testing.assert_allclose(
+            noise(read(str([0.5] * width), cov=tmp_path / "cov")), np.sqrt(np.diag(cov)), rtol=1e-9
+        )
 
 
 def test_counting_sequences(read):
@@ -200,6 +263,20 @@ def test_samples_and_their_times(read, tmp_path):
         ("0.5 0.1\n0.3 0.1\n", "sigma_column=", {"column": 0, "sigma_column": 1}, ("0.5", "0.3")),
         ("1.5 2 3 4\n2.5 4 5 6\n", "samples=True", {"samples": True}, (2, 3, 4, 5)),
         ("a 1 2 3 4\nb 1 2 3 4\na 3 2 1 0\n", "tag=", {"tag": "a"}, (2, 2, 2, 2)),
+        ("0\n0.5\n0.25\n", "header=", {"header": True}, ("0.5", "0.25")),
+        ("0\n0.5\n0.25\n", "header=", {"header": False}, (0, "0.5", "0.25")),
+        (
+            "0.9 0.5 0.4\n0.3 0.2 0.1\n",
+            "column='all'",
+            {"column": "all"},
+            ("0.9", "0.5", "0.4", "0.3", "0.2", "0.1"),
+        ),
+        (
+            "0.9 0.5 0.4\n0.3 0.2 0.1\n0.05\n",
+            "column='all'",
+            {"column": "all"},
+            ("0.9", "0.5", "0.4", "0.3", "0.2", "0.1", "0.05"),
+        ),
         ("t C\n1 4\n2 2\n", "times=", {"times": [1, 2]}, (4, 2)),
         (workbook([[1], [2]], [[3], [4]]), "sheet=", {"sheet": "s1"}, (3, 4)),
     ],
@@ -238,6 +315,8 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(read, content, cause
         ("0,\n1,\n2,\n3,\n", {}, "line 1 has an index"),
         ("n\n0\n1\n2\n", {}, "no values"),
         ("0.5x\n0.3\n0.2\n", {}, "line 1"),
+        ("Pi/4\n0.3\n0.2\n", {}, "line 1"),
+        ("1 0.3x\n2 0.2x\n3 0.1x\n", {}, "line 1.* is not a number"),
         ("O.5\n0.3\n0.2\n", {}, "line 1"),
         ("0.5\nabc\n0.2\n", {}, "line 2 is not a number"),
         ("0;0,5\n1;0.25\n", {}, "mixed"),

@@ -225,7 +225,11 @@ class Fit:
 
 
 def _weights(w: Callable[[Floats], ArrayLike], x: Floats) -> Floats:
-    given = np.asarray(w(x.copy()))
+    try:
+        given = np.asarray(w(x.copy()))
+    except (TypeError, ValueError):
+        # Written for one number at a time, with `math` or an `if`.
+        given = np.array([w(point) for point in x])
     if given.dtype.kind not in "biuf" or given.shape not in ((), x.shape):
         raise InputError(
             f"w must return one real number for each point, but gave {given.dtype} of shape {given.shape}"

@@ -102,8 +102,13 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
     noise.add_argument("--samples", action="store_true", default=None, help="each row is a sample")
     noise.add_argument("--bin-size", type=_integer, metavar="B", help="average this many samples first")
     layout = parser.add_argument_group("where the file is ambiguous")
-    layout.add_argument("--column", metavar="C", help="heading of the values' column, or its number from 0")
+    layout.add_argument(
+        "--column", metavar="C", help="heading of the values' column, its number from 0, or all"
+    )
     layout.add_argument("--sigma-column", metavar="C", help="the same for the noise, or none")
+    layout.add_argument(
+        "--header", action=argparse.BooleanOptionalAction, help="the first row of numbers is a header"
+    )
     layout.add_argument("--tag", help="keep the rows with this tag")
     layout.add_argument("--sheet", help="sheet of a workbook")
     layout.add_argument("--decimal", metavar="MARK", help="a point or a comma")

@@ -28,6 +28,7 @@ _READING = (
     "column",
     "decimal",
     "sheet",
+    "header",
 )
 
 

@@ -16,7 +16,7 @@ from .._types import Number, PathLike
 from . import columns
 from .assemble import Keywords, assemble
 from .formats import read_table
-from .table import Table
+from .table import ALL_COLUMNS, Hints, Table
 
 
 def read(
@@ -34,6 +34,7 @@ def read(
     tag: str | None = None,
     column: int | str | None = None,
     sigma_column: int | str | bool | None = None,
+    header: bool | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
@@ -45,23 +46,25 @@ def read(
 
     The other keywords settle what a file leaves open, and an error names the one that is needed: `column`
     and `sigma_column` (a heading, or a number counted from 0; ``sigma_column=False`` for none), `samples`
-    (each row is a sample), `tag`, `delimiter`, `decimal` and `sheet`.
+    (each row is a sample), `header` (the first row of numbers is a header), `tag`,
+    `delimiter`, `decimal` and `sheet`.
     """
     if decimal is not None:
         choice(decimal, "decimal", (".", ","))
     if delimiter is not None and choice(delimiter, "delimiter", (",", ";", "\t", " ", "|")) == decimal:
         raise InputError("delimiter and decimal cannot both be a comma")
     samples = None if samples is None else flag(samples, "samples")
+    header = None if header is None else flag(header, "header")
     if isinstance(cov, str | os.PathLike):
         with _opened(cov) as content:
             cov = _matrix(
-                read_table(content, decimal=decimal if decimal == "," and b"," in content else None)
+                read_table(content, Hints(decimal="," if decimal == "," and b"," in content else None))
             )
     given = Keywords(
         sigma, bound, cov, threshold, first, support, times, bin_size, samples, tag, column, sigma_column
     )
     with _opened(path) as content:
-        table = read_table(content, delimiter, decimal, sheet)
+        table = read_table(content, Hints(delimiter, decimal, sheet, header, column == ALL_COLUMNS))
         for name, value in table.keywords.items():
             if getattr(given, name) is None:
                 given = replace(given, **{name: value})
@@ -86,5 +89,7 @@ def _opened(path: PathLike) -> Iterator[bytes]:
 
 def _matrix(table: Table) -> list[list[Any]]:
     height, width = len(table.rows), len(table.rows[0].cells)
-    start = int(width == height + 1 and columns.counts_up(table, 0))
+    start = int(width == height + 1 and columns.counts_up(table, 0, whole=False))
+    if width - start != height:
+        raise InputError(f"a covariance must be square, but the table has {height} rows and {width} columns")
     return [[columns.cell(table, i, j) for j in range(start, width)] for i in range(height)]

@@ -1,7 +1,6 @@
 """Makes a `Series` from a table and the user's keywords."""
 
-import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
@@ -11,9 +10,8 @@ from .._numbers import as_list, exact, is_sequence, scaled_float
 from .._series import Series, indexed_convention, refuse_stated_noise
 from .._stated import read_data
 from . import columns
-from .table import Row, Table
-
-_NUMBERED_HEADING = re.compile(r"\D{0,12}?([0-9]{1,9}(?:\.[0-9]{1,17})?)[\])]?")
+from .names import heading_numbers
+from .table import ALL_COLUMNS, Row, Table
 
 
 @dataclass(frozen=True)
@@ -40,6 +38,11 @@ def assemble(table: Table, given: Keywords, file_times: Any) -> Series:
             if getattr(given, name) is not None:
                 raise InputError(f"{name}= and times= were given together: a correlator has no {name}")
     table = _with_tag(table, given.tag)
+    if given.column == ALL_COLUMNS:
+        table, given = (
+            Table([Row(row.place, [cell]) for row in table.rows for cell in row.cells]),
+            replace(given, column=0),
+        )
     if _holds_samples(table, given):
         return _from_samples(table, given, times, file_times)
     if given.bin_size not in (None, 1):
@@ -99,16 +102,20 @@ def _from_samples(table: Table, given: Keywords, times: list[Any] | None, file_t
                 "column 0 counts up like an index, so the rows are not samples: choose one column "
                 "with column="
             )
-        if len(used) > 3 and times is not None and not table.header and len(table.rows) == len(times):
+        named = columns.header_roles(table)[0] == "sample"
+        if (
+            not named
+            and times is not None
+            and columns.numbers(table, 0) == [exact(time, "times") for time in times]
+        ):
             raise InputError(
                 "column 0 may hold the times or number the samples: put one sample in each row, "
-                "under a header"
+                "and head such a column 'sample'"
             )
         used = used[1:]
     labels = file_times
-    matches = [_NUMBERED_HEADING.fullmatch(table.header[j]) for j in used] if table.header else []
-    if labels is None and matches and all(matches):
-        labels = [match[1] for match in matches if match]
+    if labels is None and table.header:
+        labels = heading_numbers([table.header[j] for j in used])
     if times is not None:
         used = [used[i] for i in _positions(times, labels, len(used))]
     rows = [[columns.cell(table, i, j) for j in used] for i in range(len(table.rows))]

@@ -86,9 +86,26 @@ def assign(
     )
     if value is not None and value == noise:
         raise InputError("column and sigma_column name the same column")
-    # A column of remarks holds no number at all.
-    free = [j for j in range(len(named)) if named[j] or any(is_number(row.cells[j]) for row in table.rows)]
+    # A column of remarks holds nothing that even starts like a number.
+    free = [
+        j
+        for j in range(len(named))
+        if named[j] or any(_starts_like_a_number(row.cells[j]) for row in table.rows)
+    ]
     free = [j for j in free or range(len(named)) if j not in (value, noise)]
+    if (
+        not table.header
+        and len(free) > 2
+        and free[:2] == [0, 1]
+        and len(table.rows) > 2
+        and all(counts_up(table, j) for j in (0, 1))
+    ):
+        # The rows are numbered, and the index comes next.
+        named[1] = "index"
+        free.remove(0)
+    if table.header and table.header[0] == "index" and named.count("index") > 1:
+        # pandas' name for its row numbers.
+        free = [j for j in free if j]
     index = _find_index(table, named, free, value is not None, timed)
     if table.header and index not in (None, 0) and not table.header[0] and 0 in free and counts_up(table, 0):
         free.remove(0)
@@ -108,13 +125,17 @@ def assign(
         if len(rest) != 1:
             options = (
                 "column= (--column), and any noise with sigma_column=; if each row is a sample, pass "
-                "samples=True (--samples)"
+                "samples=True (--samples), and if one list is wrapped over the lines, column='all'"
             )
             raise _ambiguous(table, f"{len(rest)} columns could hold the values", options)
         value = rest[0]
         if named[value] in ("index", "time", "sample"):
             raise InputError(f"the file has no values, but only the column {_name(table, value)}")
     return Roles(index, value, noise, "bound" if noise is not None and named[noise] == "bound" else "sigma")
+
+
+def _starts_like_a_number(item: Any) -> bool:
+    return is_number(item) or item.lstrip("+-.(")[:1].isdigit()
 
 
 def _find_index(

@@ -68,6 +68,12 @@ def _is_numbered(value: Any) -> bool:
 def _from_object(document: dict[str, Any]) -> Table:
     if str(document.get("format")).startswith("cauchyjump"):
         raise InputError("this is a saved fit, and not data: open it with cauchyjump.load")
+    if isinstance(document.get("columns"), list) and isinstance(document.get("data"), list):
+        return _from_split(document)
+    if "schema" in document and isinstance(document.get("data"), list):
+        return _from_list(document["data"])
+    if _is_numbered(document) and all(isinstance(value, dict) for value in document.values()):
+        return _from_nested(document)
     if _is_numbered(document):
         pairs = sorted(document.items(), key=lambda pair: int(pair[0]))
         return Table([Row(f"key {key!r}", [key, _cell(value)]) for key, value in pairs], ["n", "value"])
@@ -91,6 +97,29 @@ def _from_object(document: dict[str, Any]) -> Table:
         raise InputError(f"the key {min(repeated)!r} is repeated")
     table.keywords |= keywords | ({"samples": True} if "samples" in contents else {})
     return table
+
+
+def _from_split(document: dict[str, Any]) -> Table:
+    """pandas' orient="split"."""
+    table, labels = _from_list(document["data"]), document.get("index")
+    header = [_cell(name) for name in document["columns"]]
+    if not isinstance(labels, list) or len(labels) != len(table.rows):
+        return Table(table.rows, header)
+    rows = [Row(row.place, [_cell(label), *row.cells]) for label, row in zip(labels, table.rows, strict=True)]
+    return Table(rows, ["", *header])
+
+
+def _from_nested(document: dict[str, Any]) -> Table:
+    """Numbered records, or a matrix. Only a symmetric matrix has no wrong way up."""
+    labels = sorted(document, key=int)
+    if not any(map(_is_numbered, document.values())):
+        return _from_list([{"": label} | document[label] for label in labels])
+    if any(
+        list(document[i]) != labels or any(document[i][j] != document[j].get(i) for j in labels)
+        for i in labels
+    ):
+        raise InputError("the JSON object does not say which of its keys are rows: save it as a list of rows")
+    return _from_list([list(document[label].values()) for label in labels])
 
 
 def _holds_numbers(value: Any) -> bool:

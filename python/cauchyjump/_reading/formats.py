@@ -7,8 +7,9 @@ import re
 from .._errors import InputError
 from . import binary, delimited, documents, lists
 from .layout import find_table
-from .spelling import tidy
-from .table import Table, check_size
+from .reshaping import reshape
+from .spelling import is_number, join_errors, tidy
+from .table import Hints, Row, Table, check_size
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -16,24 +17,30 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Mathematica's a[1] -> 1/3.
+_RULE = re.compile(r"\b\w{1,20}\[([0-9]+)\] *-> *([^,}\s]+)")
 _UNREADABLE = {
     b"\x1f\x8b": "is compressed with gzip: unpack it",
     b"\xd0\xcf\x11\xe0": "is an old .xls workbook: save it as .xlsx",
 }
 
 
-def read_table(
-    content: bytes, delimiter: str | None = None, decimal: str | None = None, sheet: str | None = None
-) -> Table:
+def read_table(content: bytes, hints: Hints) -> Table:
     if content.startswith(b"PK\x03\x04"):
-        _refuse("a workbook", delimiter=delimiter)
-        table = find_table(binary.read_workbook(content, sheet), decimal)
+        _refuse("a workbook", delimiter=hints.delimiter)
+        table = reshape(find_table(binary.read_workbook(content, hints.sheet), hints.decimal), hints.header)
     elif content.startswith(b"\x93NUMPY"):
-        _refuse("an .npy file", delimiter=delimiter, decimal=decimal, sheet=sheet)
+        _refuse(
+            "an .npy file",
+            delimiter=hints.delimiter,
+            decimal=hints.decimal,
+            sheet=hints.sheet,
+            header=hints.header,
+        )
         table = binary.read_npy(content)
     else:
-        _refuse("a text file", sheet=sheet)
-        table = _read_text(_decode(content), delimiter, decimal)
+        _refuse("a text file", sheet=hints.sheet)
+        table = _read_text(_decode(content), hints)
     if not table.rows or not table.rows[0].cells:
         raise InputError("the file is empty: it holds no values")
     width = len(table.header or table.rows[0].cells)
@@ -43,7 +50,7 @@ def read_table(
     return table
 
 
-def _refuse(kind: str, **options: str | None) -> None:
+def _refuse(kind: str, **options: object) -> None:
     for name, value in options.items():
         if value is not None:
             raise InputError(f"{name}= would have no effect on {kind}")
@@ -71,29 +78,46 @@ def _decode(content: bytes) -> str:
     return tidy(text)
 
 
-def _read_text(text: str, delimiter: str | None, decimal: str | None) -> Table:
+def _read_text(text: str, hints: Hints) -> Table:
+    delimiter, decimal = hints.delimiter, hints.decimal
     # Remarks on lines of their own are not JSON, but people add them.
     bare = re.sub(r"(?m)^[ \t]*(?://|# |```).*", "", text)
     if bare.lstrip().startswith(("[", "{")):
         try:
             document = documents.parse(bare)
-            _refuse("JSON", delimiter=delimiter)
+            _refuse("JSON", delimiter=delimiter, header=hints.header)
             return documents.read_document(document, decimal)
         except json.JSONDecodeError as error:
             if re.match(r'[\s\[]*\{\s*"', bare):
                 raise InputError(f"line {error.lineno} is not valid JSON: {error.msg}") from None
         except RecursionError:
             raise InputError("the brackets are nested too deeply") from None
-    lines, comments = delimited.strip_comments(_without_mathematica(text))
+    lines, comments = delimited.strip_comments(_RULE.sub(r"{\1, \2}", _without_mathematica(text)))
     if (start := lists.list_start(lines)) is not None:
-        _refuse("a printed list", delimiter=delimiter, decimal=None if decimal == "." else decimal)
+        _refuse(
+            "a printed list",
+            delimiter=delimiter,
+            header=hints.header,
+            decimal=None if decimal == "." else decimal,
+        )
         return lists.read_list(lines[start:])
-    rows, delimiter = delimited.split_lines(lines, delimiter, decimal)
+    rows, delimiter = delimited.split_lines(
+        [(place, join_errors(line)) for place, line in lines], delimiter, decimal
+    )
     check_size(len(rows), sum(len(row.cells) for row in rows))
     above = [comment for position, comment in comments if position == 0]
-    return find_table(
-        rows, decimal, _as_header(above[-1], delimiter, len(rows[0].cells)) if above and rows else None
-    )
+    commented = _as_header(above[-1], delimiter, len(rows[0].cells)) if above and rows else None
+    if hints.wrapped:
+        rows = [
+            part
+            for row in rows
+            for part in (
+                [Row(row.place, [cell]) for cell in row.cells]
+                if any(map(is_number, row.cells[:1]))
+                else [row]
+            )
+        ]
+    return reshape(find_table(rows, decimal, commented), hints.header)
 
 
 def _as_header(comment: str, delimiter: str, width: int) -> list[str] | None:

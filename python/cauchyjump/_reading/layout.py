@@ -1,4 +1,4 @@
-"""Finds the table among rows of cells: its titles, its header, its tags and its data."""
+"""Finds the table among rows of cells: its titles, its header and its data."""
 
 import re
 from collections import Counter
@@ -9,7 +9,10 @@ from .names import role
 from .spelling import decimal_mark, is_number, is_placeholder, normalised
 from .table import Row, Table, is_empty
 
-_NUMBERED_LABEL = re.compile(r"[^\W\d]+_?[\[({]?([0-9]{1,9})[\])}]?:?")
+# Such as Pi/4 or log(2): a first value that was never evaluated.
+_FORMULA = re.compile(
+    r"-?(pi|π)|\S{0,60}([/*^][0-9]+\)?|[0-9][/*^]\S{1,60}|(sqrt|log|ln|exp|zeta)[(\[][0-9]\S{1,60})", re.I
+)
 _DATE = re.compile(r"[0-9]{1,4}([-./])[0-9]{1,2}\1[0-9]{1,4}.*|[0-9]{1,2}:[0-9]{2}.*")
 
 
@@ -28,7 +31,7 @@ def find_table(rows: list[Row], decimal: str | None, commented_header: list[str]
         and (header is None or not any(map(role, header)))
     ):
         header = commented_header
-    table = _labelled(_trimmed(data, header))
+    table = _trimmed(data, header)
     texts = [(row.place, cell) for row in table.rows for cell in row.cells if isinstance(cell, str)]
     unusual = any("," in cell or cell.count(".") > 1 for _, cell in texts)
     mark = decimal or decimal_mark(texts if unusual else [])
@@ -71,14 +74,7 @@ def _first_data_row(rows: list[Row]) -> int:
         if filled[index] and not any(map(is_number, filled[index])) and any(map(role, filled[index])):
             start = next((later for later in plain if later > index), start)
             break
-    # pandas numbers unnamed columns, above an unnamed index.
-    cells = rows[start].cells
-    unnamed = (
-        cells == ["", *map(str, range(len(cells) - 1))]
-        and len(rows) > start + 1
-        and rows[start + 1].cells[0] == "0"
-    )
-    return start + unnamed
+    return start
 
 
 def _header(above: list[Row], width: int) -> list[str] | None:
@@ -110,7 +106,8 @@ def _is_damaged_data(row: Row, width: int) -> bool:
     digits = sum(character in "0123456789.,+-" for character in cells[0])
     numeric = 2 * digits > len(cells[0]) or re.match(r"[+-]?[0-9]*[.,][0-9]", cells[0]) is not None
     rest = width > 1 and all(is_number(cell) and not cell.isdecimal() for cell in cells[1:])
-    return (numeric and any(map(str.isdigit, cells[0]))) or rest or is_placeholder(cells[0])
+    formula = _FORMULA.fullmatch(cells[0]) is not None
+    return (numeric and any(map(str.isdigit, cells[0]))) or formula or rest or is_placeholder(cells[0])
 
 
 def _trimmed(data: list[Row], header: list[str] | None) -> Table:
@@ -139,7 +136,8 @@ def _trimmed(data: list[Row], header: list[str] | None) -> Table:
             raise InputError(
                 f"{row.place} has {len(row.cells)} cell(s) where the other rows have {usual}, so a "
                 "value is missing, "
-                f"empty or not a number: {shown(' '.join(map(str, row.cells)))}"
+                "empty or not a number (for one list wrapped over lines, pass column='all'): "
+                f"{shown(' '.join(map(str, row.cells)))}"
             )
     if header is not None:
         named = [name for name in header if name]
@@ -157,26 +155,3 @@ def _trimmed(data: list[Row], header: list[str] | None) -> Table:
             header = [""] * (len(used) - len(named)) + named if fits else None
     rows = [Row(row.place, [row.cells[j] if j < len(row.cells) else "" for j in used]) for row in data]
     return Table(rows, header)
-
-
-def _labelled(table: Table) -> Table:
-    """Make sense of a first column of text."""
-    labels = [row.cells[0] for row in table.rows]
-    if len(table.rows[0].cells) < 2 or any(map(is_number, labels)):
-        return table
-    numbers = [match[1] for label in labels if (match := _NUMBERED_LABEL.fullmatch(label))]
-    if len(numbers) == len(labels) and len(set(labels)) > 1 and len(table.rows[0].cells) <= 3:
-        return Table(
-            [Row(row.place, [n, *row.cells[1:]]) for row, n in zip(table.rows, numbers, strict=True)]
-        )
-    if len(set(labels)) == len(labels) and (len(labels) == 1 or all(map(role, labels))):
-        # Each row is a named column.
-        columns = zip(*(row.cells[1:] for row in table.rows), strict=True)
-        place = table.rows[-1].place
-        return Table(
-            [Row(f"{place}, item {i}", list(cells)) for i, cells in enumerate(columns, start=1)], labels
-        )
-    header = table.header and table.header[1:]
-    if header and any(role(name) in ("index", "time") for name in header):
-        return table
-    return Table([Row(row.place, row.cells[1:], row.cells[0]) for row in table.rows], header)

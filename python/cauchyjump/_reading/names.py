@@ -16,11 +16,18 @@ _ROLES = {
         "mean correlator corr series samples"
     ),
 }
+_NUMBERED = re.compile(r"\D{0,12}?([0-9]{1,9}(?:\.[0-9]{1,17})?)[\])]?")
 _BY_NAME = {name: role for role, names in _ROLES.items() for name in names.split()}
 
 
 def simplified(heading: str) -> str:
     return re.sub(r"[\W_]", "", heading.casefold())
+
+
+def heading_numbers(headings: list[str]) -> list[str] | None:
+    """The numbers in headings such as 3, a3, a[3] or t=0.5, if they all have one."""
+    matches = [_NUMBERED.fullmatch(heading) for heading in headings]
+    return [match[1] for match in matches if match] if all(matches) else None
 
 
 def role(heading: str) -> str | None:

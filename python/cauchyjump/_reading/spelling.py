@@ -18,6 +18,12 @@ _SPELLINGS = [
     re.compile(r"([+-]?[0-9]?\.[0-9]+)([+-][0-9]{3})"),
     re.compile(rf"({_MANTISSA})[*×·x]10(?:\^|\*\*)[({{]?([+-]?[0-9]+)[)}}]?"),
 ]
+_POWER = r"(?:[eE][+-]?[0-9]+)"
+WITH_ERROR = re.compile(
+    rf"(?P<value>{_MANTISSA})\((?P<digits>[0-9]{{1,20}}(?:\.[0-9]{{1,8}})?)\)(?P<power>{_POWER})?"
+    rf"|(?P<centre>{_MANTISSA}{_POWER}?)±(?P<spread>{_MANTISSA}{_POWER}?)"
+)
+_PLUS_MINUS = re.compile(r"(?<=[0-9.])[ \t]{0,20}(?:±|\+/-|\+-)[ \t]{0,20}(?=[0-9.])")
 _SPACED_RATIO = re.compile(r"(?<=[0-9]) {0,3}/ {0,3}(?=[0-9])")
 _NOT_A_VALUE = re.compile(
     r"[+-]?(nan|inf|infinity|∞|indeterminate)|n/?a|null|none|#[a-z/0]+[!?]|#n/a|\*{3,}|\?|\.\.\.|…", re.I
@@ -32,6 +38,11 @@ _GROUPED = {
 def tidy(text: str) -> str:
     """Unify minus signs and full-width digits, and close up `p / q`."""
     return _SPACED_RATIO.sub("/", text.translate(_SIGNS | _FULL_WIDTH))
+
+
+def join_errors(line: str) -> str:
+    """Close up `0.3 +/- 0.1`, so that it stays one cell."""
+    return _PLUS_MINUS.sub("±", line)
 
 
 def plain(cell: str) -> str | None:
@@ -51,7 +62,7 @@ def is_grouped(cell: str, mark: str) -> bool:
 
 def is_number(cell: Any) -> bool:
     """Under either decimal mark."""
-    if not isinstance(cell, str):
+    if not isinstance(cell, str) or WITH_ERROR.fullmatch(cell):
         return True
     return plain(cell.replace(",", ".")) is not None or any(is_grouped(cell, mark) for mark in _GROUPED)
 

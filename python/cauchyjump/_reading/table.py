@@ -7,6 +7,19 @@ from .._errors import InputError
 
 MAX_ROWS = 1_000_000
 MAX_CELLS = 8_000_000
+# The value of `column` for one list of values that is wrapped over lines.
+ALL_COLUMNS = "all"
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What the user has said about the file's layout."""
+
+    delimiter: str | None = None
+    decimal: str | None = None
+    sheet: str | None = None
+    header: bool | None = None
+    wrapped: bool = False
 
 
 class Row(NamedTuple):
