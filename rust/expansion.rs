@@ -129,7 +129,9 @@ fn choose_format(
     let (rows, steps) = (values.len() as f64, (k_max + values.len()) as f64);
     limits::check_work(rows * steps * width as f64)?;
     let streams = 12.0 * team.size() as f64;
-    limits::check_memory(8.0 * width as f64 * (2.0 * rows + streams) + steps * (64.0 + f64::from(accuracy)))?;
+    limits::check_memory(
+        8.0 * width as f64 * (2.0 * rows + streams) + (k_max + 1) as f64 * (64.0 + f64::from(accuracy)),
+    )?;
     Ok(Format { width, unit: top - (width * DIGIT_BITS) as i64, doubt, accuracy })
 }
 

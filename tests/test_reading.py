@@ -356,6 +356,9 @@ def test_files_past_the_size_limit(read, tmp_path):
         archive.writestr("xl/sheet.xml", bytes(70 * 2**20))
     with pytest.raises(cj.InputError, match="size limit"):
         read(packed.getvalue())
+    for text in ("1" * 500_000, "0.5\n" * 50_000):
+        with pytest.raises(cj.InputError, match="limit"):
+            read(text)
     with pytest.raises(cj.InputError, match="cannot read"):
         cj.read(tmp_path / "missing")
 

@@ -5,11 +5,12 @@ import json
 import re
 
 from .._errors import InputError
+from .._limits import MAX_COEFFICIENTS, MAX_DIGITS
 from . import binary, delimited, documents, lists
 from .layout import find_table
 from .reshaping import reshape
 from .spelling import is_number, join_errors, tidy
-from .table import Hints, Row, Table, check_size
+from .table import MAX_CELLS, Hints, Row, Table, check_size
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -74,8 +75,22 @@ def _decode(content: bytes) -> str:
     if control := re.search(r"[\x00-\x08\x0e-\x1f]", text):
         line = text.count("\n", 0, control.start()) + 1
         raise InputError(f"line {line} holds binary data: the file is not text, .npy or .xlsx")
-    check_size(text.count("\n"), max(map(text.count, ",;\t|")))
+    _check_sizes(text)
     return tidy(text)
+
+
+def _check_sizes(text: str) -> None:
+    """Refuse at once what would take long to split into cells, and be refused then."""
+    check_size(text.count("\n"), max(map(text.count, ",;\t|")))
+    words = text.replace(",", " ").replace(";", " ").replace("|", " ").split(maxsplit=MAX_CELLS)
+    check_size(0, len(words))
+    if max(map(len, words), default=0) > 2 * MAX_DIGITS + 100:
+        raise InputError(f"a value has more than {MAX_DIGITS:,} digits, which is the limit")
+    if (
+        len(words) <= text.count("\n") + 1
+        and sum(word[-1].isdecimal() for word in words) > 2 * MAX_COEFFICIENTS
+    ):
+        raise InputError(f"the file has about {len(words):,} values, past the limit of {MAX_COEFFICIENTS:,}")
 
 
 def _read_text(text: str, hints: Hints) -> Table:
