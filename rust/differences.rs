@@ -5,14 +5,14 @@
 //! blocks of steps and follow each other down the table, so their number cannot change a result.
 
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicUsize, Ordering};
 
 use pulp::bytemuck::{cast_slice, cast_slice_mut};
 use rug::Integer;
 
 use crate::error::Result;
-use crate::pool::{Team, lock, wait_until};
+use crate::pool::{Team, lock};
 use crate::simd::vectorised;
+use crate::wavefront;
 
 pub const DIGIT_BITS: usize = 51;
 pub const DIGIT_MASK: u64 = (1 << DIGIT_BITS) - 1;
@@ -158,32 +158,27 @@ impl Table {
         if parallel {
             blocks = blocks.max(2 * team.size()).next_multiple_of(team.size()).min(strides);
         }
-        let bands: Vec<_> = (self.words.get().chunks_mut(BAND_ROWS * (width + LANES)))
-            .map(|band| (Mutex::new(band), AtomicUsize::new(0)))
-            .collect();
-        let (arch, spare_streams) = (pulp::Arch::new(), Mutex::new(Vec::new()));
-        team.map(blocks, |block, worker| {
-            let (first, last) = (block * strides / blocks, (block + 1) * strides / blocks);
+        let bands: Vec<_> =
+            self.words.get().chunks_mut(BAND_ROWS * (width + LANES)).map(Mutex::new).collect();
+        let (arch, spare) = (pulp::Arch::new(), Mutex::new(Vec::<Words>::new()));
+        let first_step = |block: usize| block * strides / blocks * STRIDE;
+        let start = |block: usize| {
             // Fresh memory costs page faults, which threads must take one at a time.
-            let spare = lock(&spare_streams).pop();
-            let mut words = spare.unwrap_or_else(|| Words::new(strides.div_ceil(blocks) * STRIDE * width));
-            let stream = &mut words.get()[..(last - first) * STRIDE * width];
-            stream.fill(0);
-            feed(first * STRIDE, stream);
-            for (band, blocks_done) in &bands {
-                let mut outcome = Ok(());
-                wait_until(|| {
-                    outcome = worker.check();
-                    outcome.is_err() || blocks_done.load(Ordering::Acquire) == block
-                });
-                outcome?;
-                advance(arch, &mut lock(band), stream, width);
-                blocks_done.store(block + 1, Ordering::Release);
-            }
-            let drained = drain(first * STRIDE, stream);
-            lock(&spare_streams).push(words);
-            Ok(drained)
-        })
+            let reused = lock(&spare).pop();
+            let mut stream = reused.unwrap_or_else(|| Words::new(strides.div_ceil(blocks) * STRIDE * width));
+            stream.len = (first_step(block + 1) - first_step(block)) * width;
+            stream.get().fill(0);
+            feed(first_step(block), stream.get());
+            stream
+        };
+        let pass =
+            |band: usize, stream: &mut Words| advance(arch, &mut lock(&bands[band]), stream.get(), width);
+        let finish = |block: usize, mut stream: Words| {
+            let drained = drain(first_step(block), stream.get());
+            lock(&spare).push(stream);
+            drained
+        };
+        wavefront::run(team, (blocks, bands.len()), start, pass, finish)
     }
 }
 

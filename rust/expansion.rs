@@ -130,7 +130,7 @@ fn choose_format(
     limits::check_work(rows * steps * width as f64)?;
     let streams = 12.0 * team.size() as f64;
     limits::check_memory(
-        8.0 * width as f64 * (2.0 * rows + streams) + (k_max + 1) as f64 * (64.0 + f64::from(accuracy)),
+        8.0 * width as f64 * (2.0 * (rows + streams)) + (k_max + 1) as f64 * (64.0 + f64::from(accuracy)),
     )?;
     Ok(Format { width, unit: top - (width * DIGIT_BITS) as i64, doubt, accuracy })
 }

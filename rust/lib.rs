@@ -20,3 +20,4 @@ pub mod reduction;
 pub mod roots;
 pub mod rounding;
 pub mod simd;
+pub mod wavefront;

@@ -151,7 +151,7 @@ impl Batch {
     /// These depend on the plan alone, so that no draw's result depends on the chunk that it is in.
     fn near_tiles(&self) -> Tiles<f64> {
         self.plan
-            .float_tiles(1e-3 * TERM_ACCURACY * self.allowance(&self.plan.centre.repeat(VECTORS)), ROUNDOFF)
+            .float_tiles(0.03 * TERM_ACCURACY * self.allowance(&self.plan.centre.repeat(VECTORS)), ROUNDOFF)
     }
 
     /// A screen fitted to the first rows, if it settles most of them. Its bound holds for any other row too.
