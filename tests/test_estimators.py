@@ -106,6 +106,19 @@ def test_positive_is_non_negative_and_closer_on_a_noisy_peak(method):
     assert gain > (3 if method in ("bayes", "auto") else 1)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_positive_does_not_spoil_the_bulk_to_mend_the_far_tail(seed):
+    truth = (GRID - 1) * np.exp(-np.sqrt(GRID))
+    clean = np.array(
+        [float(2 * (mpmath.expint(2 * n - 1, 1) - mpmath.expint(2 * n + 1, 1))) for n in range(31)]
+    )
+    series = cj.Series(np.random.default_rng(seed).normal(clean, 1e-5 * clean), sigma=1e-5 * clean)
+    free, held = (cj.reconstruct(series, method="auto", positive=positive) for positive in (False, True))
+    lower, upper = held.band(GRID)
+    assert ref.error(held(GRID), truth) < 1.5 * ref.error(free(GRID), truth)
+    assert np.mean((lower <= truth) & (truth <= upper)) > 0.9
+
+
 @sharper
 @pytest.mark.parametrize("values", [-ref.smooth_floats(20), [1 / (n + 1) - 1.3 / (n + 2) for n in range(20)]])
 def test_data_that_cannot_be_positive(method, values):

@@ -14,6 +14,9 @@ _MOST_COMPONENTS = 24
 _MOST_STEPS = 100
 # How far the curve may move, in units of the norm of its negative part, to keep to the data.
 _FREEDOM = 10.0
+# How far it may move on average, in its own standard errors.
+_MOST_MOVE = 0.5
+_GRID = np.sin(np.linspace(0.23, 1.42, 24)) ** 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,4 +82,17 @@ def project(curve: Curve, problem: Problem, modes: Modes) -> Clipped:
         if gradient @ step < 1e-12 * negative**2 or (share := next(shares, None)) is None:
             break
         terms = terms - share * step
-    return Clipped(curve, terms @ modes.kernel_series[:count])
+    return _within_band(Clipped(curve, terms @ modes.kernel_series[:count]))
+
+
+def _within_band(projected: Clipped) -> Clipped:
+    """Fades out a correction that is large beside the curve's own error.
+
+    A wild or singular end can dominate the norm, and the polynomial that mends it then spoils all the rest.
+    """
+    curve = projected.curve
+    moved = np.abs(projected.values(_GRID) - np.maximum(curve.values(_GRID), 0))
+    # The floor keeps the ratio finite where the band has no width.
+    error = np.maximum(np.hypot(*curve.errors(_GRID)), 1e-6 * moved + 1e-300)
+    size = float(np.mean(moved / error))
+    return Clipped(curve, projected.correction / (1 + (size / _MOST_MOVE) ** 4))
