@@ -84,7 +84,7 @@ def combine(
         verdict = f"chose {'pade' if share else 'bayes'}, because {widths}"
     else:
         verdict = f"blended {1 - share:.1%} bayes with {share:.1%} pade, because {widths}"
-    warnings = (bayes.warnings if share < 0.5 else ()) + (pade.warnings if share >= 0.5 else ())
+    warnings = (bayes if share < 0.5 else pade).warnings
     tension = (share * (1 - share) / 2) ** 0.5
     if not pade_fault and gap > _DISAGREEMENT * np.hypot(bands[0], bands[1]):
         tension = 0.6

@@ -128,7 +128,7 @@ def _plan(measured: Measurements, threads: int) -> _Plan:
 class Evidence(NamedTuple):
     """The likeliest posteriors, with what is needed to weigh them against other models."""
 
-    posteriors: list[Posterior]
+    posteriors: list[Any]
     log_evidence: Floats
     tried: int
     chi_squared: float
@@ -164,18 +164,15 @@ def log_evidence_of_noise(problem: Problem, modes: Modes, threads: int) -> float
 
 def estimate(problem: Problem, modes: Modes, threads: int) -> Estimate:
     measured = measurements(modes)
-    found = weigh_priors(problem, measured, threads)
+    return conclude(weigh_priors(problem, measured, threads), measured)
+
+
+def conclude(found: Evidence, measured: Measurements) -> Estimate:
+    """The average of the posteriors, with its description and its warning."""
     curve = mix(found.posteriors, found.log_evidence, found.chi_squared, measured.count)
-    return Estimate(
-        curve, {"bayes": describe(len(found.posteriors), found.tried, measured)}, doubts(found.chi_squared)
+    description = (
+        f"the likeliest {len(found.posteriors)} of {found.tried} priors, "
+        f"on {measured.count} components of the data"
     )
-
-
-def describe(kept: int, tried: int, measured: Measurements) -> str:
-    return f"the likeliest {kept} of {tried} priors, on {measured.count} components of the data"
-
-
-def doubts(chi_squared: float) -> tuple[str, ...]:
-    if chi_squared > 10:
-        return (f"no prior explains the data (χ²/n = {chi_squared:.2g}): check the support and the noise",)
-    return ()
+    warning = f"no prior explains the data (χ²/n = {found.chi_squared:.2g}): check the support and the noise"
+    return Estimate(curve, {"bayes": description}, (warning,) if found.chi_squared > 10 else ())

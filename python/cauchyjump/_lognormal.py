@@ -117,19 +117,17 @@ def _descend(
     """One Gauss–Newton step for each chosen prior, with the data's weights cut by `trust`, and its gain."""
     kernels, target = plan.kernels * trust[:, None], data * trust
 
-    def miss(point: Floats) -> Floats:
-        return target - plan.curves(point, chosen) @ kernels.T
-
     def cost(point: Floats, residual: Floats) -> Floats:
         result: Floats = (residual**2).sum(axis=1) + (point**2).sum(axis=1)
         return result
 
-    slopes = (plan.features[chosen] * plan.curves(theta, chosen)[:, None, :]) @ kernels.T
+    curves = plan.curves(theta, chosen)
+    slopes = (plan.features[chosen] * curves[:, None, :]) @ kernels.T
     identity = np.broadcast_to(np.eye(len(data)), (len(theta), len(data), len(data)))
     basis = np.linalg.qr(np.concatenate([slopes, identity], axis=1))[0]
     # Takes a residual in the data to the change of θ that the linearised model asks for.
     gain = basis[:, : theta.shape[1]] @ basis[:, theta.shape[1] :].transpose(0, 2, 1)
-    residual = miss(theta)
+    residual = target - curves @ kernels.T
     step = (gain @ (residual + (theta[:, None, :] @ slopes)[:, 0])[:, :, None])[:, :, 0] - theta
     best, lowest = theta.copy(), cost(theta, residual)
     before = lowest.copy()
@@ -138,9 +136,10 @@ def _descend(
         trial = theta + share * step
         # The valley of good fits is narrow and curved, so each trial is pulled back onto its floor.
         for _ in range(3):
-            found = miss(trial)
-            better = cost(trial, found) < lowest
-            best[better], lowest[better] = trial[better], cost(trial, found)[better]
+            found = target - plan.curves(trial, chosen) @ kernels.T
+            costs = cost(trial, found)
+            better = costs < lowest
+            best[better], lowest[better] = trial[better], costs[better]
             trial = trial + np.clip((gain @ (found - expected)[:, :, None])[:, :, 0], -3, 3)
         if (lowest < before).all():
             break

@@ -6,7 +6,7 @@ import numpy as np
 
 from . import _bayes, _lognormal
 from ._curve import Estimate
-from ._mixture import likeliest, mix
+from ._mixture import likeliest
 from ._modes import Modes
 from ._problem import Problem
 from ._types import Floats
@@ -30,10 +30,8 @@ def estimate(problem: Problem, modes: Modes, threads: int) -> Estimate:
         log_evidence = np.concatenate([log_evidence, evidence])
         chi_squared, tried = min(chi_squared, fits.min()), tried + len(found)
     order = likeliest(log_evidence, measured.count)
-    curve = mix([posteriors[index] for index in order], log_evidence[order], chi_squared, measured.count)
-    return Estimate(
-        curve, {"bayes": _bayes.describe(len(order), tried, measured)}, _bayes.doubts(chi_squared)
-    )
+    kept = _bayes.Evidence([posteriors[index] for index in order], log_evidence[order], tried, chi_squared)
+    return _bayes.conclude(kept, measured)
 
 
 def _log_chance_positive(mean: Floats, variance: Floats) -> float:

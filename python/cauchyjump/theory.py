@@ -22,7 +22,7 @@ from ._numbers import log2_size
 from ._options import complex_array, finite_array, real_array, whole_number
 from ._quadrature import adapt, first_edges
 from ._series import Series, as_series
-from ._types import Complexes, Number
+from ._types import Complexes, Floats, Number
 
 __all__ = [
     "HausdorffCheck",
@@ -39,6 +39,11 @@ __all__ = [
 
 _POWERS_OF_I = (1, 1j, -1, -1j)
 _MAX_ORDER = 1_000_000
+
+
+def _require_positive(points: Floats, name: str) -> None:
+    if (points <= 0).any():
+        raise InputError(f"{name} must be positive, but is {points.min():g} at index {points.argmin()}")
 
 
 def _recurrence(m: int, x: Complexes) -> tuple[Complexes, Any]:
@@ -76,8 +81,7 @@ def psi(m: int, nu: ArrayLike) -> Any:
 def phi(m: int, x: ArrayLike) -> Any:
     """φ_m(x) = iᵐ √2 L_m(2/x) e^(−1/x)/x, orthonormal on x > 0."""
     m, points = whole_number(m, "m", 0, MAX_K), real_array(x, "x")
-    if (points <= 0).any():
-        raise InputError(f"x must be positive, but is {points.min():g} at index {points.argmin()}")
+    _require_positive(points, "x")
     t = 1 / np.maximum(points.ravel(), 1e-300)
     # Past here e^(−t) underflows although the product does not.
     far = t > 600
@@ -177,8 +181,7 @@ def pollaczek_law(m: int, y: ArrayLike) -> Any:
 def growth_law(series: Series | Iterable[Number], k: ArrayLike) -> Any:
     """r_k² at large k: 2 a_N² (2k)^(2N)/(N!)⁴, for the last a_N that is not zero. It holds once k ≫ N²."""
     values, points = as_series(series)._problem.values, finite_array(k, "k")
-    if (points <= 0).any():
-        raise InputError(f"k must be positive, but is {points.min():g} at index {points.argmin()}")
+    _require_positive(points, "k")
     degree = max((n for n, value in enumerate(values) if value), default=0)
     with np.errstate(over="ignore"):
         return np.exp(_truncation.log_growth_law(points, degree, log2_size(values[degree]) * math.log(2)))[()]

@@ -94,15 +94,13 @@ def _from_samples(table: Table, given: Keywords, times: list[Any] | None, file_t
         sigma_column=given.sigma_column,
     )
     used = list(range(len(table.rows[0].cells)))
-    if len(used) > 1 and (
-        columns.header_roles(table)[0] == "sample" or (len(table.rows) > 3 and columns.counts_up(table, 0))
-    ):
+    named = columns.header_roles(table)[0] == "sample"
+    if len(used) > 1 and (named or (len(table.rows) > 3 and columns.counts_up(table, 0))):
         if times is None and not table.header:
             raise InputError(
                 "column 0 counts up like an index, so the rows are not samples: choose one column "
                 "with column="
             )
-        named = columns.header_roles(table)[0] == "sample"
         if (
             not named
             and times is not None

@@ -136,11 +136,9 @@ def _from_columns(contents: dict[str, Any]) -> Table:
     first = next(iter(contents.values()))
     if len(contents) == 1:
         return _from_object(first) if isinstance(first, dict) else _from_list(first)
-    if all(
-        _is_numbered(value) and value.keys() == first.keys()
-        for value in contents.values()
-        if isinstance(first, dict)
-    ) and (isinstance(first, dict)):
+    if isinstance(first, dict) and all(
+        _is_numbered(value) and value.keys() == first.keys() for value in contents.values()
+    ):
         # pandas writes each column as an object keyed by its row labels.
         labels = sorted(first, key=int)
         contents = {"": labels} | {key: [value[label] for label in labels] for key, value in contents.items()}

@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._errors import InputError, shown
-from .._fused import can_fuse
 from .._limits import MAX_COEFFICIENTS, MAX_RESULT_VALUES
 from .._numbers import as_list, is_sequence, scaled_float
 from .._options import finite_array, flag, thread_count, whole_number
@@ -21,7 +20,7 @@ from .._settings import PLATEAU_LENGTH, Settings, read_settings
 from .._stated import level
 from .._types import Floats, Number, PathLike
 from . import target
-from .cells import Cell, Chunk, Stops
+from .cells import Cell, Chunk, Stops, can_score
 from .dispatch import as_executor, run_all, run_side_by_side
 from .store import Store
 
@@ -138,7 +137,7 @@ def sweep(
     study = _Study(
         name, sizes, noise, levels, draws, seed, settings, grid, target.true_values(F, grid), clean
     )
-    usual = _FUSED_CHUNK if can_fuse(settings) and not settings.positive else _PLAIN_CHUNK
+    usual = _FUSED_CHUNK if can_score(settings) else _PLAIN_CHUNK
     folder = None if store is None else Store(store, study.record(), chunk_size, usual)
     step = folder.chunk_size if folder else chunk_size or usual
     return _dataset(study, *_run(study, step, folder, pool, threads, hidden))
@@ -192,7 +191,7 @@ def _run(
                 else:
                     yield cell, chunk
 
-    fused = can_fuse(study.settings) and not study.settings.positive and max(study.sizes) <= _SHORT_ROWS
+    fused = can_score(study.settings) and max(study.sizes) <= _SHORT_ROWS
     side_by_side = pool is None and fused and 1 < threads <= math.prod(shape) / step / 4
     with (
         tqdm(total=math.prod(shape), unit=" draws", unit_scale=True, disable=hidden) as bar,

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from .. import _core
 from .._errors import InputError
-from .._fused import FusedKernel, fuse
+from .._fused import FusedKernel, can_fuse, fuse
 from .._laguerre import basis
 from .._rows import RowSolver
 from .._series import taylor_convention
@@ -49,13 +49,18 @@ class _Prepared(NamedTuple):
     score: _core.Score | None
 
 
+def can_score(settings: Settings) -> bool:
+    """The kernel finds the error from the terms alone, so it cannot clip the curve."""
+    return can_fuse(settings) and not settings.positive
+
+
 @lru_cache(maxsize=4)
 def _prepare(cell: Cell, threads: int) -> _Prepared:
     clean, t = np.frombuffer(cell.clean), 1 / np.frombuffer(cell.x)
     sigma, bound = (cell.level, None) if cell.gaussian else (None, cell.level)
     solver = RowSolver(read_levels(sigma, bound, len(clean)), cell.settings, threads, taylor_convention(1, 0))
     spread = solver.sigma
-    if spread is None or cell.settings.positive:
+    if spread is None or not can_score(cell.settings):
         return _Prepared(solver, None, None)
     kernel = fuse(clean[None], spread, cell.settings)
     if kernel.terms * len(t) > _MOST_BASIS_VALUES:
