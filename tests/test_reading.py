@@ -390,3 +390,29 @@ def test_any_text_gives_a_series_or_an_input_error(read, pieces, options):
     except cj.InputError as error:
         outcome = str(error)
     assert len(outcome) > 0
+
+
+@pytest.mark.parametrize("place", range(4))
+def test_the_column_that_numbers_the_samples_may_stand_anywhere(read, place):
+    rows = [["a1", "a2", "a3"], ["0.5", "0.2", "0.1"], ["0.7", "0.4", "0.3"]]
+    text = "".join(
+        ",".join([*row[:place], label, *row[place:]]) + "\n"
+        for row, label in zip(rows, ["sample", "1", "2"], strict=True)
+    )
+    series = read(text, samples=True)
+    assert series.first == 1
+    assert [float(value) for value in series.values] == [0.6, 0.3, 0.2]
+
+
+@pytest.mark.parametrize(
+    ("header", "message"),
+    [("a2,a1,a0,sample", "a step back"), ("a0,a1,a2,weight", "'weight' is not numbered")],
+)
+def test_sample_columns_are_not_read_against_their_headings(read, header, message):
+    with pytest.raises(cj.InputError, match=message):
+        read(f"{header}\n0.5,0.2,0.1,1\n0.7,0.4,0.3,2\n", samples=True)
+
+
+def test_row_numbers_without_a_heading_are_not_values_even_with_few_samples(read):
+    series = read(",a0,a1\n0,0.5,0.2\n1,0.7,0.4\n", samples=True)
+    assert [float(value) for value in series.values] == [0.6, 0.3]

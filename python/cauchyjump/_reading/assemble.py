@@ -93,19 +93,17 @@ def _from_samples(table: Table, given: Keywords, times: list[Any] | None, file_t
         column=given.column,
         sigma_column=given.sigma_column,
     )
-    used = list(range(len(table.rows[0].cells)))
-    named = columns.header_roles(table)[0] == "sample"
-    if len(used) > 1 and (named or (len(table.rows) > 3 and columns.counts_up(table, 0))):
+    roles = columns.header_roles(table)
+    used = [j for j, role in enumerate(roles) if role != "sample"] or list(range(len(roles)))
+    # pandas leaves its row numbers without a heading.
+    may_be_index = len(table.rows) > 3 or (table.header is not None and not table.header[0])
+    if len(used) > 1 and used[0] == 0 and may_be_index and columns.counts_up(table, 0):
         if times is None and not table.header:
             raise InputError(
                 "column 0 counts up like an index, so the rows are not samples: choose one column "
                 "with column="
             )
-        if (
-            not named
-            and times is not None
-            and columns.numbers(table, 0) == [exact(time, "times") for time in times]
-        ):
+        if times is not None and columns.numbers(table, 0) == [exact(time, "times") for time in times]:
             raise InputError(
                 "column 0 may hold the times or number the samples: put one sample in each row, "
                 "and head such a column 'sample'"
@@ -113,7 +111,7 @@ def _from_samples(table: Table, given: Keywords, times: list[Any] | None, file_t
         used = used[1:]
     labels = file_times
     if labels is None and table.header:
-        labels = heading_numbers([table.header[j] for j in used])
+        labels = _sample_labels([table.header[j] for j in used])
     if times is not None:
         used = [used[i] for i in _positions(times, labels, len(used))]
     rows = [[columns.cell(table, i, j) for j in used] for i in range(len(table.rows))]
@@ -129,6 +127,17 @@ def _from_samples(table: Table, given: Keywords, times: list[Any] | None, file_t
     return Series.from_samples(
         rows, bin_size=bin_size, threshold=given.threshold, support=given.support, first=first
     )
+
+
+def _sample_labels(headings: list[str]) -> list[str] | None:
+    """Among numbered headings, a column without a number is not one of the values."""
+    others = [heading for heading in headings if not heading_numbers([heading])]
+    if others and len(headings) - len(others) > 1:
+        raise InputError(
+            f"the column {shown(others[0])} is not numbered like the others, so it may not hold values: "
+            "remove it, number it, or head it 'sample' if it counts the samples"
+        )
+    return heading_numbers(headings)
 
 
 def _first(in_file: int | None, given: int | None) -> int:
