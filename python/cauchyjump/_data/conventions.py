@@ -290,13 +290,13 @@ class Correlator(PowerConvention):
         _require_float(self.start, "times[0]")
         _require_float(self.step, "the spacing of times")
         if self.step <= 0:
-            raise InputError("times must increase")
+            raise InputError("the spacing of times must be positive")
 
     @staticmethod
     def if_even(threshold: Fraction, times: Sequence[Fraction]) -> "Correlator | None":
-        """If the times are evenly spaced, to the five digits that they may have been printed with."""
+        """If the times rise evenly, to the five digits that they may have been printed with."""
         gaps = [after - before for before, after in pairwise(times)]
-        if any(abs(gap - gaps[0]) > abs(gaps[0]) / 10**5 for gap in gaps):
+        if any(gap <= 0 or abs(gap - gaps[0]) > gaps[0] / 10**5 for gap in gaps):
             return None
         # One time has no spacing, and any will do.
         return Correlator(

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from .._base.numbers import Column, scaled_float
-from .._base.types import Floats
+from .._base.types import Floats, Integers
 from .conventions import Convention, PowerConvention
 from .measurements import Measurements
 from .moment_basis import MOST_VALUES, basis_for
@@ -34,6 +34,9 @@ class Data:
     has_moments = True
     # The report's lines on how a file was read, as (label, text).
     reading: Reading = ()
+    # Values are held by rising time or frequency, and `values[order]` are in the user's order. Like `column`,
+    # it spans both parts of complex values. None if nothing was moved.
+    order: Integers | None = None
 
     def __init__(self, column: Column, stated: Stated | None, convention: PowerConvention) -> None:
         self.column, self.stated, self.convention = column, stated, convention

@@ -4,12 +4,14 @@ from collections.abc import Callable, Iterable
 from fractions import Fraction
 from typing import Any, Literal
 
+import numpy as np
+
 from .._base.calls import public
 from .._base.errors import InputError, shown
 from .._base.limits import MAX_COEFFICIENTS, MAX_VALUES
 from .._base.numbers import Column, as_list, exact, read_column
 from .._base.options import whole_number
-from .._base.types import Floats, Number
+from .._base.types import Floats, Integers, Number
 from .conventions import Convention, Moments, Taylor
 from .data import Data, Reading
 from .extent import find_support, find_threshold
@@ -39,7 +41,8 @@ class Series:
     The constructors for other kinds of data also take two-dimensional data, one sample a row, and use their
     mean and its covariance. `bin_size` first averages that many successive samples, against autocorrelation.
     `resampled` says that the rows are "jackknife" or "bootstrap" replicas. For complex values, a real
-    `sigma` or a `cov` with a row for each value holds for both parts alike.
+    `sigma` or a `cov` with a row for each value holds for both parts alike. Times and frequencies may come
+    in any order.
     """
 
     __module__ = "cauchyjump"
@@ -104,9 +107,8 @@ class Series:
         column, stated = Given(at_times(data, times), "data", sigma, bound, cov, bin_size, resampled).real(
             MAX_VALUES
         )
-        return series_of(
-            column, stated, arguments.correlator(len(column.values), times, threshold, period, parity), cls
-        )
+        kernel = arguments.correlator(len(column.values), times, threshold, period, parity)
+        return _sorted_by(times, column, stated, kernel, cls)
 
     @classmethod
     def from_imaginary_time(
@@ -135,12 +137,8 @@ class Series:
         column, stated = Given(at_times(data, times), "data", sigma, bound, cov, bin_size, resampled).real(
             MAX_VALUES
         )
-        return series_of(
-            column,
-            stated,
-            arguments.imaginary_time(column, times, beta, support, statistics, even, sign),
-            cls,
-        )
+        kernel = arguments.imaginary_time(column, times, beta, support, statistics, even, sign)
+        return _sorted_by(times, column, stated, kernel, cls)
 
     @classmethod
     def from_matsubara(
@@ -164,8 +162,9 @@ class Series:
         """
         given = Given(data, "data", sigma, bound, cov, bin_size, resampled)
         column, stated, both = given.real_or_complex(MAX_VALUES)
+        frequencies = as_list(frequencies, "frequencies", MAX_VALUES)
         kernel = arguments.matsubara(len(column.values), both, frequencies, support, statistics, even)
-        return series_of(column, stated, kernel, cls)
+        return _sorted_by(frequencies, column, stated, kernel, cls)
 
     @classmethod
     def from_kernel(
@@ -231,6 +230,8 @@ class Series:
     def values(self) -> tuple[Any, ...]:
         """The values as given, as exact Fractions or as complex numbers. For samples, their means."""
         values, count = self._data.column.values, len(self)
+        if self._data.order is not None:
+            values = tuple(values[i] for i in self._data.order)
         return tuple(map(complex, values[:count], values[count:])) if count < len(values) else values
 
     @property
@@ -252,7 +253,7 @@ class Series:
 
     def __reduce__(self) -> tuple[Any, ...]:
         data = self._data
-        return series_of, (data.column, data.stated, data.convention, type(self), data.reading)
+        return series_of, (data.column, data.stated, data.convention, type(self), data.reading, data.order)
 
 
 def series_of(
@@ -261,10 +262,25 @@ def series_of(
     convention: Convention,
     kind: type[Series] = Series,
     reading: Reading = (),
+    order: Integers | None = None,
 ) -> Series:
     series = kind.__new__(kind)
     series._data = make_data(column, stated, convention)
+    series._data.order = order
     return with_reading(series, reading)
+
+
+def _sorted_by(
+    labels: list[Number], column: Column, stated: Stated | None, convention: Convention, kind: type[Series]
+) -> Series:
+    """The convention has sorted its times or frequencies, so that no result depends on their order."""
+    keys = [exact(label, "") for label in labels]
+    places = np.array(sorted(range(len(keys)), key=keys.__getitem__))
+    if (np.diff(places) > 0).all():
+        return series_of(column, stated, convention, kind)
+    places = np.r_[places, places + len(keys)] if convention.is_complex else places
+    column = Column(*(tuple(part[i] for i in places) for part in column))
+    return series_of(column, stated and stated.taken(places), convention, kind, order=np.argsort(places))
 
 
 def with_reading(series: Series, reading: Reading) -> Series:
@@ -287,7 +303,7 @@ def in_form_for(series: Series, needs_moments: bool) -> Series:
     data = data_of(series)
     if (convention := suited(data, needs_moments)) is data.convention:
         return series
-    return series_of(data.column, data.stated, convention, type(series), data.reading)
+    return series_of(data.column, data.stated, convention, type(series), data.reading, data.order)
 
 
 def _moments(given: Given, support: Any, first: int, basis: str) -> tuple[Column, Stated | None, Convention]:

@@ -20,7 +20,7 @@ from .._base.numbers import (
     scaled_float,
 )
 from .._base.options import choice, whole_number
-from .._base.types import Floats, Number
+from .._base.types import Floats, Integers, Number
 from .uncertain import library_of, means_and_covariance
 
 UNIFORM_SPREAD = Fraction(1 / math.sqrt(3))
@@ -46,6 +46,15 @@ class Stated:
     bounded: bool = False
     # For samples with long tails: the further noise of each value, in units of its sigma.
     tails: Floats | None = None
+
+    def taken(self, places: Integers) -> "Stated":
+        """The noise of the values at these places."""
+        return replace(
+            self,
+            sigma=tuple(self.sigma[i] for i in places),
+            correlation=None if self.correlation is None else self.correlation[np.ix_(places, places)],
+            tails=None if self.tails is None else self.tails[places],
+        )
 
 
 def read_data(

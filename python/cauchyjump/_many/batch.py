@@ -64,7 +64,8 @@ class Batch:
 
     @property
     def rows(self) -> Floats:
-        return self._rows
+        order = data_of(self._solver.like).order
+        return self._rows if order is None else self._rows[:, order[: self._rows.shape[1]]]
 
     @cached_property
     def _fused(self) -> FusedRows:
@@ -235,6 +236,9 @@ def reconstruct_many(
     else:
         given = {"sigma": sigma is not None, "bound": bound is not None}
         _check_like(like, array.shape[1], given | {"threshold": threshold != 1, "first": first != 0})
+        if (order := data_of(like).order) is not None:
+            _require_finite(array, range(len(array)))
+            array = np.take(array, np.argsort(order[: len(like)]), axis=1)
     solver = RowSolver(like, read_settings(data_of(like), **options), thread_count(threads)).suited_to(
         array[0]
     )

@@ -49,7 +49,8 @@ class RowSolver:
 
     def series(self, row: Floats) -> Series:
         like = data_of(self.like)
-        return series_of(read_column(as_real(row).tolist(), "row"), like.stated, like.convention)
+        column = read_column(as_real(row).tolist(), "row")
+        return series_of(column, like.stated, like.convention, order=like.order)
 
     def suited_to(self, row: Floats) -> "RowSolver":
         """Where the data have two forms, all rows take the one that `reconstruct` gives to this row."""

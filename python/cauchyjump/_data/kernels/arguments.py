@@ -1,4 +1,4 @@
-"""Checks what a user says about a kernel, and makes its convention."""
+"""Checks what a user says about a kernel, and makes its convention, with rising times or frequencies."""
 
 import math
 from collections.abc import Callable
@@ -87,20 +87,22 @@ def correlator(count: int, times: Any, threshold: Number, period: Number | None,
         )
     if period is None and parity < 0:
         raise InputError("parity would have no effect without period")
-    if period is None and (count <= MOST_VALUES or exact(items[0], "times[0]") < 0):
-        given = [exact(item, f"times[{index}]") for index, item in enumerate(items)]
-        if even := Correlator.if_even(exact(threshold, "threshold"), given):
+    if period is None:
+        given = sorted(exact(item, f"times[{index}]") for index, item in enumerate(items))
+        if count > 1 and given[0] == given[-1]:
+            raise InputError(f"the {count:,} times are all the same: pass the values as samples, one a row")
+        if (count <= MOST_VALUES or given[0] < 0) and (
+            even := Correlator.if_even(exact(threshold, "threshold"), given)
+        ):
             return even
     length = None if period is None else _positive(period, "period")
     values, low = (
         _within(_floats(items, "times"), length or math.inf, "period"),
         _real(threshold, "threshold"),
     )
-    if length is None and count > 1 and (np.diff(values) <= 0).all():
-        raise InputError("times must increase")
     if -low * max(values.max(), length or 0) > 300:
         raise InputError(f"threshold={low:g} makes e^(−E·time) overflow: raise it")
-    return decay(values, low, length, parity)
+    return decay(np.sort(values), low, length, parity)
 
 
 def _thermal_axis(support: Any, even: bool, beta: float) -> Interval:
@@ -129,7 +131,7 @@ def imaginary_time(
         # Clearly negative: the mean is below zero by more than half the mean size.
         sign = -1 if 2 * sum(column.values, Fraction(0)) < -sum(map(abs, column.values)) else 1
     axis = _thermal_axis(support, even, length)
-    return ImaginaryTime(axis, _statistics(statistics), even, values, length, _sign(sign, "sign"))
+    return ImaginaryTime(axis, _statistics(statistics), even, np.sort(values), length, _sign(sign, "sign"))
 
 
 def matsubara(
@@ -148,7 +150,7 @@ def matsubara(
     _check_statistics(sizes, statistics)
     lowest = sizes[sizes > 0][0] if sizes.any() else 1.0
     beta = math.pi / lowest * (1 if statistics == "fermion" else 2)
-    return Matsubara(_thermal_axis(support, even, beta), statistics, even, values, both_parts)
+    return Matsubara(_thermal_axis(support, even, beta), statistics, even, np.sort(values), both_parts)
 
 
 def _check_statistics(sizes: Floats, statistics: str) -> None:
