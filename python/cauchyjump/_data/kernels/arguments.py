@@ -88,7 +88,8 @@ def correlator(count: int, times: Any, threshold: Number, period: Number | None,
     if period is None and parity < 0:
         raise InputError("parity would have no effect without period")
     if period is None:
-        given = sorted(exact(item, f"times[{index}]") for index, item in enumerate(items))
+        items = [exact(item, f"times[{index}]") for index, item in enumerate(items)]
+        given = sorted(items)
         if count > 1 and given[0] == given[-1]:
             raise InputError(f"the {count:,} times are all the same: pass the values as samples, one a row")
         if (count <= MOST_VALUES or given[0] < 0) and (
