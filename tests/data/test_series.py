@@ -167,3 +167,14 @@ def test_series_and_fits_pickle():
     fit = cj.reconstruct(cj.Series(ref.smooth_floats(20), sigma=1e-9, threshold=1), method="auto")
     str(fit)
     assert np.array_equal(pickle.loads(pickle.dumps(fit)).band(ref.GRID), fit.band(ref.GRID))
+
+
+@pytest.mark.parametrize("whole", [gmpy2.mpz, np.int64])
+def test_a_fraction_may_be_made_of_other_integers(whole):
+    def fitted(ratio):
+        values = [ratio(2, (n + 1) * (n + 2) * (n + 3) * 4**n) for n in range(16)]
+        return cj.reconstruct(cj.Series(values, threshold=ratio(4, 1), sigma=ratio(1, 10**18)), method="pade")
+
+    found = fitted(lambda top, bottom: Fraction(whole(top), whole(bottom)))
+    assert found.series.values[1] == Fraction(1, 48)
+    assert found(8.0) == fitted(Fraction)(8.0)

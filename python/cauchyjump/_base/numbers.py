@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence, Set
 from decimal import Decimal
 from fractions import Fraction
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.ma import MaskedArray, getmaskarray, is_masked
@@ -175,7 +175,9 @@ def _parse(number: Number, place: str) -> _Parsed:
     if isinstance(number, numbers.Rational) and not isinstance(number, bool):
         top, bottom = int(number.numerator), int(number.denominator)
         _check_bits(max(top.bit_length(), bottom.bit_length()), place)
-        return _Parsed(number if type(number) is Fraction else Fraction(top, bottom))
+        # A Fraction keeps the integers that it was made of, and those of gmpy2 or NumPy are not Python's.
+        is_plain = type(number) is Fraction and type(number.numerator) is type(number.denominator) is int
+        return _Parsed(cast(Fraction, number) if is_plain else Fraction(top, bottom))
     if hasattr(number, "_mpf_"):
         return _parse_binary(number, place)
     if isinstance(number, numbers.Complex) and not isinstance(number, bool):
