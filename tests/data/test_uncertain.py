@@ -58,3 +58,71 @@ def test_errors_are_stated_once():
         cj.Series(observables(), sigma=1)
     with pytest.raises(cj.InputError, match="mixed"):
         cj.Series([gvar.gvar(1, 1), *observables()])
+
+
+def covariance(series):
+    stated, spread = data_of(series).stated, sigma(series)
+    return (np.eye(len(spread)) if stated.correlation is None else stated.correlation) * np.outer(
+        spread, spread
+    )
+
+
+def analysed(values):
+    for one in values:
+        one.gamma_method(S=0)
+    return values
+
+
+def test_the_covariances_of_ensembles_and_inputs_add_up():
+    # The second ensemble is far more precise, and correlates the values in the opposite way.
+    other = 1e-4 * np.random.default_rng(1).normal(size=(50, 1)) * (-1) ** TIMES
+    inputs = np.array([[4e-6, 1e-6], [1e-6, 9e-6]])
+    a, b = pyerrors.cov_Obs([0.0, 0.0], inputs, "inputs")
+    values = [
+        one + pyerrors.Obs([other[:, t]], ["other"]) + a + 0.1 * t * b for t, one in enumerate(observables())
+    ]
+    slopes = np.c_[np.ones(6), 0.1 * TIMES]
+    expected = np.cov(SAMPLES.T) / 200 + np.cov(other.T) / 50 + slopes @ inputs @ slopes.T
+    np.testing.assert_allclose(covariance(cj.Series(analysed(values))), expected, rtol=1e-9)
+
+
+def test_values_from_different_configurations_and_replicas():
+    x = np.random.default_rng(2).normal(size=(2, 4000))
+    values = [
+        pyerrors.Obs(list(x), ["e|r1", "e|r2"]),
+        pyerrors.Obs([x[0]], ["e|r1"]),
+        pyerrors.Obs([x[0, ::4]], ["e|r1"], idl=[range(1, 4001, 4)]),
+    ]
+    # The covariance of a mean with the mean of a part of its samples is its own variance.
+    expected = 1 / np.array([[8000, 8000, 8000], [8000, 4000, 4000], [8000, 4000, 1000]])
+    np.testing.assert_allclose(covariance(cj.Series(analysed(values))), expected, rtol=0.1)
+
+
+@pytest.mark.filterwarnings("ignore::cauchyjump.ReliabilityWarning")
+def test_obs_get_the_allowance_that_their_samples_get():
+    few = SAMPLES[:15]
+    series = [cj.Series.from_correlator(data, times=TIMES) for data in (observables(few, S=0), few)]
+    assert data_of(series[0]).stated.samples == 15
+    bands = [cj.reconstruct(one, method="bayes").band([0.5, 1]) for one in series]
+    np.testing.assert_allclose(*bands, rtol=1e-6)
+
+
+def test_only_independent_samples_count():
+    assert data_of(cj.Series(observables(np.repeat(SAMPLES, 8, axis=0)))).stated.samples == pytest.approx(
+        200, rel=0.5
+    )
+    known = pyerrors.cov_Obs([1.0, 0.5], np.diag([1e-4, 1e-4]), "inputs")
+    assert data_of(cj.Series(known)).stated.samples is None
+    # Two ensembles that contribute alike count as one of their joint size.
+    both = [one + pyerrors.Obs([SAMPLES[:, t]], ["twin"]) for t, one in enumerate(observables())]
+    assert data_of(cj.Series(analysed(both))).stated.samples == 400
+
+
+def test_complex_obs():
+    parts = observables(S=0)
+    values = [pyerrors.CObs(real, imaginary) for real, imaginary in zip(parts[:3], parts[3:], strict=True)]
+    series = cj.Series.from_matsubara(values, frequencies=[1, 3, 5], support=(-1, 1))
+    np.testing.assert_allclose(series.values, (SAMPLES[:, :3] + 1j * SAMPLES[:, 3:]).mean(axis=0), rtol=1e-14)
+    np.testing.assert_allclose(covariance(series), np.cov(SAMPLES.T) / 200, rtol=1e-9)
+    with pytest.raises(cj.InputError, match="complex"):
+        cj.Series.from_correlator(values, times=[1, 2, 3])

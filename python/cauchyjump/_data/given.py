@@ -10,6 +10,7 @@ from .._base.errors import InputError, shown
 from .._base.limits import MAX_COEFFICIENTS
 from .._base.numbers import Column, as_array, as_list, is_sequence
 from .stated_noise import Stated, read_data, read_samples
+from .uncertain import is_complex_obs
 
 _MOST_ROWS = 10_000_000
 
@@ -21,7 +22,7 @@ def refuse_stated_noise(**options: Any) -> None:
 
 
 def _is_complex(item: object) -> bool:
-    return isinstance(item, numbers.Complex) and not isinstance(item, numbers.Real)
+    return is_complex_obs(item) or (isinstance(item, numbers.Complex) and not isinstance(item, numbers.Real))
 
 
 def _parts(items: list[Any], missing: Any = None) -> list[Any]:

@@ -69,9 +69,10 @@ def read_data(
                 f"{given}= cannot be combined with {library} values, which carry their own errors"
             )
         _check_size(len(items))
-        means, matrix = means_and_covariance(items, library)
-        source = f"from the {library} values"
-        return read_column(means, name), _from_covariance(_read_matrix(matrix, len(items)), source)
+        means, matrix, samples = means_and_covariance(items, library)
+        source = f"from the {library} values" + (f", as {samples:,} independent samples" if samples else "")
+        stated = _from_covariance(_read_matrix(matrix, len(items)), source)
+        return read_column(means, name), replace(stated, samples=samples)
     column = read_column(items, name)
     count = len(items)
     if given == "cov":

@@ -5,9 +5,9 @@ Neither library is imported unless the user's values come from it.
 
 import copy
 import importlib
-import warnings
+import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,38 +18,85 @@ from .._base.types import Floats
 _LIBRARIES = {"GVar": "gvar", "Obs": "pyerrors"}
 
 
+class Measured(NamedTuple):
+    means: list[Any]
+    covariance: Floats
+    # How many independent samples gave the covariance. None if it is taken as known.
+    samples: int | None
+
+
+def is_complex_obs(item: object) -> bool:
+    return type(item).__name__ == "CObs"
+
+
 def library_of(items: Sequence[Any]) -> str | None:
     """The library whose values are among the items, if any."""
+    if any(map(is_complex_obs, items)):
+        raise InputError("the values are complex (pyerrors' CObs): pass real and imaginary parts separately")
     found = {_LIBRARIES.get(kind.__name__) for kind in set(map(type, items))} - {None}
     if len(found) > 1:
         raise InputError("gvar and pyerrors values cannot be mixed: their correlation is unknown")
     return found.pop() if found else None
 
 
-def means_and_covariance(items: Sequence[Any], library: str) -> tuple[list[Any], Floats]:
+def means_and_covariance(items: Sequence[Any], library: str) -> Measured:
     """Plain numbers among the items have no error."""
     places = [index for index, item in enumerate(items) if type(item).__name__ in _LIBRARIES]
     uncertain = [items[index] for index in places]
     means, matrix = list(items), np.zeros((len(items), len(items)))
     for index, item in zip(places, uncertain, strict=True):
         means[index] = item.mean if library == "gvar" else item.value
-    covariance = importlib.import_module("gvar").evalcov if library == "gvar" else _pyerrors_covariance
-    matrix[np.ix_(places, places)] = covariance(uncertain)
-    return means, matrix
+    samples = None
+    if library == "gvar":
+        matrix[np.ix_(places, places)] = importlib.import_module("gvar").evalcov(uncertain)
+    else:
+        matrix[np.ix_(places, places)], samples = _pyerrors_covariance(uncertain)
+    return Measured(means, matrix, samples)
 
 
-def _pyerrors_covariance(observables: list[Any]) -> Floats:
-    """With the errors of the user's own `gamma_method`, or of its defaults where that was not called."""
+def _pyerrors_covariance(observables: list[Any]) -> tuple[Floats, int | None]:
+    """The sum over ensembles and inputs, and the number of independent samples behind it.
+
+    `pyerrors.covariance` adds the ensembles' correlations whatever their sizes, so it is right for one only.
+    Errors are those of the user's own `gamma_method`, or of its defaults where that was not called.
+    """
     analysed = [one if hasattr(one, "e_dvalue") else _analysed(one) for one in observables]
-    varying = [index for index, one in enumerate(analysed) if one.dvalue > 0]
     matrix = np.zeros((len(analysed), len(analysed)))
-    with warnings.catch_warnings():
-        # It warns of a singular matrix, which is mended and reported like any other.
-        warnings.simplefilter("ignore", RuntimeWarning)
-        if varying:
-            covariance = importlib.import_module("pyerrors").covariance([analysed[i] for i in varying])
-            matrix[np.ix_(varying, varying)] = covariance
-    return matrix
+    variance, its_scatter = np.zeros((2, len(analysed)))
+    unit = np.array([one.dvalue or 1.0 for one in analysed])
+    for name in sorted({name for one in analysed for name in one.mc_names}):
+        on = [i for i, one in enumerate(analysed) if name in one.mc_names and one.e_dvalue[name] > 0]
+        errors = np.array([analysed[i].e_dvalue[name] for i in on])
+        matrix[np.ix_(on, on)] += _correlation([analysed[i] for i in on], name) * np.outer(errors, errors)
+        variance[on] += (errors / unit[on]) ** 2
+        its_scatter[on] += (errors / unit[on]) ** 4 / [_independent(analysed[i], name) for i in on]
+    for name in sorted({name for one in analysed for name in one.cov_names}):
+        on = [i for i, one in enumerate(analysed) if name in one.cov_names]
+        slopes = np.array([np.ravel(analysed[i].covobs[name].grad) for i in on])
+        matrix[np.ix_(on, on)] += slopes @ np.atleast_2d(analysed[on[0]].covobs[name].cov) @ slopes.T
+    # Welch and Satterthwaite's count for a sum of estimated variances, at the value that has the fewest.
+    fewest = min(variance[its_scatter > 0] ** 2 / its_scatter[its_scatter > 0], default=math.inf)
+    return matrix, max(2, round(fewest)) if math.isfinite(fewest) else None
+
+
+def _correlation(observables: list[Any], ensemble: str) -> Floats:
+    """Of means over one ensemble. A configuration that one of two lacks adds nothing to their covariance."""
+    products = np.zeros((len(observables), len(observables)))
+    for replica in sorted({name for one in observables for name in one.e_content[ensemble]}):
+        own = {i: one for i, one in enumerate(observables) if replica in one.idl}
+        configurations = np.unique(np.concatenate([one.idl[replica] for one in own.values()]))
+        deviations = np.zeros((len(observables), len(configurations)))
+        for i, one in own.items():
+            deviations[i, np.searchsorted(configurations, one.idl[replica])] = one.deltas[replica]
+        products += deviations @ deviations.T
+    lengths = np.sqrt(np.diag(products))
+    return np.asarray(products / lengths / lengths[:, None])
+
+
+def _independent(observable: Any, ensemble: str) -> float:
+    """N/2τ, with the integrated autocorrelation time τ."""
+    count = sum(observable.shape[replica] for replica in observable.e_content[ensemble])
+    return float(count / max(1, 2 * observable.e_tauint[ensemble]))
 
 
 def _analysed(observable: Any) -> Any:
