@@ -1,6 +1,10 @@
 import os
+import signal
+import subprocess
+import sys
 import threading
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -73,6 +77,50 @@ def test_workers_give_the_same_values_and_never_use_another_weight(monkeypatch):
     # A worker that imports this module finds the other value.
     monkeypatch.setitem(globals(), "POWER", 2)
     assert two.integrate(falling) == pytest.approx(np.full(24, ref.smooth_floats(2)[1]), abs=1e-3)
+
+
+PROGRAM = """
+import multiprocessing, os, sys, time
+from concurrent.futures import ProcessPoolExecutor
+sys.path.insert(0, {folder!r})
+from test_workers import run, workers
+
+def work():
+    workers._WORTH_A_WORKER = 1e-6
+    return set(run(lambda row: os.getpid())[0]) - {{os.getpid()}}
+
+if __name__ == "__main__":
+    {main}
+"""
+
+
+def program(tmp_path, main):
+    (path := tmp_path / "program.py").write_text(PROGRAM.format(folder=str(Path(__file__).parent), main=main))
+    paths = os.pathsep.join(sys.path)
+    return subprocess.Popen(
+        [sys.executable, path], stdout=subprocess.PIPE, env=os.environ | {"PYTHONPATH": paths}
+    )
+
+
+@pytest.mark.parametrize("start", ["fork", "spawn"])
+def test_workers_do_not_delay_the_exit_of_a_users_own_process(tmp_path, start):
+    main = (
+        f"pool = ProcessPoolExecutor(1, multiprocessing.get_context({start!r})); "
+        "print(len(pool.submit(work).result())); begun = time.time(); pool.shutdown(); "
+        "print(time.time() - begun)"
+    )
+    with program(tmp_path, main) as process:
+        helpers, seconds = map(float, process.stdout.read().split())
+    assert helpers == 1
+    assert seconds < workers._IDLE / 4
+
+
+def test_workers_end_when_their_caller_is_terminated(tmp_path):
+    with program(tmp_path, "print(len(work()), flush=True); time.sleep(100)") as process:
+        assert int(process.stdout.readline()) == 1
+        process.send_signal(signal.SIGTERM)
+        # The workers share the pipe, so it closes once the last of them has gone.
+        assert process.communicate(timeout=workers._IDLE / 4)[0] == b""
 
 
 POWER = 1

@@ -7,7 +7,9 @@ that is still out. So it never waits for a worker to start, and a worker that fa
 import os
 import pickle
 import signal
+import threading
 import time
+import weakref
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future
 from functools import lru_cache
@@ -24,6 +26,10 @@ _WORTH_A_WORKER, _PARCEL = 0.2, 0.05
 _QUEUED = 3
 # Seconds for which an idle worker stays, ready for the next call.
 _IDLE = 60
+# Seconds between a worker's checks that its caller lives. A signal may end that without any clean-up.
+_WATCH = 0.25
+# The pool's own queues are closed at priority 10.
+_BEFORE_THE_QUEUES = 100
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 # For each process, its workers and their number. A forked child cannot use those of its parent.
@@ -119,13 +125,34 @@ class _Workers:
 
 
 def _pool_of(least: int, most: int) -> tuple[Executor, int]:
+    from multiprocessing.util import Finalize
+
     from loky import ProcessPoolExecutor
 
-    if not least <= _pools.get(os.getpid(), (None, 0))[1] <= most:
+    caller = os.getpid()
+
+    # It is nested so that it is sent whole, and runs before the worker spends time on importing the package.
+    def prepare() -> None:
+        def end_with_the_caller() -> None:
+            while os.getppid() == caller:
+                time.sleep(_WATCH)
+            os._exit(1)
+
         # Ctrl-C on a terminal reaches every process, and is the caller's to answer.
-        deaf = {"initializer": signal.signal, "initargs": (signal.SIGINT, signal.SIG_IGN)}
-        _pools[os.getpid()] = ProcessPoolExecutor(least, timeout=_IDLE, env=_ONE_THREAD, **deaf), least
-    return _pools[os.getpid()]
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+        threading.Thread(target=end_with_the_caller, daemon=True).start()
+
+    if not least <= _pools.get(caller, (None, 0))[1] <= most:
+        pool = ProcessPoolExecutor(least, timeout=_IDLE, env=_ONE_THREAD, initializer=prepare)
+        # A process of `multiprocessing` waits for its children before it runs any other hook at its exit.
+        Finalize(pool, _stop, (weakref.ref(pool),), exitpriority=_BEFORE_THE_QUEUES)
+        _pools[caller] = pool, least
+    return _pools[caller]
+
+
+def _stop(reference: Callable[[], Any]) -> None:
+    if (pool := reference()) is not None:
+        pool.shutdown(kill_workers=True)
 
 
 # A kernel keys caches by its identity, so a worker must unpack a job only once.
