@@ -72,7 +72,8 @@ def test_standard_input_through_the_installed_command():
     assert table(good.stdout)[1] == pytest.approx([1 / 8, 4 / 27], rel=0.01)
     bad = subprocess.run(command, input="1\nx\n", capture_output=True, text=True, check=False)
     assert (bad.returncode, bad.stdout) == (2, "")
-    assert bad.stderr == "cauchyjump: error: standard input: line 2 is not a number: 'x'\n"
+    advice = "To read a part of the file, pass lines= (--lines FIRST LAST)"
+    assert bad.stderr == f"cauchyjump: error: standard input: line 2 is not a number: 'x'. {advice}\n"
 
 
 @pytest.mark.parametrize(

@@ -62,11 +62,12 @@ def mat(arrays, **options):
     return written(lambda stream: scipy.io.savemat(stream, arrays, **options))
 
 
-def hdf5(arrays, attributes=None, **options):
+def hdf5(arrays, attributes=None, links=(), **options):
     def write(stream):
         with h5py.File(stream, "w", **options) as file:
             for name, array in arrays.items():
                 array(file, name) if callable(array) else file.create_dataset(name, data=array)
                 file[name].attrs.update(attributes or {})
+            file.update(links)
 
     return written(write)

@@ -84,7 +84,7 @@ def test_text_that_could_be_mathematics_is_no_remark(read, form, text):
             "1.0e-03 *",
             "True",
         ),
-        *("1.#INF", "03-Jan", "2026-01-03", "12:30", "2 loops", "$0.50", "a[0] = 0.5"),
+        *("1.#INF", "03-Jan", "2 loops", "$0.50", "a[0] = 0.5"),
     ],
 )
 def test_what_may_be_a_first_value_is_no_title(read, first):
@@ -101,6 +101,8 @@ def test_what_may_be_a_first_value_is_no_title(read, first):
         "Run 3\n2026-01-03\n",
         "Coefficients of f(x) = sum a_n x^n\n-----",
         "Pion",
+        "2026-01-03",
+        "12:30",
         '@ title "fit"\n@TYPE xy',
     ],
 )

@@ -2,12 +2,33 @@
 
 import bz2
 import gzip
+import io
 import lzma
+import struct
+import zipfile
 
 import h5py
 import numpy as np
 import pytest
-from files import ERROR, FLOATS, MEAN, SAMPLES, TIMES, account, floats, hdf5, lines, mat, noise, npy, npz
+import scipy.sparse
+import xarray
+from files import (
+    ERROR,
+    FLOATS,
+    MEAN,
+    SAMPLES,
+    TIMES,
+    account,
+    floats,
+    hdf5,
+    lines,
+    mat,
+    noise,
+    npy,
+    npz,
+    workbook,
+    written,
+)
 
 import cauchyjump as cj
 
@@ -107,3 +128,93 @@ def unwritten(file, name):
 def test_bad_archives(read, make, cause):
     with pytest.raises(cj.InputError, match=cause):
         read(make())
+
+
+def matlab_things(file, name):
+    """As MATLAB 7.3 stores a string, a sparse matrix and a function handle."""
+    group = file.create_group(name)
+    group["label"] = np.array([[0xDD000000, 2, 1, 1, 1, 1]], "u4")
+    group["label"].attrs.update(MATLAB_class=np.bytes_("string"), MATLAB_object_decode=3)
+    group["s/data"], group["s/ir"], group["s/jc"] = [1.0, 2.0], [0, 2], [0, 1, 2]
+    group["s"].attrs.update(MATLAB_class=np.bytes_("double"), MATLAB_sparse=3)
+    group["f/numbers"] = [1.0, 2.0]
+    group["f"].attrs.update(MATLAB_class=np.bytes_("function_handle"))
+    group.attrs.update(MATLAB_class=np.bytes_("struct"))
+
+
+def opaque(name):
+    """A variable that holds an object, such as a string, in a .mat file of version 5 to 7."""
+
+    def element(kind, data):
+        return struct.pack("<II", kind, len(data)) + data + bytes(-len(data) % 8)
+
+    numbers = element(6, struct.pack("<6I", 0xDD000000, 2, 1, 1, 1, 1))
+    inner = element(6, struct.pack("<II", 13, 0)) + element(5, struct.pack("<ii", 6, 1)) + element(1, b"")
+    names = b"".join(element(1, text) for text in (name, b"MCOS", b"string"))
+    return element(14, element(6, struct.pack("<II", 17, 0)) + names + element(14, inner + numbers))
+
+
+def test_what_matlab_stores_beside_the_data_is_left_out(read):
+    sparse = scipy.sparse.csc_array(np.eye(3))
+    for content in (
+        hdf5({"a": FLOATS, "r": matlab_things}),
+        mat({"a": FLOATS, "s": sparse, "r": {"flags": FLOATS > 0.1}}) + opaque(b"label") + opaque(b"other"),
+    ):
+        assert read(content).values == tuple(FLOATS)
+    assert read(mat({"a": FLOATS * 1j + 1}) + opaque(b"label"), column="re").values == (1,) * 8
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "cause"),
+    [
+        (hdf5({"r": matlab_things, "beta": 2.0}), {}, "a MATLAB string"),
+        (hdf5({"a": FLOATS, "r": matlab_things}), {"dataset": "r/s"}, "a sparse matrix"),
+        (mat({"s": scipy.sparse.csc_array(np.eye(3))}), {}, "a sparse matrix"),
+        (mat({}) + opaque(b"label"), {}, "an object"),
+        (hdf5({"a": FLOATS}, links={"b": h5py.SoftLink("/gone")}), {"dataset": "b"}, "a link"),
+        (
+            hdf5({}, links={"b": h5py.ExternalLink("other.h5", "/a"), "c": h5py.SoftLink("/b")}),
+            {},
+            "'c' .a link",
+        ),
+        (b"CDF\x01" + bytes(28), {}, "classic NetCDF"),
+    ],
+    ids=range(7),
+)
+def test_what_is_no_array_is_named(read, content, options, cause):
+    with pytest.raises(cj.InputError, match=cause):
+        read(content, **options)
+
+
+def test_links_are_other_names_of_an_array(read):
+    links = {"latest": h5py.SoftLink("/run"), "run/up": h5py.SoftLink("/"), "b": h5py.SoftLink("/run/a")}
+    for options in ({}, {"dataset": "b"}, {"dataset": "latest/a"}):
+        assert read(hdf5({"run/a": FLOATS}, links=links), **options).values == tuple(FLOATS)
+    links = {
+        f"entry/{name}": h5py.SoftLink(f"/raw/{raw}") for name, raw in (("C", "y"), ("t", "x"), ("err", "z"))
+    }
+    series = read(hdf5({"raw/y": MEAN, "raw/x": TIMES / 2, "raw/z": ERROR}, links=links), times=[0.5, 1])
+    assert (list(floats(series)), noise(series)) == (list(MEAN[1:3]), list(ERROR[1:3]))
+
+
+@pytest.mark.parametrize("dimension", ["t", "n", "dim_0"])
+def test_netcdf_dimensions_without_coordinates_are_no_data(tmp_path, dimension):
+    xarray.Dataset({"C": (dimension, MEAN)}).to_netcdf(tmp_path / "data.nc", engine="h5netcdf")
+    assert cj.read(tmp_path / "data.nc", times=[1, 2]).values == tuple(MEAN[1:3])
+
+
+def test_a_big_endian_mat_file_of_version_4(read):
+    assert read(
+        struct.pack(">5i", 1000, 8, 1, 0, 2) + b"a\0" + FLOATS.astype(">f8").tobytes()
+    ).values == tuple(FLOATS)
+
+
+def test_a_strict_workbook_is_named(read):
+    def write(stream):
+        with zipfile.ZipFile(io.BytesIO(workbook([[1], [2]]))) as old, zipfile.ZipFile(stream, "w") as new:
+            for name in old.namelist():
+                usual = b"schemas.openxmlformats.org/spreadsheetml/2006/main"
+                new.writestr(name, old.read(name).replace(usual, b"purl.oclc.org/ooxml/spreadsheetml/main"))
+
+    with pytest.raises(cj.InputError, match="Strict Open XML"):
+        read(written(write))

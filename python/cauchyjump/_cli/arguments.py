@@ -147,7 +147,12 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
     kind("--statistics", metavar="NAME", help="fermion (default) or boson")
     kind("--even", **switch, help="the spectrum is even")
     noise = parser.add_argument_group("noise (default: estimated from the data)").add_argument
-    noise("--sigma", type=_number, metavar="S", help="standard deviation; 0 means rounding only")
+    noise(
+        "--sigma",
+        type=lambda text: text.replace(_MINUS, "-"),
+        metavar="S",
+        help="standard deviation, or a file of them in the data's shape; 0 means rounding only",
+    )
     noise("--bound", type=_number, metavar="E", help="uniform noise within plus or minus E")
     noise("--cov", metavar="FILE", help="covariance, as a matrix or as rows of i j value")
     noise("--samples", **switch, help="the file holds samples: one to a row, or stacked")
@@ -159,6 +164,7 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
     layout("--header", action=argparse.BooleanOptionalAction, help="the first row of numbers is a header")
     layout("--transpose", **switch, help="exchange rows and columns first")
     layout("--dataset", metavar="NAME", help="which array, list or block of several")
+    layout("--lines", type=_integer, nargs=2, metavar=("FIRST", "LAST"), help="read only these, from 1")
     layout("--tag", help="keep the rows with this tag")
     layout("--sheet", help="sheet of a workbook")
     layout("--decimal", metavar="MARK", help="a point or a comma")

@@ -10,6 +10,7 @@ A `Request` goes along the way. It holds the keywords, and collects the account 
 """
 
 import os
+import re
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -26,15 +27,17 @@ from .._base.types import Number, PathLike
 from .._data.series import Levels, Series, with_reading
 from .assembly import assemble
 from .covariance import Covariance
+from .error_file import open_errors
 from .request import Request
 from .sources import read_table
+from .spelling import close_up, is_number, is_placeholder, tidy
 
 
 @public
 def read(
     path: PathLike,
     *,
-    sigma: Levels = None,
+    sigma: Levels | PathLike = None,
     bound: Levels = None,
     cov: Any = None,
     threshold: Number | None = None,
@@ -63,6 +66,7 @@ def read(
     delimiter: str | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
+    lines: tuple[int, int] | None = None,
 ) -> Series:
     """Read a file as a `Series`, keeping every digit. "-" is standard input.
 
@@ -73,12 +77,12 @@ def read(
     column sets `first`. `support` alone reads moments. `times`, `time_column` or `period` read a correlator,
     `beta` reads G(τ), and ``matsubara=True`` reads G(iν) from columns of ν, Re and Im. For those two the
     first column holds the times or frequencies. `times` and `frequencies` keep only the ones that they list.
-    `cov` may be the path of a second file.
+    `cov` may be the path of a second file, and `sigma` that of one with each error in its value's place.
 
     The other keywords settle what a file leaves open, and an error names the one that is needed: `column`,
     `sigma_column` and `time_column` (a heading, a number counted from 0, or False for none), `samples`,
     `dataset` (an array, a list or a block), `tag`, `transpose`, `header` (the first row of numbers is a
-    header), `delimiter`, `decimal` and `sheet`.
+    header), `delimiter`, `decimal`, `sheet` and `lines` (the first and the last to read, counted from 1).
     """
     request = Request(**{name: value for name, value in locals().items() if name != "path"})
     request.check_kind()
@@ -89,19 +93,28 @@ def read(
             request.cov = Covariance.of(read_table(content, own)[0])
         request.taken.append(f"the covariance from {name}, {request.cov.layout}")
         request.left_out += [f"{text} of {name}" for text in own.left_out]
+    text = close_up(tidy(sigma)).strip() if isinstance(sigma, str) else "0"
+    if isinstance(sigma, os.PathLike) or not (is_number(text) or is_placeholder(text)):
+        if not (request.sigma == "-" or os.path.exists(request.sigma)):
+            raise InputError(f"sigma is not a number, and there is no file {str(sigma)!r}")
+        with _opened(request.sigma) as (name, content):
+            request.sigma = open_errors(name, content, request)
     with _opened(path) as (name, content):
-        table, stated_times = read_table(content, request)
-        return with_reading(assemble(table, request, stated_times), request.account(name))
+        try:
+            table, stated_times = read_table(content, request)
+            return with_reading(assemble(table, request, stated_times), request.account(name))
+        except InputError as error:
+            in_lines = {"text", "workbook"} & {*request.source} and re.search("(line|row) [0-9]", str(error))
+            advice = ". To read a part of the file, pass lines= (--lines FIRST LAST)"
+            raise InputError(f"{error}{advice if in_lines and lines is None else ''}") from None
 
 
 @contextmanager
 def _opened(path: PathLike) -> Iterator[tuple[str, bytes]]:
     """The file's name without its folder, and its bytes. Errors in the block are given its path."""
     piped = isinstance(path, str) and path == "-"
-    name = "standard input" if piped else str(path)
-    content = (
-        read_stream(sys.stdin.buffer, name, MAX_FILE_BYTES) if piped else read_bytes(path, MAX_FILE_BYTES)
-    )
+    name, most = "standard input" if piped else str(path), MAX_FILE_BYTES
+    content = read_stream(sys.stdin.buffer, name, most) if piped else read_bytes(path, most)
     try:
         # The layout is judged in float64, where cells that are no numbers are NaN, and long ones infinite.
         with np.errstate(all="ignore"):

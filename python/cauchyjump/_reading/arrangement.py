@@ -15,12 +15,8 @@ _NUMBERED_LABEL = re.compile(r"(?:[^\W\d]+_?[\[({]?)?([0-9]{1,9})[\])}]?[:=]?")
 def arranged(table: Table, first_line: str, request: Request) -> Table:
     if _starts_with_header(table, first_line, request):
         above = table.above
-        table = replace(
-            table.rows(range(1, table.height)),
-            headings=[table.cell(0, j) for j in range(table.width)],
-            breaks=[row - 1 for row in table.breaks if row > 1],
-            above=lambda i: above(i + 1),
-        )
+        rest = table.rows(range(1, table.height)).headed([table.cell(0, j) for j in range(table.width)])
+        table = replace(rest, breaks=[i - 1 for i in table.breaks if i > 1], above=lambda i: above(i + 1))
     if table.width > 1 and table.is_text(0):
         return _with_labels(table, request)
     if table.height == 1 and not request.samples and table.headings and words.heading_numbers(table.headings):
@@ -33,9 +29,8 @@ def _starts_with_header(table: Table, first_line: str, request: Request) -> bool
     impossible = any(table.roles) or table.height < 2
     if request.pending("header"):
         if request.header and impossible:
-            raise InputError(
-                "header=True would have no effect: there is no row of numbers above the data to be a header"
-            )
+            cause = "header=True would have no effect"
+            raise InputError(f"{cause}: there is no row of numbers above the data to be a header")
         return bool(request.use("header"))
     if impossible or request.transpose or request.dataset is not None:
         return False
@@ -59,10 +54,8 @@ def _starts_with_header(table: Table, first_line: str, request: Request) -> bool
         titled = " " in first_line and (first[0] > 1 or 1 in table.breaks)
         doubtful = stands_out and (first[0] in (0, table.height - 1) or titled)
     if doubtful:
-        raise InputError(
-            f"{table.place(0)}: {shown(first_line)} may be data, or a heading such as pandas gives or a "
-            "count. Pass header=True (--header) or header=False (--no-header)"
-        )
+        cause = f"{table.place(0)}: {shown(first_line)} may be data, a count, or a heading as pandas gives"
+        raise InputError(f"{cause}. Pass header=True (--header) or header=False (--no-header)")
     return False
 
 
@@ -82,17 +75,17 @@ def _with_labels(table: Table, request: Request) -> Table:
         return table
     if distinct and (len(labels) == 1 or all(words.roles(labels))):
         return _transposed(rest, labels)
-    if set(words.AXES) & set(rest.roles):
+    if set(words.AXES) & set(rest.roles) and names[0] not in words.BULLETS:
         return table
     if len(names) > 1 and not (distinct and (request.column is not None or request.samples)):
-        raise InputError(
-            f"the rows have the tags {listed(names)} (the last from {table.place(labels.index(names[-1]))}): "
-            f"choose one with {keyword('tag')}. If each names one row, pass column= or samples=True"
-        )
+        tags = f"{listed(names)} (the last from {table.place(labels.index(names[-1]))})"
+        advice = f"choose one with {keyword('tag')}. If each names one row, pass column= or samples=True"
+        raise InputError(f"the rows have the tags {tags}: {advice}")
     if request.tag is None:
         request.leave_out("tags", names)
     one_list = rest.height < 2 or rest.width < 2 or (rest.width <= 3 and counts_up(rest.column(0)))
-    if not (one_list or request.timed) and request.samples is None and request.column is None:
+    unasked = request.samples is None and request.column is None and names != ["[1]"]
+    if unasked and not (one_list or request.timed):
         request.samples = True
     return rest
 
@@ -116,8 +109,6 @@ def _with_row_names(table: Table, first_line: str, request: Request) -> Table:
     if not quoted and table.headings[1] not in ("x", "V1"):
         return table
     if not quoted and request.first is None and request.time_column is None and not request.samples:
-        raise InputError(
-            "column 0 may be an index from 1, or the row names that R adds: say where the values start with "
-            + keyword("time_column" if request.timed else "first")
-        )
+        advice = "say where the values start with " + keyword("time_column" if request.timed else "first")
+        raise InputError(f"column 0 may be an index from 1, or the row names that R adds: {advice}")
     return table.headed(["row", *table.headings[1:]])

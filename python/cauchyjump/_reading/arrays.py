@@ -2,11 +2,13 @@
 
 import io
 import math
+import re
 import zipfile
+from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from posixpath import basename, dirname
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.lib import format as npy
@@ -15,22 +17,26 @@ from numpy.typing import NDArray
 from .._base.errors import InputError, shown
 from .._base.limits import MAX_FILE_BYTES
 from . import matlab, words
-from .request import MATSUBARA, Request
-from .table import Table, check_unpacked
+from .request import MATSUBARA, Request, listed
+from .table import EMPTY, Table, check_unpacked
 
 _MOST_NUMBERS = MAX_FILE_BYTES // 4
+_MOST_ALIASES = 20
+_place = "row {}".format
+_MATLAB_NUMBERS = re.compile("double|single|u?int[0-9]+|struct")
 
 
-@dataclass(frozen=True)
-class Stored:
+class Stored(NamedTuple):
     """An array of numbers that has not been unpacked yet."""
 
     shape: tuple[int, ...]
     load: Callable[[], NDArray[Any]]
+    # The same for all the names that links give to one array.
+    identity: Any = None
 
 
-# By name. None stands for anything that is not numbers.
-Contents = dict[str, Stored | None]
+# By name. Anything else than an array of numbers has the words that say what it is.
+Contents = dict[str, Stored | str]
 
 
 def load_npy(content: bytes) -> NDArray[Any]:
@@ -42,9 +48,7 @@ def load_npy(content: bytes) -> NDArray[Any]:
     stream.seek(0)
     array: NDArray[Any] = np.load(stream, allow_pickle=False)
     if stream.read(1):
-        raise InputError(
-            "more follows the array: save several arrays with numpy.savez, and choose with dataset="
-        )
+        raise InputError("more follows the array: save several with numpy.savez, and choose with dataset=")
     return array
 
 
@@ -55,11 +59,11 @@ def _npy_header(stream: Any) -> tuple[tuple[int, ...], np.dtype[Any]]:
 
 
 def npz_contents(archive: zipfile.ZipFile) -> Contents:
-    def stored(name: str) -> Stored | None:
+    def stored(name: str) -> Stored | str:
         with archive.open(name) as stream:
             shape, kind = _npy_header(stream)
         # Reading the whole member also checks its checksum.
-        return Stored(shape, lambda: load_npy(archive.read(name))) if kind.kind in "iufcVO" else None
+        return Stored(shape, lambda: load_npy(archive.read(name))) if kind.kind in "iufcVO" else "no numbers"
 
     return {name.removesuffix(".npy"): stored(name) for name in archive.namelist()}
 
@@ -70,42 +74,40 @@ def mat_contents(content: bytes) -> Contents:
 
     if content.startswith(b"MATLAB"):
         matlab.check(content)
+    # With its own types SciPy tells logical arrays from numbers, but drops imaginary parts.
     stream: Any = io.BytesIO(content)
-    logical = {name for name, _, kind in scipy.io.whosmat(stream) if kind == "logical"}
+    plain, typed = (scipy.io.loadmat(stream, mat_dtype=own) for own in (False, True))
 
-    def walk(name: str, item: Any) -> Iterator[tuple[str, Stored | None]]:
-        if isinstance(item, np.ndarray) and item.dtype.names and item.size == 1:
+    def walk(name: str, item: Any, twin: Any) -> Iterator[tuple[str, Stored | str]]:
+        if hasattr(item, "toarray"):
+            yield name, "a sparse matrix: save full() of it"
+        elif type(item) is not np.ndarray:
+            yield name, "an object"
+        elif item.dtype.names and item.size == 1:
             for field in item.dtype.names:
-                yield from walk(f"{name}/{field}", item.flat[0][field])
+                yield from walk(f"{name}/{field}", item.flat[0][field], twin.flat[0][field])
         else:
-            numeric = isinstance(item, np.ndarray) and item.dtype.kind in "iufc" and name not in logical
-            yield name, Stored(item.shape, lambda: item) if numeric else None
+            yield name, Stored(item.shape, lambda: item) if twin.dtype.kind in "iufc" else "no numbers"
 
-    variables = scipy.io.loadmat(stream)
-    return dict(
-        pair for name, item in variables.items() if not name.startswith("__") for pair in walk(name, item)
-    )
+    return dict(pair for name in plain if name[:2] != "__" for pair in walk(name, plain[name], typed[name]))
 
 
 def hdf5_contents(file: Any) -> Contents:
     """Also MATLAB 7.3, which stores arrays transposed. Links to other files are not followed."""
     import h5py
 
+    visits: Counter[Any] = Counter()
+
     def load(dataset: Any) -> NDArray[Any]:
         if dataset.is_virtual or dataset.external:
             raise InputError(f"{shown(dataset.name)} keeps its numbers in other files")
         check_unpacked(max(dataset.size, math.prod(dataset.chunks or ())) * dataset.dtype.itemsize)
-        chunks = math.prod(
-            -(-length // step) for length, step in zip(dataset.shape, dataset.chunks or (), strict=False)
-        )
-        if dataset.size and (
-            not dataset.id.get_storage_size() or (dataset.chunks and dataset.id.get_num_chunks() < chunks)
-        ):
+        chunks = np.ceil(np.divide(dataset.shape, dataset.chunks or 1)).prod()
+        gaps = dataset.chunks and dataset.id.get_num_chunks() < chunks
+        if dataset.size and (gaps or not dataset.id.get_storage_size()):
             raise InputError(f"{shown(dataset.name)} was not written in full, and its gaps are no zeros")
         if {"scale_factor", "add_offset"} & {*dataset.attrs}:
-            raise InputError(
-                f"{shown(dataset.name)} is packed with a scale or an offset, which is never applied"
-            )
+            raise InputError(f"{shown(dataset.name)} has a scale or an offset, which is never applied")
         array: NDArray[Any] = np.asarray(dataset[()])
         if "__complex__" in dataset.attrs and array.shape[-1:] == (2,):
             # TRIQS and ALPS keep the real and the imaginary part along the last axis.
@@ -114,55 +116,70 @@ def hdf5_contents(file: Any) -> Contents:
             array = np.where(array == dataset.attrs["_FillValue"], np.nan, array)
         return array.T if "MATLAB_class" in dataset.attrs else array
 
-    contents: Contents = {}
+    def walk(group: Any, path: str, within: list[Any]) -> Iterator[tuple[str, Stored | str]]:
+        # Links among groups could multiply the names without end, so a group is listed under a few only.
+        visits[group.id] += 1
+        for key in (key for key in group if (path or key[0] != "#") and visits[group.id] <= _MOST_ALIASES):
+            name, is_external = path + key, isinstance(group.get(key, getlink=True), h5py.ExternalLink)
+            if is_external or (item := group.get(key)) is None or item.id.fileno != file.id.fileno:
+                yield name, "a link to nothing in this file"
+            elif "MATLAB_sparse" in item.attrs:
+                yield name, "a sparse matrix: save full() of it"
+            elif not _MATLAB_NUMBERS.fullmatch(kind := _attribute(item, "MATLAB_class") or "double"):
+                yield name, f"a MATLAB {kind}"
+            elif isinstance(item, h5py.Group):
+                yield from () if item in within else walk(item, name + "/", [*within, item])
+            elif _attribute(item, "NAME").startswith("This is a netCDF dimension but not"):
+                yield name, "a dimension without coordinates"
+            else:
+                filled = getattr(item, "shape", None) is not None and "MATLAB_empty" not in item.attrs
+                numeric = filled and item.dtype.kind in "iufcV"
+                yield name, Stored(item.shape, partial(load, item), item.id) if numeric else "no numbers"
 
-    def visit(name: str, item: Any) -> None:
-        if isinstance(item, h5py.Dataset) and not name.startswith("#"):
-            words_or_flags = (
-                item.attrs.get("MATLAB_class") in (b"char", b"logical") or "MATLAB_empty" in item.attrs
-            )
-            numeric = item.shape is not None and item.dtype.kind in "iufcV" and not words_or_flags
-            contents[name] = Stored(item.shape, partial(load, item)) if numeric else None
+    return dict(walk(file, "", [file["/"]]))
 
-    file.visititems(visit)
-    return contents
+
+def _attribute(item: Any, name: str) -> str:
+    return text.decode() if isinstance(text := item.attrs.get(name, ""), bytes) else str(text)
 
 
 def chosen_table(contents: Contents, request: Request) -> tuple[Table, Table | None]:
     """The array that is meant, with those beside it that are its index or noise, and apart, its times."""
-    arrays = {name: item for name, item in contents.items() if item and math.prod(item.shape) > 1}
-    arrays = arrays or {name: item for name, item in contents.items() if item}
+    arrays = {name: item for name, item in contents.items() if isinstance(item, Stored)}
+    others = {name: f"{shown(name)} ({item})" for name, item in contents.items() if name not in arrays}
+    if request.pending("dataset") and (asked := str(request.dataset).strip("/")) in others:
+        raise InputError(f"the dataset {others[asked]} is no array of numbers")
+    # A lone number beside other things is a setting of theirs.
+    longer = {name: item for name, item in arrays.items() if math.prod(item.shape) > 1}
+    arrays = longer if longer or others else arrays
     if not arrays:
-        raise InputError("the file holds no array of numbers")
-    kinds = dict(zip(arrays, words.roles([name.rpartition("/")[2] for name in arrays]), strict=True))
+        cause = "the file holds no array of numbers"
+        raise InputError(f"{cause}: {listed([*others.values()], str) or 'it is empty'}")
+    kinds = dict(zip(arrays, words.roles([basename(name) for name in arrays]), strict=True))
     timings = ("time", "frequency") if request.kind == MATSUBARA else ("time",)
     helpers = [name for name in arrays if kinds[name] in (*timings, "index", *words.NOISES) or _is_cov(name)]
-    names = [name for name in arrays if name not in helpers]
+    # Of the names of one array, that with the most helpers beside it stands for all.
+    groups = Counter(map(dirname, helpers))
+    keys = {name: item.identity or name for name, item in arrays.items()}
+    ranked = sorted(arrays, key=lambda name: groups[dirname(name)])
+    names = [name for name in {keys[name]: name for name in ranked + helpers}.values() if name not in helpers]
     if request.dataset is not None or len(names) != 1:
         names = list(arrays)
         helpers = [name for name in helpers if kinds[name] in timings and request.timed]
     main = names[request.pick(names, "datasets")]
     array = _tidied(arrays[main].load())
-    group = main.rpartition("/")[0]
-    asked = [request.sigma_column, request.time_column]
-    beside = {
-        name: _tidied(item.load())
-        for name, item in arrays.items()
-        if name != main
-        and name.rpartition("/")[0] == group
-        and (name in helpers or name.rpartition("/")[2] in asked)
-    }
+    named = [name for name in arrays if basename(name) in (request.sigma_column, request.time_column)]
+    near = [name for name in arrays if name != main and dirname(name) == dirname(main)]
+    beside = {name: _tidied(arrays[name].load()) for name in near if name in helpers + named}
     request.source.append(shown(main))
     for name in [name for name in beside if _is_cov(name)]:
         if array.ndim == 1 and not request.stated("sigma bound cov sigma_column"):
             request.cov = beside[name]
             request.taken.append(f"the covariance from {shown(name)}")
-    joined = {
-        name: one for name, one in beside.items() if one.shape == array.shape[-1:] and not one.dtype.names
-    }
+    joined = {key: a for key, a in beside.items() if a.shape == array.shape[-1:] and not a.dtype.names}
     times = None
     if array.ndim == 1 and joined and not array.dtype.names:
-        table = _of_columns({name.rpartition("/")[2]: one for name, one in (joined | {main: array}).items()})
+        table = _of_columns({basename(name): one for name, one in (joined | {main: array}).items()})
     else:
         joined = {name: one for name, one in joined.items() if kinds[name] in timings and request.timed}
         table = as_table(array)
@@ -174,7 +191,7 @@ def chosen_table(contents: Contents, request: Request) -> tuple[Table, Table | N
 
 
 def _is_cov(name: str) -> bool:
-    return name.rpartition("/")[2].casefold() in ("cov", "covariance")
+    return basename(name).casefold() in ("cov", "covariance")
 
 
 def _tidied(array: NDArray[Any]) -> NDArray[Any]:
@@ -191,7 +208,7 @@ def as_table(array: NDArray[Any]) -> Table:
     if array.ndim > 2 - bool(array.dtype.names):
         raise InputError(f"the array has shape {array.shape}, but one or two dimensions are needed")
     if not array.size:
-        raise InputError("the file is empty: it holds no values")
+        raise InputError(EMPTY)
     if array.dtype.names:
         return _of_columns({name: array[name] for name in array.dtype.names})
     cells = array.reshape(len(array), -1)
@@ -214,7 +231,3 @@ def _numbers(array: NDArray[Any]) -> NDArray[Any]:
     if array.size > _MOST_NUMBERS:
         raise InputError(f"the array is past the size limit of {_MOST_NUMBERS:,} numbers")
     return array.astype(complex if array.dtype.kind == "c" else float, copy=False)
-
-
-def _place(i: int) -> str:
-    return f"row {i}"

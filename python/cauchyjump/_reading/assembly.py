@@ -6,14 +6,14 @@ import numpy as np
 
 from .._base.errors import InputError
 from .._base.limits import MAX_VALUES
-from .._base.numbers import as_list, exact, is_sequence, scaled_float
+from .._base.numbers import as_list, exact, is_sequence
 from .._data.given import refuse_stated_noise
 from .._data.series import Series
 from .._data.stated_noise import level
-from . import axes, blocks, roles, samples
+from . import axes, blocks, error_file, roles, samples
 from .axes import Axis
 from .covariance import Covariance
-from .request import ALL_COLUMNS, CORRELATOR, IMAGINARY_TIME, MATSUBARA, MOMENTS, REAL_PARTS, Request, counted
+from .request import CORRELATOR, IMAGINARY_TIME, MATSUBARA, MOMENTS, REAL_PARTS, Request, counted
 from .spelling import Uncertain
 from .table import Table, parts
 
@@ -21,10 +21,12 @@ from .table import Table, parts
 _EXACT_CELLS = 2000
 _LEAST_SCATTER = 1e-10
 
+Columns = list[list[Any]]
+
 
 def assemble(table: Table, request: Request, stated_times: Table | None) -> Series:
     """`stated_times` are those that the file has apart from its table."""
-    table = _chosen_part(table, request)
+    table = blocks.chosen_part(table, request)
     if found := samples.find(table, request):
         refuse_stated_noise(**request.stated("sigma bound cov"), sigma_column=request.sigma_column or None)
         axis = axes.locate(stated_times or found.labels, found.table.width, request)
@@ -51,41 +53,11 @@ def assemble(table: Table, request: Request, stated_times: Table | None) -> Seri
     return series
 
 
-def _chosen_part(table: Table, request: Request) -> Table:
-    """The block and the rows that were asked for, with one list always down a column."""
-    if request.pending("dataset") and len(table.breaks):
-        table = blocks.chosen_block(table, request)
-    if request.pending("tag"):
-        texts = [table.texts(j) for j in range(table.width) if table.is_text(j)]
-        if not texts:
-            raise InputError("tag= would have no effect: the rows have no tags")
-        tags = next((column for column in texts if request.tag in column), texts[0])
-        names = list(dict.fromkeys(tags))
-        tag = names[request.pick_alone(names, "tags", "tag")]
-        table = table.rows([i for i, one in enumerate(tags) if one == tag])
-    request.source.append(table.span(0, table.height - 1))
-    if request.transpose:
-        request.taken.append("rows and columns exchanged")
-        request.leave_out("headings", table.headings or [])
-        table = table.transposed()
-    if request.column == ALL_COLUMNS:
-        request.column = None
-        return table.flattened()
-    across = table.height == 1 < table.width and not any(table.roles[1:])
-    return (
-        table.transposed()
-        if across and request.column in (None, *REAL_PARTS) and not request.samples
-        else table
-    )
-
-
 def _require_real(numbers: Any, request: Request) -> None:
     if numbers.imag.any():
         if request.column not in REAL_PARTS:
-            raise InputError(
-                "the values are complex: pass matsubara=True (--matsubara) for Matsubara data, or "
-                "column='re' (--column re) to take their real parts"
-            )
+            advice = "matsubara=True (--matsubara) for G(iν), or column='re' (--column re) for the real parts"
+            raise InputError(f"the values are complex: pass {advice}")
         request.left_out.append("the imaginary parts")
 
 
@@ -110,15 +82,12 @@ def _sample_rows(table: Table, axis: Axis, request: Request) -> Any:
 
 def _is_held(table: Table, j: int) -> bool:
     """Whether the column's first cells have no more digits than float64 has."""
-    return all(
-        exact(parts(table.number(i, j))[0], "") in (x, exact(repr(x), ""), exact(f"{x:.18e}", ""))
-        for i, x in enumerate(table.column(j)[:100].tolist())
-    )
+    cells = (exact(parts(table.number(i, j))[0], "") for i in range(min(table.height, 100)))
+    floats = ((x, exact(repr(x), ""), exact(f"{x:.18e}", "")) for x in table.column(j)[:100].tolist())
+    return all(cell in spellings for cell, spellings in zip(cells, floats, strict=True))
 
 
-def _values(
-    table: Table, request: Request, stated_times: Table | None
-) -> tuple[Axis, list[Any], dict[str, Any]]:
+def _values(table: Table, request: Request, times: Table | None) -> tuple[Axis, list[Any], dict[str, Any]]:
     """For a table with one value for each index or time: where they stand, the values, and their noise."""
     for name, given in request.stated("bin_size resampled").items():
         if given != 1:
@@ -128,21 +97,19 @@ def _values(
         blocks.check_one_list(table, table.column(found.parts[0]))
     else:
         table.require_numbers([found.axis])
-    axis = axes.locate(
-        stated_times if found.axis is None else table.columns([found.axis]), table.height, request
-    )
+    axis = axes.locate(times if found.axis is None else table.columns([found.axis]), table.height, request)
     if 0 < len(axis.chosen) < table.height:
         span = table.span(min(axis.chosen), max(axis.chosen))
         request.taken.append(f"{counted(len(axis.chosen), 'row')}, {span}")
+    noise = {name: _kept(given, axis) for name, given in request.stated("sigma bound cov").items()}
+    if isinstance(request.sigma, error_file.ErrorFile):
+        noise["sigma"] = _joined(error_file.levels(request.sigma, table, found, axis.chosen, request))
     table = table.rows(axis.chosen)
     cells = [[table.number(i, j) for i in range(table.height)] for j in found.parts]
-    noise = {name: _kept(given, axis) for name, given in request.stated("sigma bound cov").items()}
     if levels := _noise_levels(table, found.noise, cells, request):
         if noise:
-            raise InputError(
-                f"{min(noise)}= was given, but the file states the noise too: drop one, or pass "
-                "sigma_column=False (--sigma-column none)"
-            )
+            cause = f"{min(noise)}= was given, but the file states the noise too"
+            raise InputError(f"{cause}: drop one, or pass sigma_column=False (--sigma-column none)")
         noise = {"bound" if "bound" in [table.roles[j] for j in found.noise] else "sigma": _joined(levels)}
     numbers = table.numbers[:, found.parts[0]]
     if request.kind != MATSUBARA:
@@ -152,9 +119,7 @@ def _values(
     return axis, _joined([[parts(cell)[0] for cell in column] for column in cells]), noise
 
 
-def _noise_levels(
-    table: Table, noises: list[int], cells: list[list[Any]], request: Request
-) -> list[list[Any]]:
+def _noise_levels(table: Table, noises: list[int], cells: Columns, request: Request) -> Columns:
     """From columns of their own, or from cells such as 0.333(12). Re and Im may each have theirs."""
     found = [[table.real(i, j) for i in range(table.height)] for j in noises]
     bare = [i for column in cells for i, cell in enumerate(column) if not isinstance(cell, Uncertain)]
@@ -163,25 +128,21 @@ def _noise_levels(
             request.left_out.append("the errors written with the values")
         elif bare or noises:
             fault = f"{table.place(bare[0])} has none" if bare else f"column {table.name(noises[0])} has more"
-            raise InputError(
-                f"the values are written with errors, but {fault}: mend that, or leave all errors out with "
-                "sigma_column=False (--sigma-column none)"
-            )
+            advice = "mend that, or leave all errors out with sigma_column=False (--sigma-column none)"
+            raise InputError(f"the values are written with errors, but {fault}: {advice}")
         else:
             request.taken.append("sigma from the errors written with the values")
             found = [[cell.error for cell in column] for column in cells]
-    return [
-        [level(cell, f"the noise on {table.place(i)}") for i, cell in enumerate(column)] for column in found
-    ]
+    return [[level(cell, f"the noise on {table.place(i)}") for i, cell in enumerate(one)] for one in found]
 
 
-def _joined(columns: list[list[Any]]) -> list[Any]:
+def _joined(columns: Columns) -> list[Any]:
     """One column as it is, or two as the parts of complex numbers."""
     return columns[0] if len(columns) == 1 else list(map(_complex, *columns))
 
 
 def _complex(real: Any, imaginary: Any) -> complex:
-    return complex(scaled_float(exact(real, ""), 0), scaled_float(exact(imaginary, ""), 0))
+    return complex(axes.as_float(real, ""), axes.as_float(imaginary, ""))
 
 
 def _kept(noise: Any, axis: Axis) -> Any:

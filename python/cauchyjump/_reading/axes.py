@@ -9,7 +9,7 @@ import numpy as np
 
 from .._base.errors import InputError, shown
 from .._base.limits import MAX_VALUES
-from .._base.numbers import as_list, exact, read_column, scaled_float
+from .._base.numbers import exact, read_column, scaled_float
 from .._base.types import Floats
 from . import patterns
 from .request import IMAGINARY_TIME, MATSUBARA, Request, keyword
@@ -46,16 +46,35 @@ def locate(labels: Table | None, count: int, request: Request) -> Axis:
         return _asked_for(labels, count, request)
     if labels is not None:
         return _all_of(labels, request)
-    if request.period is None or count not in (period := _real(request.period, "period"), period // 2 + 1):
+    if request.period is None or count not in (period := as_float(request.period, "period"), period // 2 + 1):
         option = request.axis_noun
-        raise InputError(
-            f"the file does not state the {option} of its {count:,} values: pass {keyword(option)}"
-        )
+        cause = f"the file does not state the {option} of its {count:,} values"
+        raise InputError(f"{cause}: pass {keyword(option)}")
     request.taken.append("times counted from 0")
     return Axis(count, range(count), list(range(count)))
 
 
-def _real(number: Any, name: str) -> float:
+def could_be_times(numbers: Floats, request: Request) -> bool:
+    """Whether a column, in any order, has all the times that were asked for, or else falls throughout."""
+    if len(known := np.unique(numbers)) < max(len(numbers), 2):
+        return False
+    if request.wanted_times is None or len(request.wanted_times) < 2:
+        return len(known) > 7 and patterns.rises(-numbers)
+    wanted = _wanted(request)
+    return bool(np.allclose(known[_nearest(known, wanted)], wanted, 1e-4, 0))
+
+
+def _wanted(request: Request) -> Floats:
+    return np.array(
+        [as_float(time, f"{request.axis_noun}[{i}]") for i, time in enumerate(request.wanted_times)]
+    )
+
+
+def _nearest(ordered: Floats, wanted: Floats) -> Indices:
+    return np.searchsorted((ordered[1:] + ordered[:-1]) / 2, wanted, side="right")
+
+
+def as_float(number: Any, name: str) -> float:
     return scaled_float(exact(number, name), 0)
 
 
@@ -65,30 +84,23 @@ def _first(labels: Table | None, request: Request) -> Any:
         return 0 if request.first is None else request.first
     numbers = labels.column(0)
     if not (0 <= numbers[0] < 1e9 and exact(labels.real(0, 0), labels.place(0)).denominator == 1):
-        raise InputError(
-            f"{labels.place(0)}: the index must start at a whole number, 0 or more, not "
-            f"{shown(labels.cell(0, 0))}"
-        )
+        start = shown(labels.cell(0, 0))
+        raise InputError(f"{labels.place(0)}: the index must start at a whole number, 0 or more, not {start}")
     if len(faults := np.flatnonzero(np.diff(numbers) != 1)):
         before, now = numbers[faults[0] : faults[0] + 2]
         fault = "a gap" if now > before else "a repeat, or a step back,"
-        raise InputError(
-            f"{labels.place(faults[0] + 1)}: {fault} in the index column, where {now:g} follows {before:g}. "
-            "No coefficient may be left out (if that column holds the values, pass column=; if times, "
-            "time_column=; and for several sets of data, dataset= or samples=True)"
-        )
+        cause = f"{labels.place(faults[0] + 1)}: {fault} in the index, where {now:g} follows {before:g}"
+        ways = "column= for values, time_column= for times, or dataset= or samples=True for several sets"
+        raise InputError(f"{cause}. No coefficient may be left out. Pass {ways}")
     if request.first is not None and request.first != numbers[0]:
-        raise InputError(
-            f"first={shown(request.first)} was given, but the file's index starts at {numbers[0]:g}"
-        )
+        cause = f"first={shown(request.first)} was given"
+        raise InputError(f"{cause}, but the file's index starts at {numbers[0]:g}")
     return int(numbers[0])
 
 
 def _asked_for(labels: Table | None, count: int, request: Request) -> Axis:
     """Without labels, the file holds just the times that were asked for, or else t = 0, 1, 2, …."""
-    name = request.axis_noun
-    times = as_list(request.wanted_times, name, MAX_VALUES)
-    wanted = np.array([_real(time, f"{name}[{i}]") for i, time in enumerate(times)])
+    name, times, wanted = request.axis_noun, request.wanted_times, _wanted(request)
     if labels is None and len(times) == count:
         request.taken.append(f"{name} as given")
         return Axis(count, range(count), times)
@@ -102,27 +114,18 @@ def _asked_for(labels: Table | None, count: int, request: Request) -> Axis:
     if labels is not None and count > 1:
         # In 0.1, 0.2, 0.3 the rounding could reach halfway to the next time, and any time would match.
         slack += np.minimum(_rounding(labels), np.gradient(known[order])[np.argsort(order)] / _NEAR)
-    above = np.searchsorted(known[order], wanted).clip(0, count - 1)
-    below = (above - 1).clip(0)
-    found = order[
-        np.where(np.abs(known[order[below]] - wanted) < np.abs(known[order[above]] - wanted), below, above)
-    ]
+    found = order[_nearest(ordered := known[order], wanted)]
     missing = ~(np.abs(known[found] - wanted) <= slack[found])
     missing[1:] |= (np.diff(found) == 0) & (np.diff(wanted) != 0)
     if missing.any() and len(times) == count and _stand_in(known, wanted, slack, request):
         request.taken.append(f"{name} as given, in place of that column's")
         return Axis(count, range(count), times)
-    ordered = known[order]
     repeated = np.isin(known[found], ordered[1:][np.diff(ordered) == 0])
     if (missing | repeated).any():
         i = int(np.argmax(missing | repeated))
-        advice = (
-            f". For {name}= to stand in for them, name the values with column=" if len(times) == count else ""
-        )
-        raise InputError(
-            f"time {wanted[i]:.9g} {'is not in' if missing[i] else 'is repeated in'} the file, whose {name} "
-            f"run from {ordered[0]:.9g} to {ordered[-1]:.9g}{advice}"
-        )
+        advice = f". For {name}= to stand in for them, name the values with column=" * (len(times) == count)
+        cause = f"time {wanted[i]:.9g} {'is not in' if missing[i] else 'is repeated in'} the file"
+        raise InputError(f"{cause}, whose {name} run from {ordered[0]:.9g} to {ordered[-1]:.9g}{advice}")
     return Axis(count, found, times)
 
 
@@ -131,7 +134,7 @@ def _stand_in(known: Floats, wanted: Floats, slack: Floats, request: Request) ->
     if request.time_column is not None or not np.ptp(known):
         return False
     scale = np.ptp(wanted) / np.ptp(known)
-    if request.column is None and not (request.beta and math.isclose(scale, _real(request.beta, "beta"))):
+    if request.column is None and not (request.beta and math.isclose(scale, as_float(request.beta, "beta"))):
         return False
     return bool((np.abs(known * scale - wanted) <= 2 * scale * slack.max()).all())
 
@@ -141,29 +144,30 @@ def _all_of(labels: Table, request: Request) -> Axis:
     order = np.argsort(known, kind="stable")
     if len(repeats := order[1:][np.diff(known[order]) == 0]):
         i = repeats[0]
-        raise InputError(
-            f"{labels.place(i)}: the time {known[i]:.9g} is repeated. If the file holds several sets of "
-            f"data, pass {keyword('dataset')}; if times were rounded too far, give them with "
-            f"{keyword('times')} and time_column=False"
-        )
+        cause = f"{labels.place(i)}: the time {known[i]:.9g} is repeated"
+        rounded = f"if times were rounded too far, give them with {keyword('times')} and time_column=False"
+        raise InputError(f"{cause}. For several sets of data, pass {keyword('dataset')}; {rounded}")
     known, rounding = known[order], _rounding(labels)[order]
-    beta = None if request.beta is None else _real(request.beta, "beta")
+    beta = None if request.beta is None else as_float(request.beta, "beta")
     if request.kind == MATSUBARA:
-        return Axis(len(order), order, _frequencies(known, rounding, beta, request))
+        times = _frequencies(known, rounding, beta, request)
+    else:
+        times = _times(labels.rows(order), known, rounding, beta, request)
+    return Axis(len(order), range(len(order)), [times[i] for i in np.argsort(order)])
+
+
+def _times(labels: Table, known: Floats, rounding: Floats, beta: float | None, request: Request) -> list[Any]:
     if beta is not None and request.time_column is None and len(known) > 2:
         reach = [known[-1] + extra for extra in (0, known[1] - known[0])]
         in_other_units = patterns.is_whole(known) or 1 in np.round(reach, 9)
         if in_other_units and not any(math.isclose(end, beta / part) for end in reach for part in (1, 2)):
-            raise InputError(
-                f"the file's times run from {known[0]:g} to {known[-1]:g}, so they may count slices or be "
-                f"τ/β. Give the true times with {keyword('times')} and name the values with "
-                f"{keyword('column')}, or confirm that they are τ with {keyword('time_column')}"
-            )
-    last = labels.real(order[-1], 0)
+            cause = f"the file's times run from {known[0]:g} to {known[-1]:g}, and may count slices or be τ/β"
+            give = f"Give the true times with {keyword('times')} and the values with {keyword('column')}"
+            raise InputError(f"{cause}. {give}, or confirm that they are τ with {keyword('time_column')}")
+    last = labels.real(len(known) - 1, 0)
     if beta is not None and abs(known[-1] - beta) <= rounding[-1]:
         last, known[-1], rounding[-1] = request.beta, beta, 0
-    times = _evened(known, rounding, request) or [*(labels.real(i, 0) for i in order[:-1]), last]
-    return Axis(len(order), order, times)
+    return _evened(known, rounding, request) or [*(labels.real(i, 0) for i in range(len(known) - 1)), last]
 
 
 def _frequencies(known: Floats, rounding: Floats, beta: float | None, request: Request) -> list[Any]:
@@ -172,10 +176,8 @@ def _frequencies(known: Floats, rounding: Floats, beta: float | None, request: R
     odd = request.statistics != "boson"
     if beta is None:
         if counted and request.time_column is None:
-            raise InputError(
-                f"the first column counts, so it holds n and not the frequencies: pass {keyword('beta')} to "
-                f"compute them, or name their column with {keyword('time_column')}"
-            )
+            advice = f"pass {keyword('beta')} to compute them, or name them with {keyword('time_column')}"
+            raise InputError(f"the first column counts, so it holds n and not the frequencies: {advice}")
         return _evened(known, rounding, request) or list(known.tolist())
     if not beta > 0:
         raise InputError(f"beta must be positive, not {beta:g}")
@@ -185,10 +187,8 @@ def _frequencies(known: Floats, rounding: Floats, beta: float | None, request: R
         request.taken.append("frequencies computed from n and beta")
     elif len(strays := np.flatnonzero(np.abs(frequencies - known) > rounding + 1e-6 * np.abs(known))):
         i = strays[0]
-        raise InputError(
-            f"the frequency {known[i]:.9g} is no Matsubara frequency of a {'fermion' if odd else 'boson'} at "
-            f"beta={beta:g}: the nearest is {frequencies[i]:.9g}"
-        )
+        cause = f"{known[i]:.9g} is no Matsubara frequency of a {'fermion' if odd else 'boson'}"
+        raise InputError(f"{cause} at beta={beta:g}: the nearest is {frequencies[i]:.9g}")
     return list(frequencies.tolist())
 
 
@@ -215,13 +215,7 @@ def _evened(times: Floats, rounding: Floats, request: Request) -> list[Fraction]
     low, high = ((times[-1] - times[0] + sign * (rounding[0] + rounding[-1])) / n[-1] for sign in (-1, 1))
     for _ in range(60):
         left, right = (2 * low + high) / 3, (low + 2 * high) / 3
-        low, high = (
-            (left, high)
-            if gap(left) > gap(right)
-            else (low, right)
-            if gap(left) < gap(right)
-            else (left, right)
-        )
+        low, high = (left if gap(left) >= gap(right) else low), (right if gap(left) <= gap(right) else high)
     if gap(low) > _SAME * steps.mean():
         return None
     start = ((times - rounding - low * n).max() + (times + rounding - low * n).min()) / 2

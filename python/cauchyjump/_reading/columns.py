@@ -39,15 +39,13 @@ def named_axis(table: Table, request: Request) -> int | None:
     ranks = ["time", "frequency", "index"] if request.kind == MATSUBARA else ["time", "index"]
     named = [j for j, role in enumerate(table.roles) if role in ranks and j not in taken]
     # pandas calls its row numbers "index".
-    return min(
-        named, key=lambda j: (ranks.index(str(table.roles[j])), table.heading(j) == "index"), default=None
-    )
+    named.sort(key=lambda j: (ranks.index(str(table.roles[j])), table.heading(j) == "index"))
+    return named[0] if named else None
 
 
 def ambiguous(table: Table, fault: str, options: str) -> InputError:
-    return InputError(
-        f"{fault}. The columns are {listed(range(table.width), table.name)}: choose with {options}"
-    )
+    names = listed(range(table.width), table.name)
+    return InputError(f"{fault}. The columns are {names}: choose with {options}")
 
 
 def is_label(table: Table, j: int) -> bool:
@@ -61,15 +59,13 @@ def is_label(table: Table, j: int) -> bool:
     if table.heading(j) and all(text.casefold() in ("true", "false", "") or text[0] == "<" for text in texts):
         return True
     operators = texts <= {*"+-*/^×"} and 0 < j < table.width - 1
-    return not operators and not any(map(words.could_be_value, texts))
+    is_unit = len(texts) == 1 and j > 0 and min(texts)[:1].isalnum() and words.is_unit(min(texts))
+    return is_unit or not (operators or any(map(words.could_be_value, texts)))
 
 
-def value_uses(parts: list[int]) -> dict[int, str]:
-    return dict(zip(parts, ["values"] if len(parts) == 1 else ["real part", "imaginary part"], strict=True))
-
-
-def enter(table: Table, uses: dict[int, str], request: Request) -> None:
-    """Account for all the columns: these are taken, and the others left out."""
+def enter(table: Table, parts: list[int], uses: dict[int, str], request: Request) -> None:
+    """Account for all the columns: the values' and these are taken, and the others left out."""
+    uses = uses | dict(zip(parts, ["real part", "imaginary part"] if parts[1:] else ["values"], strict=True))
     request.taken += [f"{use} from column {table.name(j)}" for j, use in sorted(uses.items())]
     leave_out(table, uses, request)
 

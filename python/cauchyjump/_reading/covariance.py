@@ -1,16 +1,15 @@
 """A covariance in a file of its own: a square table, or rows of `i j value`."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from .._base.errors import InputError
 from .._base.limits import MAX_CORRELATED
-from .._base.numbers import exact, scaled_float
+from .._base.numbers import exact
 from .._base.types import Floats
 from . import patterns
-from .axes import Axis
+from .axes import Axis, as_float
 from .table import Table
 
 
@@ -47,10 +46,8 @@ class Covariance:
         if table.width == table.height + 1 and patterns.rises(table.column(0)):
             return cls(table.numbers[:, 1:], table.column(0), "a square table")
         if table.width != table.height:
-            raise InputError(
-                f"a covariance must be square, or rows of `i j value`, but the table has {table.height} rows "
-                f"and {table.width} columns"
-            )
+            cause = f"a covariance must be square, or rows of `i j value`, not of shape {table.numbers.shape}"
+            raise InputError(f"{cause}. A file of standard deviations is read by sigma= (--sigma)")
         return cls(table.numbers, None, "a square table")
 
     @classmethod
@@ -68,23 +65,20 @@ class Covariance:
         matrix[i, j] = table.column(2)
         if np.isnan(matrix).any():
             row, column = np.argwhere(np.isnan(matrix))[0]
-            raise InputError(
-                f"the covariance has no entry {labels[row]:g} {labels[column]:g}: a zero must be written"
-            )
+            cause = f"the covariance has no entry {labels[row]:g} {labels[column]:g}"
+            raise InputError(f"{cause}: a zero must be written")
         return cls(matrix, labels, "rows of `i j value`")
 
     def on(self, axis: Axis) -> Floats:
         """The part for the values that are used. The file has all of them, those used, or some times."""
         size, kept = len(self.matrix), np.asarray(axis.chosen)
         if axis.times is not None and self.labels is not None:
-            times: Any = np.array([scaled_float(exact(time, "times"), 0) for time in axis.times])
+            times = np.array([as_float(time, "times") for time in axis.times])
             found = np.searchsorted(self.labels, times * (1 - 1e-9 * np.sign(times))).clip(0, size - 1)
             counted = patterns.counts_up(self.labels) and self.labels[0] in (0, 1)
             if not (counted and size in (axis.count, len(kept))):
                 if not np.allclose(self.labels[found], times, 1e-4, 0):
-                    raise InputError(
-                        f"the covariance is labelled {self.labels[0]:g} to {self.labels[-1]:g}, which "
-                        "neither counts the values nor holds all their times"
-                    )
+                    cause = f"the covariance is labelled {self.labels[0]:g} to {self.labels[-1]:g}"
+                    raise InputError(f"{cause}, which neither counts the values nor holds all their times")
                 return np.asarray(self.matrix[np.ix_(found, found)])
         return np.asarray(self.matrix[np.ix_(kept, kept)]) if size == axis.count else self.matrix

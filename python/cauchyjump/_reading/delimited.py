@@ -3,11 +3,11 @@
 import csv
 import re
 from collections import Counter
-from itertools import pairwise
+from itertools import compress, pairwise
 
 from .._base.errors import InputError
 from .spelling import ambiguous_comma, close_pairs, is_grouped, is_number
-from .words import role
+from .words import is_long_date, role
 
 # A place, and the text there.
 Line = tuple[str, str]
@@ -15,6 +15,8 @@ Line = tuple[str, str]
 SPACE = " "
 _TOKEN = re.compile(r"[^\s;,|\"']+")
 _QUOTED = re.compile(r'"[^"]*"')
+# The primes of G' and G'' are no quotes.
+_IN_QUOTES = re.compile(r"\"|^=?'|[0-9.]'")
 _SPACED_CELL = re.compile(r'"[^"]*"|\S+')
 # These only set cells apart, as in `a[3] = 0.5`.
 _CONNECTIVES = {"=", ":=", ":", "->", "=>", "|", "&"}
@@ -36,10 +38,8 @@ def split(line: str, delimiter: str, place: str = "a comment") -> list[str]:
             raise InputError(f"{place} cannot be split into cells: {error}") from None
     else:
         cells = line.split(delimiter)
-    cells = [
-        cell.strip().removeprefix("=").strip("\"'").strip() if '"' in cell or "'" in cell else cell.strip()
-        for cell in cells
-    ]
+    cells = list(map(str.strip, cells))
+    cells = [one.removeprefix("=").strip("\"'").strip() if _IN_QUOTES.search(one) else one for one in cells]
     if delimiter == "\t" and any(" " in cell for cell in cells):
         cells = [part for cell in cells for part in (cell.split() if _is_run_of_numbers(cell) else [cell])]
     return cells
@@ -54,11 +54,8 @@ def is_data(line: str) -> bool:
     tokens = _TOKEN.findall(close_pairs(line[:300]))[:8]
     numeric = list(map(is_number, tokens))
     measured = any(number and not token.isdecimal() for number, token in zip(numeric, tokens, strict=True))
-    return any(numeric) and (
-        numeric[0]
-        or all(numeric[1:])
-        or 2 * sum(numeric) + (measured and "=" not in line and " " not in line) > len(tokens)
-    )
+    mostly = 2 * sum(numeric) + (measured and "=" not in line and " " not in line) > len(tokens)
+    return any(numeric) and (numeric[0] or all(numeric[1:]) or mostly) and not is_long_date(line.strip())
 
 
 def guess_delimiter(lines: list[Line], decimal: str | None) -> str:
@@ -66,11 +63,8 @@ def guess_delimiter(lines: list[Line], decimal: str | None) -> str:
     titles = [index for index, (_, line) in enumerate(lines) if not numeric[index] and _TOKEN.search(line)]
     # The data are the lines after the last title, unless that one is a stray line among them.
     start = next((index + 1 for index in reversed(titles) if any(numeric[2 * index :])), 0)
-    data = [
-        (place, close_pairs(_QUOTED.sub('"0"', line)))
-        for (place, line), kept in zip(lines[start:], numeric[start:], strict=True)
-        if kept
-    ]
+    kept = compress(lines[start:], numeric[start:])
+    data = [(place, close_pairs(_QUOTED.sub('"0"', line))) for place, line in kept]
     for mark in ";\t|":
         if 2 * sum(mark in line.strip() or (mark in line and mark != "\t") for _, line in data) > len(data):
             return mark
@@ -93,9 +87,7 @@ def _comma_role(data: list[Line], heading: str, decimal: str | None) -> str:
     tokens = [(place, token) for place, line in data for token in line.split() if "," in token]
     if not any(re.search(r"[0-9.)],|,[-+.0-9]|^,", token) for _, token in tokens):
         return SPACE if all(is_number(line.split()[0]) for _, line in data) else ","
-    inside = [
-        (place, token) for place, token in tokens if is_number(token.rstrip(",")) and "," in token.strip(",")
-    ]
+    inside = [(at, token) for at, token in tokens if is_number(token.rstrip(",")) and "," in token.strip(",")]
     if not inside:
         return ","
     if any(token.endswith(",") for _, token in tokens) and not any("." in line for _, line in data):

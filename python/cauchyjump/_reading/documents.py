@@ -2,6 +2,7 @@
 
 import json
 import re
+from statistics import mode
 from typing import Any, NamedTuple
 
 from .._base.errors import InputError, shown
@@ -39,6 +40,8 @@ def read_json(content: bytes, request: Request) -> tuple[Table, Table | None] | 
     except RecursionError:
         raise InputError("the brackets are nested too deeply") from None
     request.source.append("JSON")
+    if not isinstance(stated.get("times", []), list):
+        raise InputError(f"times must be a list of numbers, not {shown(stated['times'])}")
     for name, value in stated.items():
         if name == "times" and request.timed:
             continue
@@ -53,8 +56,6 @@ def read_json(content: bytes, request: Request) -> tuple[Table, Table | None] | 
     table = Table.of_text(rows.cells, lambda i: f"{rows.unit} {i}", rows.headings, decimal)
     if "times" not in stated:
         return table, None
-    if not isinstance(stated["times"], list):
-        raise InputError(f"times must be a list of numbers, not {shown(stated['times'])}")
     return table, Table.of_text([[_cell(time)] for time in stated["times"]], lambda i: f"times[{i}]")
 
 
@@ -73,11 +74,8 @@ def _parse(text: str) -> Any:
 
 
 def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    result: dict[str, Any] = {}
-    for key, value in pairs:
-        if key in result:
-            raise InputError(f"the key {shown(key)} is repeated")
-        result[key] = value
+    if len(result := dict(pairs)) < len(pairs):
+        raise InputError(f"the key {shown(mode(key for key, _ in pairs))} is repeated")
     return result
 
 
@@ -117,9 +115,8 @@ def _from_object(document: dict[str, Any], stated: dict[str, Any], request: Requ
     for key, value in document.items():
         name = key.strip().casefold().replace("covariance", "cov")
         name = str(role(key)) if role(key) in ("sigma", "bound") and isinstance(value, str) else name
-        if value is not None and (
-            name in _KEYWORDS or (name in ("sigma", "bound") and isinstance(value, str))
-        ):
+        is_level = name in ("sigma", "bound") and isinstance(value, str)
+        if value is not None and (name in _KEYWORDS or is_level):
             if name in stated:
                 raise InputError(f"the key {name!r} is repeated")
             counted = name in ("first", "bin_size") and re.fullmatch(r"([0-9]{1,9})(\.0*)?", str(value))
@@ -133,9 +130,7 @@ def _from_object(document: dict[str, Any], stated: dict[str, Any], request: Requ
     request.leave_out("keys", others)
     # Times go with whichever data are chosen, and are no column of a matrix.
     timings = [key for key in contents if role(key) == "time" and isinstance(contents[key], list)]
-    nested = any(
-        isinstance(value, list) and isinstance(value[0], list) for value in contents.values() if value
-    )
+    nested = any(isinstance(one, list) and isinstance(one[0], list) for one in contents.values() if one)
     if len(timings) == 1 < len(contents) and "times" not in stated and (nested or request.pending("dataset")):
         stated["times"] = contents.pop(timings[0])
     if request.pending("dataset") and (len(contents) > 1 or request.dataset in contents):
@@ -155,9 +150,7 @@ def _from_split(document: dict[str, Any]) -> _Rows:
     headings = list(map(_cell, document["columns"]))
     if not isinstance(labels, list) or len(labels) != len(rows):
         return _Rows(rows, "row", headings)
-    return _Rows(
-        [[_cell(label), *row] for label, row in zip(labels, rows, strict=True)], "row", ["", *headings]
-    )
+    return _Rows([[_cell(label), *rows[i]] for i, label in enumerate(labels)], "row", ["", *headings])
 
 
 def _from_numbered(document: dict[str, Any]) -> _Rows:
@@ -167,10 +160,8 @@ def _from_numbered(document: dict[str, Any]) -> _Rows:
         return _Rows([[label, _cell(document[label])] for label in labels], "entry", ["n", "value"])
     if not any(map(_is_numbered, document.values())):
         return _from_list([{"": label} | document[label] for label in labels])
-    if any(
-        list(document[i]) != labels or any(document[i][j] != document[j].get(i) for j in labels)
-        for i in labels
-    ):
+    square = all(list(document[i]) == labels for i in labels)
+    if not square or any(document[i][j] != document[j][i] for i in labels for j in labels):
         raise InputError("the JSON object does not say which of its keys are rows: save it as a list of rows")
     return _from_list([list(document[label].values()) for label in labels])
 
@@ -178,34 +169,23 @@ def _from_numbered(document: dict[str, Any]) -> _Rows:
 def _holds_numbers(value: Any) -> bool:
     """Lists and objects that do not are descriptions."""
     if isinstance(value, dict):
-        return _is_numbered(value) or any(
-            isinstance(item, list | dict) and _holds_numbers(item) for item in value.values()
-        )
-    return any(
-        isinstance(item, list | dict) or is_number(_cell(item)) or could_be_value(_cell(item))
-        for item in value
-    )
+        parts = [item for item in value.values() if isinstance(item, list | dict)]
+        return _is_numbered(value) or any(map(_holds_numbers, parts))
+    return any(isinstance(x, list | dict) or is_number(_cell(x)) or could_be_value(_cell(x)) for x in value)
 
 
 def _from_columns(contents: dict[str, Any]) -> _Rows:
     first = next(iter(contents.values()))
-    if isinstance(first, dict) and all(
-        _is_numbered(value) and value.keys() == first.keys() for value in contents.values()
-    ):
+    if all(_is_numbered(value) and value.keys() == first.keys() for value in contents.values()):
         # pandas writes each column as an object keyed by its row labels.
         labels = sorted(first, key=int)
         contents = {"": labels} | {key: [value[label] for label in labels] for key, value in contents.items()}
     for key, value in contents.items():
         if not isinstance(value, list) or any(isinstance(item, list | dict) for item in value):
-            raise InputError(
-                f"the JSON object has several lists, and {shown(key)} is not a plain column: choose one with "
-                "dataset= (--dataset)"
-            )
+            cause = f"the JSON object has several lists, and {shown(key)} is not a plain column"
+            raise InputError(f"{cause}: choose one with dataset= (--dataset)")
         if len(value) != len(first):
-            raise InputError(
-                f"{shown(key)} has length {len(value)}, but {shown(next(iter(contents)))} has length "
-                f"{len(first)}: if they are different sets of data, choose one with dataset= (--dataset)"
-            )
-    return _Rows(
-        [list(map(_cell, cells)) for cells in zip(*contents.values(), strict=True)], "item", list(contents)
-    )
+            cause = f"{shown(key)} has length {len(value)}, but {shown(next(iter(contents)))} {len(first)}"
+            raise InputError(f"{cause}: if they are different data, choose one with dataset= (--dataset)")
+    rows = [list(map(_cell, cells)) for cells in zip(*contents.values(), strict=True)]
+    return _Rows(rows, "item", list(contents))

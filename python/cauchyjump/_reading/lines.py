@@ -3,6 +3,7 @@
 import codecs
 import re
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -11,12 +12,10 @@ from .._base.limits import MAX_DIGITS
 from .spelling import close_up, is_placeholder, tidy
 from .table import MAX_ROWS, Break, Indices
 
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
+_BYTE_ORDER_MARKS: dict[str, Any] = {
+    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
+    "utf-8-sig": codecs.BOM_UTF8,
 }
 _MAX_LINES = 16_000_000
 _LONGEST_WORD = 2 * MAX_DIGITS + 100
@@ -44,7 +43,7 @@ _TRAILING_COMMENT = re.compile(
 
 def decode(content: bytes) -> bytes:
     """UTF-8, with a line feed at the end of each line."""
-    encoding = next((name for mark, name in _BYTE_ORDER_MARKS.items() if content.startswith(mark)), None)
+    encoding = next((name for name, mark in _BYTE_ORDER_MARKS.items() if content.startswith(mark)), None)
     if encoding is None and 4 * content[:4000].count(0) > len(content[:4000]):
         encoding = "utf-16-be" if content[:4000:2].count(0) > content[1:4000:2].count(0) else "utf-16-le"
     if encoding or not content.isascii():
@@ -71,9 +70,8 @@ class Lines:
         if content.count(b"\n") > _MAX_LINES:
             raise InputError(f"the file is past the size limit of {_MAX_LINES:,} lines")
         self._starts = np.r_[0, np.flatnonzero(np.frombuffer(content, np.uint8) == 10) + 1].astype(np.int32)
-        classes = np.bitwise_or.reduceat(
-            np.frombuffer(content.translate(_CLASSES), np.uint8), self._starts[:-1]
-        )
+        by_byte = np.frombuffer(content.translate(_CLASSES), np.uint8)
+        classes = np.bitwise_or.reduceat(by_byte, self._starts[:-1])
         if (binary := np.flatnonzero(classes & _BINARY)).size:
             raise InputError(f"line {binary[0] + 1} holds binary data: the file is in no format that is read")
         for pair in _MARKED_PAIRS:
@@ -81,9 +79,7 @@ class Lines:
             classes[np.searchsorted(self._starts, found, side="right") - 1] |= _MARKED
         marked = np.flatnonzero(classes & _MARKED)
         if len(marked) > MAX_ROWS:
-            raise InputError(
-                f"the file is past the size limit of {MAX_ROWS:,} lines that are not plain numbers"
-            )
+            raise InputError(f"the file is past the size limit of {MAX_ROWS:,} lines with more than numbers")
         self._changed: dict[int, str] = {}
         for index in np.flatnonzero(np.diff(self._starts) > _LONGEST_WORD).tolist():
             if any(len(word[0]) > _LONGEST_WORD for word in re.finditer(r"[^\s,;|]+", self[index])):
@@ -116,13 +112,9 @@ class Lines:
     def like(self, index: int) -> list[int]:
         """The later lines that differ from this one in their digits at most."""
         pieces = re.split(r"([0-9]+|\s+)", self[index].strip())
-        pattern = "".join(
-            "[0-9]+" if piece.isdecimal() else r"[ \t]+" if piece.isspace() else re.escape(piece)
-            for piece in pieces
-        )
-        found = re.compile(rf"\n[ \t]*{pattern}[ \t]*(?=\n)".encode()).finditer(
-            self._content, self._starts[index]
-        )
+        shapes = ("[0-9]+" if p.isdecimal() else r"[ \t]+" if p.isspace() else re.escape(p) for p in pieces)
+        pattern = re.compile(rf"\n[ \t]*{''.join(shapes)}[ \t]*(?=\n)".encode())
+        found = pattern.finditer(self._content, self._starts[index])
         starts = np.fromiter((match.start() + 1 for match in found), np.int32)
         return list(np.searchsorted(self._starts, starts).tolist())
 
@@ -149,10 +141,8 @@ class Lines:
         first, *pieces = content.split(b"(*")
         parts = [piece.partition(b"*)") for piece in pieces]
         self.trailing_comments += sum(bool(closed) for _, closed, _ in parts)
-        return first + b"".join(
-            b"\n" * inside.count(b"\n") + b" " + rest if closed else b"(*" + inside
-            for inside, closed, rest in parts
-        )
+        kept = (b"\n" * text.count(b"\n") + b" " + rest if end else b"(*" + text for text, end, rest in parts)
+        return first + b"".join(kept)
 
 
 def _starts_with_placeholder(text: str) -> bool:
@@ -167,11 +157,7 @@ def _joined(content: bytes) -> bytes:
     joined, breaks = [], 0
     for line in content.split(b"\n")[:-1]:
         breaks += 1
-        if (
-            line.endswith(b"\\")
-            and not line.endswith(b"\\\\")
-            and not line.lstrip().startswith((b"#", b"%%"))
-        ):
+        if line[-1:] == b"\\" and line[-2:] != b"\\\\" and not line.lstrip().startswith((b"#", b"%%")):
             joined.append(line[:-1])
         else:
             joined.append(line + b"\n" * breaks)

@@ -50,8 +50,7 @@ def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
 
 
 def _check_matrix(data: memoryview, order: str) -> None:
-    elements = list(_elements(data, order))
-    if not elements:
+    if not (elements := list(_elements(data, order))):
         return
     _require(len(elements) >= 3 and len(elements[0][1]) == 8)
     flags = struct.unpack_from(order + "I", elements[0][1])[0]

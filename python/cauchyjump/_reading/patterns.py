@@ -47,9 +47,8 @@ def could_be_samples(matrix: Floats) -> bool:
     apart = ordered and np.ptp(largest) > np.abs(largest).max() / 2
     # Samples of a flat correlator also move together, but neither far nor smoothly.
     means = rows.mean(axis=1)
-    curve = means.std() > 0.3 * np.abs(means).mean() or (
-        len(rows) > 3 and np.diff(means).std() < 0.7 * means.std()
-    )
+    smooth = len(rows) > 3 and np.diff(means).std() < 0.7 * means.std()
+    curve = smooth or means.std() > 0.3 * np.abs(means).mean()
     return not (0 < listing <= len(rows) / 2 or apart or (curve and rows_are_alike(rows.T)))
 
 
@@ -82,5 +81,4 @@ def goes_on(before: Floats, after: Floats) -> bool:
 
 
 def _sizes(values: Floats) -> Floats:
-    sizes: Floats = np.log(np.abs(values[np.isfinite(values) & (values != 0)]))
-    return sizes
+    return np.asarray(np.log(np.abs(values[np.isfinite(values) & (values != 0)])))

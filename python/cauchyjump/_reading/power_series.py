@@ -44,9 +44,7 @@ def read_series(lines: Lines, request: Request) -> Table | None:
             break
         start -= 1
     text = " ".join(" ".join(line.split()) for _, line in islice(lines.numbered(), start, None))
-    opening = re.match(ASSIGNMENT, text)
-    assert opening is not None
-    text = text[opening.end() :].rstrip(";:$").strip()
+    text = re.sub(ASSIGNMENT, "", text, count=1).rstrip(";:$").strip()
     if start > _MOST_TITLES or not _SIGN_OF_A_SERIES.search(text) or text.startswith(("[", "{")):
         return None
     if not (re.search(r"\S ?[-+] ?[^0-9]|[^eE] ?[-+] ?[0-9]", text) or "SeriesData" in text):
@@ -62,9 +60,8 @@ def read_series(lines: Lines, request: Request) -> Table | None:
         raise InputError(f"the series from {place}: {error}") from None
     first, end = min(terms), max(terms) + 1 if order is None else order
     if max(terms) >= end:
-        raise InputError(
-            f"the series from {place} has {variable}^{max(terms)}, but ends in O({variable}^{end})"
-        )
+        cause = f"the series from {place} has {variable}^{max(terms)}"
+        raise InputError(f"{cause}, but ends in O({variable}^{end})")
     if isinstance(request.first, int) and 0 <= request.first < first:
         first = request.first
     if end - first > MAX_COEFFICIENTS:
@@ -80,14 +77,9 @@ def _series_data(text: str) -> tuple[str, dict[int, str], int]:
     """Mathematica's SeriesData[x, x₀, {coefficients}, first power, order, denominator of the powers]."""
     match = _SERIES_DATA.fullmatch(re.sub(r" ?([\[\]{},]) ?", r"\1", text))
     if match is None or match[2] not in ("0", "0.") or match[6] != "1" or int(match[4]) < 0:
-        raise InputError(
-            "it must be one SeriesData about 0, in whole powers from 0 up, with numbers as coefficients"
-        )
-    return (
-        match[1],
-        {int(match[4]) + i: cell.strip() for i, cell in enumerate(match[3].split(","))},
-        int(match[5]),
-    )
+        raise InputError("it must be one SeriesData about 0, of numbers times whole powers from 0 up")
+    terms = dict(enumerate(map(str.strip, match[3].split(",")), int(match[4])))
+    return match[1], terms, int(match[5])
 
 
 def _sum(text: str) -> tuple[str, dict[int, str], int | None]:
@@ -106,9 +98,8 @@ def _sum(text: str) -> tuple[str, dict[int, str], int | None]:
         variables |= {variable} - {""}
         terms[power] = coefficient
     if len(variables) != 1 or is_formula(min(variables)) or min(variables) in ("E", "I") or not terms:
-        raise InputError(
-            f"it must have terms in one variable, and no other names, but has {', '.join(sorted(variables))}"
-        )
+        cause = "it must have terms in one variable, and no other names"
+        raise InputError(f"{cause}, but has {', '.join(sorted(variables))}")
     return variables.pop(), terms, order
 
 
@@ -131,18 +122,15 @@ def _term(term: str) -> tuple[str, int, str]:
     # Brackets can go once it is known that they hold no sum, and follow no name, divisor or power.
     tight = re.sub(r" ?([-+*/^()]) ?", r"\1", term)
     tight = re.sub(r"(\^|\*\*|/)\(([0-9]+)\)", r"\1\2", tight)
-    plainly = tight.count("(") == tight.count(")") and not re.search(
-        r"[\w./^)]\(|\)(?:\^|\*\*|[0-9.])|\*\*\(", tight
-    )
-    match = re.fullmatch(
-        rf"(?P<signs>[-+]{{0,3}})(?:{factor})?(?:(?(top)[* ]?){power})?(?:/(?P<divisor>{whole}))?",
-        tight.replace("(", "").replace(")", "*" if re.search(r"\)[^\W\d]", tight) else ""),
-    )
+    bound = re.search(r"[\w./^)]\(|\)(?:\^|\*\*|[0-9.])|\*\*\(", tight)
+    plainly = tight.count("(") == tight.count(")") and not bound
+    form = rf"(?P<signs>[-+]{{0,3}})(?:{factor})?(?:(?(top)[* ]?){power})?(?:/(?P<divisor>{whole}))?"
+    bare = tight.replace("(", "").replace(")", "*" if re.search(r"\)[^\W\d]", tight) else "")
+    match = re.fullmatch(form, bare)
     if plainly and match and (match["top"] or match["name"]) and not (match["under"] and match["divisor"]):
         sign, bottom = "-" * (match["signs"].count("-") % 2), match["under"] or match["divisor"]
         coefficient = plain(sign + (match["top"] or "1") + (f"/{bottom}" if bottom else ""))
         if coefficient is not None:
             return match["name"] or "", int(match["power"] or bool(match["name"])), coefficient
-    raise InputError(
-        f"{shown(term)} is not a number times a whole power of the variable. Formulas are never evaluated"
-    )
+    cause = f"{shown(term)} is not a number times a whole power of the variable"
+    raise InputError(f"{cause}. Formulas are never evaluated")

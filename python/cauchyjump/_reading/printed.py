@@ -21,6 +21,8 @@ _OPENING = re.compile(
 )
 # (1+2j), (1.0, 2.0) and (3.3±0.1)e-5 are cells of a table, unless one list is all that the line holds.
 _CELL = re.compile(r"\s*\([^\s(),]+(?:j|±[0-9.]+|, *[^\s(),]+)\)(?!\s*[,\])])")
+# Such as `[-] [GeV]`, under a header.
+_UNITS = re.compile(r"(?:[\s,;|]*(?:[\[(](?:[-1]|[^\[\](),]*?(?<![0-9.])[^\W\d][^\[\](),]*)[\])]))+[\s,;|]*")
 _WRAPPED = re.compile(
     r"\b(?:(?:np|numpy)\.(?:float|int|uint|complex|longdouble|str_)[0-9]*|Decimal|mpf|mpfr|mpz|gvar)"
     r"\(\s*['\"]?([^\s(),'\"]+(?:\([0-9.]+\))?)['\"]?(?:,\s*[0-9]+)?\)|\bObs\[([^\]\s]+)\]"
@@ -40,9 +42,10 @@ _MOST_TITLES = 20
 
 def read_list(lines: Lines, request: Request) -> Table | None:
     """None unless a list opens in the file with only titles before it."""
-    numbered, titles = lines.numbered(), []
+    numbered, titles = lines.numbered(), list[tuple[int, str]]()
     for index, line in islice(numbered, _MOST_TITLES):
-        if _R_POSITION.match(line) or (_OPENING.match(line) and not _CELL.match(line)):
+        is_row = _CELL.match(line) or (titles and _UNITS.fullmatch(line[:200]))
+        if _R_POSITION.match(line) or (_OPENING.match(line) and not is_row):
             break
         if re.match(r"\s*[-+.(]?[0-9]", line) and not re.match(r"\s*[0-9]+-element|.*:$", line):
             return None
@@ -50,6 +53,10 @@ def read_list(lines: Lines, request: Request) -> Table | None:
     else:
         return None
     numbered = chain([(index, line)], numbered)
+    # R's print, called in a loop, tags every row with [1].
+    starts = [text.split()[0] for _, text in islice(lines.numbered(), len(titles), len(titles) + 2)]
+    if starts == ["[1]", "[1]"]:
+        return None
     accept_titles(titles, request)
     if _R_POSITION.match(line):
         return _r_vector(numbered)
@@ -71,12 +78,8 @@ def accept_titles(titles: list[tuple[int, str]], request: Request) -> None:
         if _PROMPT.match(text):
             continue
         factor = text[-1] in "*/+-^" and any(map(str.isalnum, text))
-        if (
-            factor
-            or is_number(text.split()[0])
-            or is_formula(text)
-            or (" " not in text and could_be_value(text))
-        ):
+        is_value = is_number(text.split()[0]) or (" " not in text and could_be_value(text))
+        if factor or is_value or is_formula(text):
             raise InputError(f"line {index + 1}: {shown(text)} is no title, and no part of what follows it")
     request.leave_out("titles", [line.strip() for _, line in titles])
 
@@ -116,10 +119,7 @@ def _one_list(numbered: Iterator[tuple[int, str]]) -> Table:
                 if not closers:
                     if not _ENDING.fullmatch(rest := " ".join(line[match.end() :].split())) and rest:
                         raise InputError(f"{place}: the list ends here, but {shown(rest)} follows it")
-                    if (
-                        rest == ","
-                        and _ENDING.fullmatch(" ".join(next(numbered, (0, "?"))[1].split())) is None
-                    ):
+                    if rest == "," and not _ENDING.fullmatch(" ".join(next(numbered, (0, "?"))[1].split())):
                         raise InputError(f"{place}: the list ends here, but more follows it")
                     return _as_table([row for row in rows if row], places, depths == {1} and len(rows) == 1)
                 if rows[-1]:
@@ -132,15 +132,11 @@ def _one_list(numbered: Iterator[tuple[int, str]]) -> Table:
                 if rows[-1]:
                     separators.add(last == ",")
                 if token in ("...", "…") or token.startswith("<<"):
-                    raise InputError(
-                        f"{place}: the list was shortened with {token!r} when it was printed, so values are "
-                        "missing"
-                    )
+                    cause = f"{place}: the list was shortened with {token!r} when it was printed"
+                    raise InputError(f"{cause}, so values are missing")
                 if len(depths) > 1 or len(closers) > 2 or len(separators) > 1:
-                    raise InputError(
-                        f"{place}: at {shown(token)}, the list holds something other than numbers or rows of "
-                        "numbers. Formulas are never evaluated"
-                    )
+                    cause = f"{place}: at {shown(token)}, the list holds other things than numbers"
+                    raise InputError(f"{cause} or rows of numbers. Formulas are never evaluated")
                 rows[-1].append(token.strip("\"'"))
                 places.append(index)
                 check_size(len(rows), len(places))

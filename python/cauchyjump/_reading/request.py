@@ -1,12 +1,14 @@
 """One call of `read`: what was asked for, and the account of what was done with the file."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
 from numbers import Integral
+from types import SimpleNamespace
 from typing import Any
 
 from .._base.errors import InputError, shown
-from .._base.options import choice, flag
+from .._base.limits import MAX_VALUES
+from .._base.numbers import as_list
+from .._base.options import choice, flag, whole_number
 
 # The value of `column` for one list of values that is wrapped over lines or broken into blocks.
 ALL_COLUMNS = "all"
@@ -25,52 +27,33 @@ _KINDS = {
 }
 _OF_A_KIND = list(dict.fromkeys(" ".join(" ".join(pair) for pair in _KINDS.values()).split()))
 # These are errors unless the file gives them something to settle.
-_OF_THE_LAYOUT = ("tag", "header", "delimiter", "decimal", "sheet", "dataset")
+_OF_THE_LAYOUT = ("tag", "header", "delimiter", "decimal", "sheet", "dataset", "lines")
+_OTHERS = "sigma bound cov samples bin_size resampled column sigma_column transpose"
 _LISTED = 8
 
 
-@dataclass
-class Request:
-    sigma: Any = None
-    bound: Any = None
-    cov: Any = None
-    threshold: Any = None
-    first: Any = None
-    support: Any = None
-    basis: str | None = None
-    times: Any = None
-    period: Any = None
-    parity: int | None = None
-    beta: Any = None
-    statistics: str | None = None
-    even: bool | None = None
-    sign: int | None = None
-    matsubara: bool | None = None
-    frequencies: Any = None
-    samples: bool | None = None
-    bin_size: int | None = None
-    resampled: str | None = None
-    tag: str | None = None
-    column: int | str | None = None
-    sigma_column: int | str | bool | None = None
-    time_column: int | str | bool | None = None
-    transpose: bool | None = None
-    header: bool | None = None
-    delimiter: str | None = None
-    decimal: str | None = None
-    sheet: str | None = None
-    dataset: str | int | None = None
+class Request(SimpleNamespace):
+    """Each keyword of `read` is an attribute, which is None unless it was given."""
 
-    # The account, in words for the report: where the data were found, what was taken, and what was not.
-    source: list[str] = field(default_factory=list)
-    taken: list[str] = field(default_factory=list)
-    left_out: list[str] = field(default_factory=list)
-    _used: set[str] = field(default_factory=set)
+    lines: Any
+    samples: bool | None
 
-    def __post_init__(self) -> None:
+    def __init__(self, **keywords: Any) -> None:
+        super().__init__(**dict.fromkeys([*_OF_A_KIND, *_OF_THE_LAYOUT, *_OTHERS.split()]) | keywords)
+        # The account, in words for the report: where the data were found, what was taken, and what was not.
+        self.source, self.taken, self.left_out = list[str](), list[str](), list[str]()
+        # The comments and titles above the table, but for its header.
+        self.above: list[str] = []
+        self._used: set[str] = set()
         for name in ("samples", "header", "even", "matsubara", "transpose"):
             if (value := getattr(self, name)) is not None:
                 setattr(self, name, flag(value, name))
+        for name, given in self.stated("times frequencies lines").items():
+            setattr(self, name, as_list(given, name, MAX_VALUES))
+        if self.lines is not None:
+            self.lines = [whole_number(end, "each end of lines", 1, 10**9) for end in self.lines]
+            if len(self.lines) != 2 or self.lines[0] > self.lines[1]:
+                raise InputError(f"lines must be (first, last) with first <= last, not {shown(self.lines)}")
         if self.decimal is not None:
             choice(self.decimal, "decimal", (".", ","))
         if self.delimiter is not None and choice(self.delimiter, "delimiter", [*",;\t |&"]) == self.decimal:
@@ -116,10 +99,8 @@ class Request:
                 if self.kind == TAYLOR:
                     needed = keyword(_KINDS[home][0].split()[0])
                     raise InputError(f"{keyword(name)} is for {home}: pass {needed} with it")
-                raise InputError(
-                    f"{name}= and {next(filter(self._has, by))}= were given together, but {keyword(name)} "
-                    f"is for {home}, not for {self.kind}"
-                )
+                cause = f"{name}= and {next(filter(self._has, by))}= were given together"
+                raise InputError(f"{cause}, but {keyword(name)} is for {home}, not for {self.kind}")
         if self.parity is not None and self.period is None:
             raise InputError(f"{keyword('parity')} is for a periodic correlator: pass {keyword('period')}")
         if self.kind in (IMAGINARY_TIME, MATSUBARA) and self.support is None:
@@ -129,6 +110,14 @@ class Request:
         """A keyword of the layout, which has now had its effect."""
         self._used.add(name)
         return getattr(self, name)
+
+    def kept_lines(self, count: int, unit: str) -> range:
+        """The indices, from 0, of those of the file's lines that are to be read."""
+        first, last = self.use("lines") or (1, count)
+        if last > count:
+            raise InputError(f"{keyword('lines')} ends at {last}, but the file has {counted(count, unit)}")
+        self.left_out += [f"all but {unit}s {first} to {last}"] * (last - first + 1 < count)
+        return range(first - 1, last)
 
     def pending(self, name: str) -> bool:
         return getattr(self, name) is not None and name not in self._used
@@ -144,16 +133,12 @@ class Request:
                 return 0
             raise InputError(f"the file holds the {what} {listed(names)}: choose one with {keyword(option)}")
         wanted = str(self.use(option))
-        matches = (
-            [i for i, name in enumerate(names) if name.strip("/") == wanted.strip("/")]
-            or [i for i, name in enumerate(names) if name.endswith("/" + wanted)]
-            or [i for i in range(len(names)) if str(i) == wanted]
-        )
+        matches = [i for i, name in enumerate(names) if name.strip("/") == wanted.strip("/")]
+        matches = matches or [i for i, name in enumerate(names) if name.endswith("/" + wanted)]
+        matches = matches or [i for i in range(len(names)) if str(i) == wanted]
         if len(matches) != 1:
-            raise InputError(
-                f"{keyword(option)} is {shown(wanted)}, which names {'several' if matches else 'none'} of "
-                f"the {what} {listed(names)}"
-            )
+            cause = f"{keyword(option)} is {shown(wanted)}, which names {'several' if matches else 'none'}"
+            raise InputError(f"{cause} of the {what} {listed(names)}")
         return matches[0]
 
     def pick_alone(self, names: Sequence[str], what: str, option: str = "dataset") -> int:
@@ -165,18 +150,13 @@ class Request:
 
     def leave_out(self, what: str, names: Sequence[Any], show: Callable[[Any], str] = shown) -> None:
         if names:
-            self.left_out.append(
-                f"{what if len(names) > 1 else what.removesuffix('s')} {listed(names, show)}"
-            )
+            self.left_out.append(f"{what if names[1:] else what.removesuffix('s')} {listed(names, show)}")
 
     def account(self, name: str) -> tuple[tuple[str, str], ...]:
         """Lines for the report."""
-        lines = {
-            "file": f"{name}: {', '.join(self.source)}",
-            "taken": "; ".join(self.taken),
-            "left out": "; ".join(self.left_out),
-        }
-        return tuple((label, text) for label, text in lines.items() if text)
+        file = f"{name}: {', '.join(self.source)}"
+        found = {"file": [file], "taken": self.taken, "left out": self.left_out}
+        return tuple((label, "; ".join(texts)) for label, texts in found.items() if texts)
 
 
 def keyword(name: str) -> str:

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.errors import InputError
-from . import columns, patterns, words
+from . import captions, columns, patterns, words
+from .axes import could_be_times
 from .columns import ambiguous
 from .request import IMAGINARY_TIME, MATSUBARA, Request, keyword
 from .table import Table
@@ -27,12 +28,13 @@ class Roles(NamedTuple):
 
 def assign(table: Table, request: Request) -> Roles:
     """Keywords come first, then headings, then the order of the columns."""
-    value, noise, axis = (
-        columns.find(table, request, name) for name in ("column", "sigma_column", "time_column")
-    )
+    value, noise, axis = (columns.find(table, request, kind + "column") for kind in ("", "sigma_", "time_"))
     chosen = [j for j in (value, noise, axis) if j is not None]
     if len(set(chosen)) < len(chosen):
         raise InputError("two of column, sigma_column and time_column name the same column")
+    by_number = axis is not None and request.time_column != table.heading(axis)
+    if by_number and table.roles[axis or 0] in ("value", *words.NOISES) and "time" in table.roles:
+        raise ambiguous(table, "time_column= names another column than the header does", "the times' heading")
     free = [j for j in range(table.width) if j not in chosen and not columns.is_label(table, j)]
     needed = 1 if value is None else 0
     if request.time_column is None and len(free) > needed:
@@ -51,26 +53,25 @@ def assign(table: Table, request: Request) -> Roles:
         parts, noises = _real_columns(table, axis, value, rest, noises, request)
     if request.sigma_column is not None:
         noises = [] if noise is None else [noise]
+    else:
+        for j, part in zip(noises, parts, strict=False):
+            captions.check_noise(table, j, part, request)
     if value is None:
         _check_values(table, parts[0], axis)
-    uses = {j: "bound" if table.roles[j] == "bound" else "sigma" for j in noises} | columns.value_uses(parts)
-    columns.enter(table, uses if axis is None else uses | {axis: request.axis_noun}, request)
+    uses = {j: "bound" if table.roles[j] == "bound" else "sigma" for j in noises}
+    columns.enter(table, parts, uses if axis is None else uses | {axis: request.axis_noun}, request)
     return Roles(axis, parts, noises)
 
 
 def _find_axis(table: Table, free: list[int], request: Request) -> int | None:
-    if (named := columns.named_axis(table, request)) in free:
-        assert named is not None
+    if (named := columns.named_axis(table, request)) is not None and named in free:
         if table.roles[named] == "time" and not request.timed:
-            raise InputError(
-                f"column {table.name(named)} holds times: pass {keyword('time_column')} to read a correlator "
-                f"at all of them, or {keyword('times')} for some, or {keyword('beta')} to read a G(τ)"
-            )
+            ways = f"{keyword('time_column')} for a correlator at all of them, {keyword('times')} for some"
+            raise InputError(f"column {table.name(named)} holds times: pass {ways}, or beta= for G(τ)")
         return named
     first, numbers = free[0], table.column(free[0])
-    if table.roles[first] not in (None, "frequency") or table.is_text(first):
-        return None
-    if not all(columns.is_label(table, j) for j in range(first)):
+    leads = all(columns.is_label(table, j) for j in range(first))
+    if not leads or table.roles[first] not in (None, "frequency") or table.is_text(first):
         return None
     if len(free) > 2 and table.height > 2 and patterns.counts_up(numbers):
         second = table.column(free[1])
@@ -79,7 +80,8 @@ def _find_axis(table: Table, free: list[int], request: Request) -> int | None:
         if patterns.is_even(second) or (request.timed and patterns.rises(second) and second[0] >= 0):
             option = keyword("time_column" if request.timed else "column")
             raise ambiguous(table, f"columns {first} and {free[1]} both rise like labels", option)
-    if request.kind in (IMAGINARY_TIME, MATSUBARA) or (request.timed and patterns.rises(numbers)):
+    timelike = request.timed and (patterns.rises(numbers) or could_be_times(numbers, request))
+    if timelike or request.kind in (IMAGINARY_TIME, MATSUBARA):
         return first
     # Small whole numbers beside the values are an index, even one that is then found faulty.
     small = patterns.is_whole(numbers) and 0 <= numbers.min() <= numbers.max() < 1e5
@@ -95,23 +97,16 @@ def _real_columns(
         # An imaginary part that vanishes is no second series, and no noise.
         rest = [j for j in rest if table.numbers[:, j].any() or (value is None and j == rest[0])]
     pair = rest if value is None else [value, *rest]
-    if (
-        len(pair) == 2
-        and axis is not None
-        and axis < pair[0] < pair[1]
-        and not (noises or table.roles[pair[1]])
-    ):
+    in_order = len(pair) == 2 and axis is not None and axis < pair[0] < pair[1]
+    if in_order and not (noises or table.roles[pair[1]]):
         unwanted = request.sigma_column is False
         if unwanted or (request.sigma_column is None and _could_be_noise(table, pair[1], pair[:1])):
             rest, noises = rest[:-1], rest[-1:]
     if value is None and len(rest) != 1:
-        raise ambiguous(
-            table,
-            f"{len(rest)} columns could hold the values",
-            f"{keyword('column')}, any noise with sigma_column= and any times with {keyword('time_column')}; "
-            "if each row is a sample, pass samples=True (--samples), and if one list is wrapped over the "
-            "lines, column='all'. For ν, Re and Im, pass matsubara=True (--matsubara)",
-        )
+        options = "column= (--column), any noise with sigma_column= and any times with time_column="
+        options += "; if each row is a sample, pass samples=True (--samples), and if one list is wrapped over"
+        options += " the lines, column='all'. For ν, Re and Im, pass matsubara=True (--matsubara)"
+        raise ambiguous(table, f"{len(rest)} columns could hold the values", options)
     value = rest.pop() if value is None else value
     return [value], _own_noise(table, value, noises, rest) if request.sigma_column is None else []
 
@@ -151,34 +146,26 @@ def _complex_columns(
     alone = bool(parts) and (table.numbers[:, parts[0]].imag.any() or (request.even and len(parts) == 1))
     count = 1 if alone else 2
     if len(parts) < count:
-        raise InputError(
-            f"{len(parts)} column(s) hold values, and {len(noises)} look like noise. Matsubara data need a "
-            "real and an imaginary part, or even=True (--even) if one part vanishes. If the file states no "
-            "noise, pass sigma_column=False"
-        )
+        cause = f"{len(parts)} column(s) hold values, and {len(noises)} look like noise"
+        needs = "a real and an imaginary part, or even=True (--even) if one part vanishes"
+        raise InputError(f"{cause}. Matsubara data need {needs}. If none is noise, pass sigma_column=False")
     if len(parts) > count and value is None and request.sigma_column is not False:
-        options = (
-            f"{keyword('column')} for the real part, which the imaginary part follows, and sigma_column="
-        )
+        options = f"{keyword('column')} for the real part, which the imaginary one follows, and sigma_column="
         raise ambiguous(table, f"{len(parts)} columns could hold the values", options)
     if request.sigma_column is None and noises and max(len(noises), len(parts)) > count:
         raise ambiguous(table, "it is unclear which column holds the noise", keyword("sigma_column"))
-    if count == 2 and table.roles[parts[0]] == "imaginary":
-        if table.roles[parts[1]] != "real":
-            raise ambiguous(table, f"column {table.name(parts[0])} is no real part", keyword("column"))
-        return parts[1::-1], noises[::-1]
-    return parts[:count], noises
+    ordered = captions.real_first(table, parts[:count], request)
+    noises = noises if ordered[0] == parts[0] else noises[::-1]
+    swapped = len(noises) == 2 and words.is_pair(*map(table.heading, noises[::-1]))
+    return ordered, noises[::-1] if swapped else noises
 
 
 def _check_values(table: Table, j: int, axis: int | None) -> None:
     """A column that is taken for the values only because no other is left must look the part."""
     beside_words = table.width > 1 and axis is None and not table.heading(j)
-    if table.roles[j] in (*words.AXES, "sample") or (
-        beside_words and table.height > 2 and table.numbers_the_rows(j)
-    ):
+    counts = beside_words and table.height > 2 and table.numbers_the_rows(j)
+    if counts or table.roles[j] in (*words.AXES, "sample"):
         raise InputError(f"the file has no values, but only the column {table.name(j)}, which counts")
     if _FACTOR.search(table.heading(j)):
-        raise InputError(
-            f"the heading of column {table.name(j)} holds a factor, which is never applied: to take the "
-            f"numbers as they stand, name the column with {keyword('column')}"
-        )
+        advice = f"to take the numbers as they stand, name the column with {keyword('column')}"
+        raise InputError(f"column {table.name(j)} is headed with a factor, which is never applied: {advice}")

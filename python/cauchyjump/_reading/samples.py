@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.errors import InputError, shown
-from . import blocks, columns, patterns, stacks, words
-from .request import MATSUBARA, REAL_PARTS, Request, counted, keyword
+from . import axes, blocks, columns, patterns, stacks, words
+from .request import MATSUBARA, REAL_PARTS, Request, counted
 from .table import Table
 
 # R, MATLAB and Excel number columns in these ways, whatever they hold.
@@ -48,14 +48,14 @@ def _has_sample_rows(table: Table, request: Request) -> bool:
         return False
     if {*words.AXES, *words.NOISES, "real", "imaginary"} & {*table.roles} or "frequency" in table.roles[:2]:
         return False
-    numeric = [j for j in range(table.width) if not columns.is_label(table, j)]
-    if len(numeric) < 2:
+    if len(numeric := [j for j in range(table.width) if not columns.is_label(table, j)]) < 2:
         return False
-    if table.roles[numeric[0]] == "sample" or (
-        len(numeric) > 3 and words.heading_numbers(table.headings or [])
-    ):
+    numbered = len(numeric) > 3 and words.heading_numbers(table.headings or [])
+    if numbered or table.roles[numeric[0]] == "sample":
         return True
     first = table.column(numeric[0])
+    if len(numeric) < 4 and axes.could_be_times(first, request):
+        return False
     if request.kind == MATSUBARA and not np.iscomplexobj(table.numbers):
         return bool(request.even) and request.frequencies is not None and not patterns.rises(first)
     timelike = patterns.is_even(first) or (table.height > 4 and patterns.rises(first))
@@ -66,16 +66,11 @@ def _has_sample_rows(table: Table, request: Request) -> bool:
 
 
 def _one_to_a_column(table: Table, axis: int, request: Request) -> Samples:
-    used = [
-        j
-        for j in range(table.width)
-        if not (j == axis or columns.is_label(table, j) or table.numbers_the_rows(j))
-    ]
+    others = (j for j in range(table.width) if j != axis)
+    used = [j for j in others if not (columns.is_label(table, j) or table.numbers_the_rows(j))]
     if not used or request.column is not None or any(table.roles[j] in words.NOISES for j in used):
-        raise InputError(
-            "with time_column= and samples=True every other column is a sample, so there must be some, and "
-            "none can be chosen or state a noise"
-        )
+        cause = "with time_column= and samples=True every other column is a sample, so there must be some"
+        raise InputError(f"{cause}, and none can be chosen or state a noise")
     table.require_numbers(used)
     request.taken.append(f"{request.axis_noun} from column {table.name(axis)}")
     columns.leave_out(table, [axis, *used], request)
@@ -90,9 +85,8 @@ def _one_to_a_row(table: Table, request: Request) -> Samples:
         raise InputError("the file has no values, but only labels")
     columns.leave_out(table, used, request)
     samples = table.columns(used)
-    indexed = start is None and any(
-        patterns.counts_up(table.column(j)) for j in labels if not table.heading(j)
-    )
+    unheaded = [table.column(j) for j in labels if not table.heading(j)]
+    indexed = start is None and any(map(patterns.counts_up, unheaded))
     if not request.samples:
         blocks.check_one_ensemble(table, samples.numbers.real)
     if (indexed or not request.samples) and not patterns.could_be_samples(samples.numbers.real):
@@ -114,18 +108,14 @@ def _label_columns(table: Table) -> list[int]:
             labels.append(j)
         elif whole[j] and not words.heading_numbers([table.heading(j)]):
             telling = not all(whole) and min(np.abs(table.numbers[0, max(j - 1, 0) : j + 2])) < _LARGE
-            rising = (telling or table.height > 9) and np.count_nonzero(np.diff(numbers) > 0) > 0.75 * (
-                table.height - 1
-            )
+            rising = (telling or table.height > 9) and (np.diff(numbers) > 0).sum() > 0.75 * len(numbers[1:])
             counts = rising or (patterns.is_even(numbers) and (table.height > 3 or bool(table.headings)))
             normalised = numbers[0] in (0, 1) and not np.ptp(numbers)
             if counts and j == len(labels) < table.width - 1:
                 labels.append(j)
             elif table.height > 3 and telling and not normalised:
-                raise InputError(
-                    f"column {table.name(j)} holds whole numbers among measured ones, so it may be a label: "
-                    f"name the first column of values with {keyword('column')}, and pass samples=True"
-                )
+                cause = f"column {table.name(j)} holds whole numbers among measured ones, as a label would"
+                raise InputError(f"{cause}: pass samples=True, and the first of values as column= (--column)")
     return labels
 
 
@@ -134,10 +124,8 @@ def _heading_labels(samples: Table) -> Table | None:
     headings = samples.headings or []
     others = [heading for heading in headings if not words.heading_numbers([heading])]
     if others and len(headings) - len(others) > 1:
-        raise InputError(
-            f"the column {shown(others[0])} is not numbered like the others, so it may not hold values: "
-            "remove it, number it, or head it 'sample' if it counts the samples"
-        )
+        cause = f"the column {shown(others[0])} is not numbered like the others, so it may not hold values"
+        raise InputError(f"{cause}: remove it, number it, or head it 'sample' if it counts the samples")
     numbers = words.heading_numbers(headings)
     if not numbers or headings[0] in _DEFAULT_HEADINGS:
         return None

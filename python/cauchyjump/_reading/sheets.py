@@ -7,8 +7,8 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from .._base.errors import shown
 from .delimited import SPACE, split
 from .lines import Lines
 from .spelling import is_number, parse
@@ -35,9 +35,8 @@ class Row(NamedTuple):
     def is_tagged(self) -> bool:
         """Whether it is a word and then numbers."""
         cells = self.filled
-        if len(cells) < 2 or is_number(cells[0]) or not any(map(is_number, cells[1:3])):
-            return False
-        return is_number(cells[-1]) or sum(map(is_number, cells[1:5])) > 1
+        opens = any(map(is_number, cells[1:3])) and not is_number(cells[0])
+        return opens and (is_number(cells[-1]) or sum(map(is_number, cells[1:5])) > 1)
 
 
 class Sheet:
@@ -45,11 +44,11 @@ class Sheet:
 
     unit = "row"
     # Whether only spaces separate the cells. Text after a number then stands beside it, as a factor would.
-    spaced = False
+    spaced, _delimiter = False, SPACE
 
     def __init__(self, rows: dict[int, list[str]]) -> None:
         self._rows = rows
-        self.filled: NDArray[Any] = np.array(list(rows), dtype=np.int32)
+        self.filled: Indices = np.array(list(rows), dtype=np.int32)
 
     def place(self, index: int) -> str:
         return f"{self.unit} {index + 1}"
@@ -59,6 +58,9 @@ class Sheet:
 
     def text(self, index: int) -> str:
         return " ".join(filter(None, self.cells(index)))
+
+    def quoted(self, index: int) -> str:
+        return f"{self.place(index)}: {shown(self.text(index))}"
 
     def row(self, index: int) -> Row:
         return Row(index, self.cells(index))
@@ -90,9 +92,11 @@ class Sheet:
         titles = [self.text(index) for index in range(before + 1, after) if index in self._rows]
         return Break(after - before - 1 - len(titles), " ".join(titles))
 
-    def commented_headers(self, before: int) -> list[list[str]]:
-        """The ways to split the last comment above a row."""
+    def comments(self, before: int) -> list[str]:
         return []
+
+    def splits(self, comment: str) -> list[list[str]]:
+        return [split(comment.replace('"', ""), mark) for mark in (self._delimiter, ",", SPACE)]
 
     def in_bulk(self, indices: Indices, width: int, labels: dict[int, list[str]], decimal: str) -> Any:
         """The rows as float64, or None if that cannot be done at once. Adds to the columns of `labels`."""
@@ -102,7 +106,7 @@ class Sheet:
 class TextSheet(Sheet):
     unit = "line"
 
-    def __init__(self, lines: Lines, filled: NDArray[Any], delimiter: str) -> None:
+    def __init__(self, lines: Lines, filled: Indices, delimiter: str) -> None:
         self._lines, self.filled, self._delimiter = lines, filled, delimiter
         self.spaced = delimiter == SPACE
 
@@ -121,12 +125,8 @@ class TextSheet(Sheet):
     def between(self, before: int, after: int) -> Break:
         return self._lines.between(before, after)
 
-    def commented_headers(self, before: int) -> list[list[str]]:
-        above = [
-            text for index, text in self._lines.comments.items() if index < before and text.strip(" -=#")
-        ]
-        marks = (self._delimiter, ",", SPACE)
-        return [split(text.replace('"', ""), mark) for text in above[-1:] for mark in marks]
+    def comments(self, before: int) -> list[str]:
+        return [text.strip() for i, text in self._lines.comments.items() if i < before and text.strip(" -=#")]
 
     def in_bulk(self, indices: Indices, width: int, labels: dict[int, list[str]], decimal: str) -> Any:
         lines = self._lines.many(indices)
@@ -140,14 +140,9 @@ class TextSheet(Sheet):
         if decimal != "." or len(self._delimiter) > 1:
             return None
         try:
-            numbers = np.loadtxt(
-                lines,
-                delimiter=None if self.spaced else self._delimiter,
-                comments=None,
-                quotechar='"',
-                converters={j: _collector(texts) for j, texts in found.items()},
-                ndmin=2,
-            )
+            between = None if self.spaced else self._delimiter
+            words: Any = {j: _collector(texts) for j, texts in found.items()}
+            numbers = np.loadtxt(lines, float, None, between, converters=words, quotechar='"', ndmin=2)
         except ValueError:
             return None
         if numbers.shape != (len(lines), width):

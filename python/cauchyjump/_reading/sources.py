@@ -22,20 +22,19 @@ from .request import Request, counted
 from .sheets import MOST_TITLES, TextSheet
 from .table import Table, check_unpacked
 
-_PACKERS: dict[bytes, tuple[str, Any]] = {
-    b"\x1f\x8b": ("gzip", gzip),
-    b"BZh91AY&SY": ("bzip2", bz2),
-    b"\xfd7zXZ\x00": ("xz", lzma),
-}
+_PACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh91AY&SY": bz2, b"\xfd7zXZ\x00": lzma}
+_PACKINGS = {gzip: "gzip", bz2: "bzip2", lzma: "xz"}
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 # HDF5 allows a block of the user's in front, which is where MATLAB puts its header.
 _HDF5_OFFSETS = (0, 512, 1024, 2048, 4096)
-# Version 4 has no signature, but starts with a type code and has 0 or 1 for "complex".
-_MAT_4 = re.compile(rb"[\x00\x0a\x14\x1e\x28]\0\0\0.{8}[\0\1]\0\0\0[\x02-\x40]\0\0\0[A-Za-z]", re.S)
-_UNREADABLE = {
+# Version 4 has no signature, but starts with a type code and has 0 or 1 for "complex", in either byte order.
+_MAT_4 = re.compile(
+    rb"(?s)([\0-\x34]\0\0\0.{8}[\0\1]\0\0\0[\2-\x40]\0\0\0|\0\0[\3\4].{9}\0\0\0[\0\1]\0\0\0[\2-\x40])[A-Za-z]"
+)
+_UNREADABLE: dict[Any, str] = {
     b"\xd0\xcf\x11\xe0": "an old .xls workbook: save it as .xlsx",
-    b"\x80\x04\x95": "a pickle, which could run code when it is opened: save the numbers with numpy.save",
-    b"\x80\x05\x95": "a pickle, which could run code when it is opened: save the numbers with numpy.save",
+    (b"\x80\x04\x95", b"\x80\x05\x95"): "a pickle, which could run code: save the numbers with numpy.save",
+    (b"CDF\x01", b"CDF\x02", b"CDF\x05"): "classic NetCDF: save it as NetCDF-4",
 }
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?', re.I)
 # The delimiter is found from this much of the data.
@@ -44,9 +43,9 @@ _HEAD_LINES, _HEAD_CHARACTERS = 12, 8000
 
 def read_table(content: bytes, request: Request) -> tuple[Table, Table | None]:
     """The table, and the times that the file states apart from it."""
-    for start, (name, packer) in _PACKERS.items():
+    for start, packer in _PACKERS.items():
         if content.startswith(start):
-            with _library(f"{name} file", request), packer.open(io.BytesIO(content)) as stream:
+            with _library(f"{_PACKINGS[packer]} file", request), packer.open(io.BytesIO(content)) as stream:
                 content = stream.read(MAX_FILE_BYTES + 1)
             check_unpacked(len(content))
     for start, advice in _UNREADABLE.items():
@@ -91,15 +90,16 @@ def _read_zip(content: bytes, request: Request) -> tuple[Table, Table | None]:
         with _library(".npz file", request):
             return arrays.chosen_table(arrays.npz_contents(archive), request)
     if "xl/workbook.xml" not in archive.namelist():
-        raise InputError(
-            "the file is a zip archive, but no .xlsx workbook or .npz: unpack it, or save it as .xlsx"
-        )
+        raise InputError("the file is a zip archive, but no .xlsx or .npz: unpack it, or save it as .xlsx")
     with _library("workbook", request):
         sheet = workbook.read_sheet(content, archive, request)
     return find_table(sheet, request), None
 
 
 def _read_text(content: bytes, request: Request) -> tuple[Table, Table | None]:
+    if request.lines:
+        kept = request.kept_lines(content.count(b"\n"), "line")
+        content = b"\n" * kept.start + b"\n".join([*content.split(b"\n", kept.stop)[kept.start : -1], b""])
     if found := documents.read_json(content, request):
         return found
     lines = Lines(content)

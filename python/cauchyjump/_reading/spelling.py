@@ -180,17 +180,14 @@ def decimal_mark(cells: Iterable[tuple[str, str]]) -> str:
             doubtful = doubtful or (place, cell)
     if len(proof) == 2:
         (first, one), (second, other) = proof.values()
-        raise InputError(
-            f"{first} has {shown(one)} but {second} has {shown(other)}: the decimal marks are mixed"
-        )
+        cause = f"{first} has {shown(one)} but {second} has {shown(other)}"
+        raise InputError(f"{cause}: the decimal marks are mixed")
     if doubtful and not proof:
         raise ambiguous_comma(*doubtful)
     return next(iter(proof), ".")
 
 
 def ambiguous_comma(place: str, cell: str) -> InputError:
-    return InputError(
-        f"{place}: {shown(cell)} is ambiguous. Pass decimal=',' (--decimal ,) if the comma is a decimal "
-        "mark, decimal='.' if it separates thousands, or delimiter=',' (--delimiter ,) if it separates "
-        "columns"
-    )
+    ways = "decimal=',' (--decimal ,) if the comma is a decimal mark, decimal='.' if it separates thousands"
+    ways += ", or delimiter=',' (--delimiter ,) if it separates columns"
+    return InputError(f"{place}: {shown(cell)} is ambiguous. Pass {ways}")

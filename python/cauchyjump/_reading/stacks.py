@@ -1,16 +1,15 @@
 """Samples that are stacked, as `t value` or `cfg t value`: each row is one time of one sample."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._base.errors import InputError
 from .._base.types import Floats
-from . import blocks, columns, patterns, words
+from . import blocks, captions, columns, patterns, words
+from .columns import ambiguous
 from .request import MATSUBARA, Request, keyword
-from .table import Table
+from .table import Indices, Table
 
 # Beside their keys, stacked rows have room for Re, Im and their errors. Wider rows are whole samples.
 _MOST_BESIDE_KEYS = 4
@@ -52,20 +51,19 @@ def _repeats(numbers: Floats, values: Floats) -> bool:
 
 def unstack(table: Table, keys: list[int], request: Request) -> tuple[Table, Table]:
     """One sample a row, and the column of their times."""
-    value, *imaginary = parts = _value_columns(table, keys, request)
+    parts = _value_columns(table, keys, request)
+    value, *imaginary = parts = captions.real_first(table, parts, request) if parts[1:] else parts
     table.require_numbers([j for j in keys if not table.is_text(j)] + parts)
     axis, *labels = _time_first(table, keys, value, request)
     rows = _rows_by_time(table, axis)
     if labels:
         rows = _matched(table, rows, labels)
     elif not ((np.ptp(rows, axis=1) == rows.shape[1] - 1).all() or (np.diff(rows, axis=0) == 1).all()):
-        raise InputError(
-            "the times neither cycle nor come in runs, so it is unclear which rows are one sample"
-        )
+        cause = "the times neither cycle nor come in runs"
+        raise InputError(f"{cause}, so it is unclear which rows are one sample")
     if not request.samples and "sample" not in [table.roles[j] for j in labels]:
         blocks.check_repeats_are_samples(table, rows)
-    uses = {axis: request.axis_noun} | dict.fromkeys(labels, "sample labels")
-    columns.enter(table, uses | columns.value_uses(parts), request)
+    columns.enter(table, parts, {axis: request.axis_noun} | dict.fromkeys(labels, "sample labels"), request)
     samples = table.gathered(rows, value)
     if imaginary:
         samples = replace(samples, numbers=samples.numbers + 1j * table.column(imaginary[0])[rows])
@@ -78,23 +76,18 @@ def _value_columns(table: Table, keys: list[int], request: Request) -> list[int]
     for j in sorted({*range(table.width)} - {*keys}):
         if columns.is_label(table, j):
             if len(set(table.texts(j))) > 1 and not request.samples:
-                raise columns.ambiguous(table, f"column {table.name(j)} tags different rows", keyword("tag"))
+                raise ambiguous(table, f"column {table.name(j)} tags different rows", keyword("tag"))
         elif table.roles[j] in words.NOISES and not request.samples:
             again = np.flatnonzero(table.column(keys[0]) == table.column(keys[0])[0])[-1]
             raise blocks.refusal(table, again, "pass samples=True and column= to leave their errors out")
-        elif not (
-            table.numbers_the_rows(j) or (patterns.is_whole(table.column(j)) and not np.ptp(table.column(j)))
-        ):
+        elif not (table.numbers_the_rows(j) or (patterns.is_whole(x := table.column(j)) and not np.ptp(x))):
             rest.append(j)
     most = 2 if request.kind == MATSUBARA and not np.iscomplexobj(table.numbers) else 1
     if (value := columns.find(table, request, "column")) is not None:
         return [value, *(j for j in rest if j > value)][:most]
     if not 0 < len(rest) <= most:
-        raise columns.ambiguous(
-            table,
-            f"the rows are stacked, and {len(rest)} columns could hold the values",
-            f"{keyword('column')} if they are samples, or choose a block with {keyword('dataset')}",
-        )
+        options = f"{keyword('column')} if they are samples, or choose a block with {keyword('dataset')}"
+        raise ambiguous(table, f"the rows are stacked, and {len(rest)} columns could be values", options)
     return rest
 
 
@@ -110,47 +103,38 @@ def _time_first(table: Table, keys: list[int], value: int, request: Request) -> 
         changes = {j: change(j) for j in unnamed}
         keys = sorted(keys, key=lambda j: -changes.get(j, -1))
         if not changes[keys[0]] > 2 * changes[keys[1]]:
-            raise columns.ambiguous(
-                table, "it is unclear which column holds the times", keyword("time_column")
-            )
+            raise ambiguous(table, "it is unclear which column holds the times", keyword("time_column"))
     for j in keys[1:]:
         if j in unnamed and (table.heading(j) or len(keys) > 2) and not request.samples:
-            raise InputError(
-                f"column {table.name(j)} may label samples or different quantities: pass samples=True "
-                "(--samples) if all the rows are samples of one"
-            )
+            cause = f"column {table.name(j)} may label samples or different quantities"
+            raise InputError(f"{cause}: pass samples=True (--samples) if all the rows are samples of one")
     return keys
 
 
-def _rows_by_time(table: Table, axis: int) -> NDArray[Any]:
+def _rows_by_time(table: Table, axis: int) -> Indices:
     """A matrix of row numbers, with one column for each time in rising order."""
     times, counts = np.unique(table.column(axis), return_counts=True)
     if np.ptp(counts):
         rare = counts.argmin()
-        raise InputError(
-            f"the stacked samples are not complete: {times[rare]:g} comes {counts[rare]} times in column "
-            f"{table.name(axis)}, first on {table.place(int(np.argmax(table.column(axis) == times[rare])))}, "
-            f"but {times[counts.argmax()]:g} comes {counts.max()} times"
-        )
+        first = table.where(int(np.argmax(table.column(axis) == times[rare])), axis)
+        cause = f"the stacked samples are not complete: {times[rare]:g} comes {counts[rare]} times"
+        raise InputError(f"{cause} from {first} but {times[counts.argmax()]:g} comes {counts.max()} times")
     return np.argsort(table.column(axis), kind="stable").astype(np.int32).reshape(len(times), -1).T
 
 
-def _matched(table: Table, rows: NDArray[Any], keys: list[int]) -> NDArray[Any]:
+def _matched(table: Table, rows: Indices, keys: list[int]) -> Indices:
     """Order the rows of each time so that the samples' labels agree, and check that none comes twice."""
-    labels = [
-        np.unique(table.texts(j), return_inverse=True)[1] if table.is_text(j) else table.column(j)
-        for j in keys
-    ]
+    keyed = [table.texts(j) if table.is_text(j) else table.column(j) for j in keys]
+    labels = [np.unique(one, return_inverse=True)[1] if isinstance(one, list) else one for one in keyed]
 
-    def strays() -> NDArray[Any]:
+    def strays() -> Indices:
         return np.concatenate([rows[label[rows] != label[rows[:, :1]]] for label in labels])
 
     if len(strays()):
         rows = np.take_along_axis(rows, np.lexsort([label[rows] for label in labels], axis=0), axis=0)
         if len(stray := strays()):
-            raise InputError(
-                f"the stacked samples are not complete: see the sample on {table.place(stray[0])}"
-            )
+            cause = "the stacked samples are not complete"
+            raise InputError(f"{cause}: see the sample on {table.place(stray[0])}")
     once = np.unique([label[rows[:, 0]] for label in labels], axis=1, return_index=True)[1]
     if len(twice := np.delete(rows[:, 0], once)):
         raise InputError(f"{table.place(twice[0])} repeats a sample and a time that came before")

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,12 +19,15 @@ from .spelling import Complex, Uncertain, approximate, parse
 MAX_ROWS = 1_000_000
 MAX_CELLS = 8_000_000
 
+EMPTY = "the file is empty: it holds no values"
+
 # A range, a list or an array of integers.
 Indices: TypeAlias = Any
+Rows: TypeAlias = Sequence[Sequence[str]]
+Place: TypeAlias = Callable[[int], str]
 
 
-@dataclass(frozen=True)
-class Break:
+class Break(NamedTuple):
     """What stands between two rows, or above the first."""
 
     blank_lines: int
@@ -40,29 +43,23 @@ class Table:
     # The cell at a row and a column: text, or a number from a binary file. An empty cell is "".
     cell: Callable[[int, int], Any]
     # A row's place, such as "line 7".
-    place: Callable[[int], str]
+    place: Place
     headings: list[str] | None = None
     decimal: str = "."
     # The rows that come after a blank line, a comment or a title, and what stands above a row.
     breaks: Indices = ()
     above: Callable[[int], Break] = lambda _: Break(0, "")
 
-    @classmethod
-    def of_text(
-        cls,
-        rows: Sequence[Sequence[str]],
-        place: Callable[[int], str],
-        headings: list[str] | None = None,
-        decimal: str = ".",
-    ) -> "Table":
+    @staticmethod
+    def of_text(rows: Rows, place: Place, headings: list[str] | None = None, decimal: str = ".") -> "Table":
         if not rows or not rows[0]:
-            raise InputError("the file is empty: it holds no values")
+            raise InputError(EMPTY)
         width = len(headings or rows[0])
         check_size(len(rows), len(rows) * width)
         for i, row in enumerate(rows):
             if len(row) != width:
                 raise InputError(f"{place(i)} has {len(row)} cell(s), but the first row has {width}")
-        return cls(approximate_rows(rows, decimal), lambda i, j: rows[i][j], place, headings, decimal)
+        return Table(approximate_rows(rows, decimal), lambda i, j: rows[i][j], place, headings, decimal)
 
     @property
     def height(self) -> int:
@@ -83,8 +80,7 @@ class Table:
         return f"{j} ({shown(self.heading(j))})" if self.heading(j) else str(j)
 
     def column(self, j: int) -> Floats:
-        real: Floats = self.numbers[:, j].real
-        return real
+        return np.asarray(self.numbers[:, j].real)
 
     def is_text(self, j: int) -> bool:
         return bool(np.isnan(self.numbers[0, j]) and np.isnan(self.numbers[:, j]).all())
@@ -132,59 +128,37 @@ class Table:
     def headed(self, headings: list[str] | None) -> "Table":
         return replace(self, headings=headings)
 
+    def _made(self, numbers: NDArray[Any], cell: Callable[[int, int], Any], place: Place) -> "Table":
+        return Table(numbers, cell, place, None, self.decimal)
+
     def gathered(self, rows: NDArray[Any], j: int) -> "Table":
         """The cells of one column, arranged as their row numbers are in the matrix `rows`."""
-        cell, place = self.cell, self.place
-        return Table(
-            self.numbers[:, j][rows],
-            lambda i, k: cell(rows[i, k], j),
-            lambda i: place(rows[i, 0]),
-            None,
-            self.decimal,
-        )
+        numbers, cell, place = self.numbers[:, j][rows], self.cell, self.place
+        return self._made(numbers, lambda i, k: cell(rows[i, k], j), lambda i: place(rows[i, 0]))
 
     def rows(self, kept: Indices) -> "Table":
-        numbers, cell, place = self.numbers[kept], self.cell, self.place
-        return Table(
-            numbers, lambda i, j: cell(kept[i], j), lambda i: place(kept[i]), self.headings, self.decimal
-        )
+        numbers, cell, at = self.numbers[kept], self.cell, self.place
+        return self._made(numbers, lambda i, j: cell(kept[i], j), lambda i: at(kept[i])).headed(self.headings)
 
     def columns(self, kept: Indices) -> "Table":
         if np.array_equal(kept, range(self.width)):
             return self
-        headings, cell = self.headings and [self.headings[j] for j in kept], self.cell
-        return replace(
-            self, numbers=self.numbers[:, kept], cell=lambda i, j: cell(i, kept[j]), headings=headings
-        )
+        numbers, names, cell = self.numbers[:, kept], self.headings and [*map(self.heading, kept)], self.cell
+        return replace(self, numbers=numbers, cell=lambda i, j: cell(i, kept[j]), headings=names)
 
     def transposed(self, headings: list[str] | None = None) -> "Table":
-        cell, lines = self.cell, self.span(0, self.height - 1)
-        return Table(
-            self.numbers.T,
-            lambda i, j: cell(j, i),
-            lambda i: f"{lines}, item {i + 1}",
-            headings,
-            self.decimal,
-        )
+        numbers, cell, at = self.numbers.T, self.cell, self.span(0, self.height - 1)
+        return self._made(numbers, lambda i, j: cell(j, i), lambda i: f"{at}, item {i + 1}").headed(headings)
 
-    def with_first_column(self, heading: str, cells: Sequence[str]) -> "Table":
-        cell = self.cell
-        return replace(
-            self,
-            numbers=np.c_[approximate_rows([[text] for text in cells], self.decimal), self.numbers],
-            cell=lambda i, j: cell(i, j - 1) if j else cells[i],
-            headings=[heading, *(self.headings or [""] * self.width)] if heading else None,
-        )
+    def with_first_column(self, heading: str, texts: Sequence[str]) -> "Table":
+        cell, names = self.cell, [heading, *(self.headings or [""] * self.width)] if heading else None
+        numbers = np.c_[approximate_rows([[text] for text in texts], self.decimal), self.numbers]
+        wider = replace(self, numbers=numbers, cell=lambda i, j: cell(i, j - 1) if j else texts[i])
+        return wider.headed(names)
 
     def flattened(self) -> "Table":
-        cell, place, width = self.cell, self.place, self.width
-        return Table(
-            self.numbers.reshape(-1, 1),
-            lambda i, _: cell(*divmod(i, width)),
-            lambda i: place(i // width),
-            None,
-            self.decimal,
-        )
+        numbers, cell, place, width = self.numbers.reshape(-1, 1), self.cell, self.place, self.width
+        return self._made(numbers, lambda i, _: cell(*divmod(i, width)), lambda i: place(i // width))
 
 
 def parts(number: Any) -> tuple[Any, Any]:
@@ -194,7 +168,7 @@ def parts(number: Any) -> tuple[Any, Any]:
     return number.real if isinstance(number, Uncertain) else number, 0
 
 
-def approximate_rows(rows: Sequence[Sequence[str]], decimal: str) -> NDArray[Any]:
+def approximate_rows(rows: Rows, decimal: str) -> NDArray[Any]:
     def of(row: Sequence[str]) -> list[Any]:
         try:
             # `float` also takes underscores, other scripts' digits and the names of infinity.
@@ -205,9 +179,7 @@ def approximate_rows(rows: Sequence[Sequence[str]], decimal: str) -> NDArray[Any
         return [approximate(parse(cell, decimal)) for cell in row]
 
     step = max(1, 100_000 // max(len(rows[0]), 1))
-    return np.concatenate(
-        [np.array([of(row) for row in rows[i : i + step]]) for i in range(0, len(rows), step)]
-    )
+    return np.concatenate([np.array(list(map(of, rows[i : i + step]))) for i in range(0, len(rows), step)])
 
 
 def check_unpacked(size: int) -> None:
