@@ -150,6 +150,18 @@ def test_a_column_number_does_not_overrule_the_header(read):
     assert noise(read(content, time_column="t")) == list(SIGMA)
 
 
+def test_a_last_column_of_words_does_not_shift_the_headings(read):
+    content = "t,C,err\n" + table(T, C, SIGMA, ["counts"] * 8, between=",")
+    series = read(content, **IN_TIME)
+    assert (list(floats(series)), noise(series)) == (list(C), list(SIGMA))
+
+
+def test_a_title_that_starts_with_a_number_is_no_header(read):
+    assert noise(read("2024 data set\n" + table(["[1]"] * 8, T, C, SIGMA), **IN_TIME)) == list(SIGMA)
+    with pytest.raises(cj.InputError, match="line 2"):
+        read("# t C err\n" + table(["[1]"] * 8, T, C, SIGMA) + "12 terms in all\n", **IN_TIME)
+
+
 def test_an_error_may_come_before_its_value(read):
     series = read(table(T, SIGMA, C, head=("t", "error of C", "C(t)"), mark="# "), **IN_TIME)
     assert (list(floats(series)), noise(series)) == (list(C), list(SIGMA))

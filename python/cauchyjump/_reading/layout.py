@@ -187,8 +187,9 @@ def _headed(table: Table, headings: list[str], first_line: str, request: Request
         return table.headed([headings[j] for j in used])
     if len(named) == len(used):
         return table.headed(named)
-    last = str(table.cell(0, table.width - 1))
-    if len(named) == len(used) - 1 and words.is_unit(last) and "unit" not in " ".join(named).casefold():
+    # A last column of words, such as units, may lack a heading.
+    is_unit = words.is_unit(str(table.cell(0, table.width - 1))) and "unit" not in " ".join(named).casefold()
+    if len(named) == len(used) - 1 > 0 and table.is_text(len(named)) and (is_unit or words.roles(named)[-1]):
         return table.headed([*named, ""])
     # R and pandas print no heading over their row names.
     row_names = first_line.startswith('"') and first_line.count('"') == 2

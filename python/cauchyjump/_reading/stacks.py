@@ -42,7 +42,7 @@ def find_keys(table: Table, request: Request) -> list[int]:
 def _repeats(numbers: Floats, values: Floats) -> bool:
     """Whether each of the numbers comes again, and not by chance as rounded values would."""
     counts = np.unique(numbers, return_counts=True)[1]
-    if 2 * len(counts) > len(numbers) + 1 or np.isnan(numbers).all():
+    if 2 * len(counts) > len(numbers) + 1 or np.isnan(numbers[0]):
         return False
     orderly = (np.diff(numbers) < 0).mean() < 0.3 and counts.max() < 2 * np.median(counts)
     few = len(counts) <= 3 and np.ptp(counts) <= 1

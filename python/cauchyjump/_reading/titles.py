@@ -105,7 +105,7 @@ def headings(sheet: Sheet, above: list[Row], data: list[Row], width: int, reques
         found = _grouped(found, text := sheet.text(header.line), width - bullet, longest - bullet)
         # More words than columns are a title, unless they promise an error that is not there.
         surplus = len(found) > longest and (words.role(found[-1]) != "sigma" or longest > 2)
-        if surplus or (words.is_sentence(text) and not _names_columns(found, chosen)):
+        if surplus or (words.is_sentence(text) and (header.has_number or not _names_columns(found, chosen))):
             header, found = None, []
     settled = any(map(words.role, found)) and len(found) >= filled - bool(data[0].is_tagged)
     if not settled and (commented := _commented(sheet, data[0], width - bullet, chosen)):
