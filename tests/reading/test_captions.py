@@ -99,6 +99,7 @@ def test_stacked_parts_follow_their_headings(read):
     [
         *(f"{mark}wn {one} {other}" for one, other in POLAR for mark in ("", "# ")),
         "# wn up down",
+        "# x;Gi;Gr",
         "# columns: wn Im G Re G",
         "# wn Im G Re G\n# beta = 10",
         "# column 2: imaginary part\n# column 3: real part",
@@ -195,7 +196,9 @@ def test_a_last_value_that_is_mistyped_is_no_footer(read, last):
         read((table(T, C, between=",") if "," in last else lines(C)) + f"\n{last}\n")
 
 
-@pytest.mark.parametrize("above", ["a\n2026-01-03", "2026-01-03\n2026-01-12", "0.3333;leading order"])
+@pytest.mark.parametrize(
+    "above", ["a\n2026-01-03", "2026-01-03\n2026-01-12", "0.3333;leading order", "1/3;a note"]
+)
 def test_fractions_that_became_dates_and_damaged_values_are_no_titles(read, above):
     with pytest.raises(cj.InputError, match="may have been meant"):
         read(above + "\n" + lines(EXACT[2:]))

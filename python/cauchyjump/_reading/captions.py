@@ -54,7 +54,7 @@ def real_first(table: Table, parts: list[int], request: Request) -> list[int]:
     elif all(map(words.is_mute, names)):
         names = [text := " ".join(request.above)[-2000:]]
         leads = [1 if part == "real" else -1 for part in words.parts(text)]
-        twins = any(words.is_pair(after, before) for before, after in pairwise(text.split()))
+        twins = any(words.is_pair(after, before) for before, after in pairwise(re.split(r"[\s,;|]+", text)))
         swapped = min(accumulate(leads)) < 0 if 1 in leads else twins
         sound = not swapped and not all(re.search(sign, text, re.I) for sign in _POLAR)
     else:

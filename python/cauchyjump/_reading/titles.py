@@ -18,7 +18,7 @@ from .table import EMPTY, Indices
 _SETTING = re.compile(r"[^\W\d][^\d=:,;\t]*[=:] *[^\s,;].*")
 # A sign, or a name such as a[0], that could stand before the first value.
 _LEAD = re.compile(r"\W+|[acf]\W?0\W?")
-_DIGITS = re.compile(r"\W?[0-9]*\.[0-9]{3}")
+_DIGITS = re.compile(r"\W?[0-9]*\.[0-9]{3}|\W?[0-9][-+./0-9e]*[;|]")
 _PANDAS_FOOTER = re.compile(r".{0,200}\bdtype: \w+|\[[0-9]+ rows x [0-9]+ columns\]")
 _TIME_HEADING = re.compile(r"(t|tau|τ|[acg]|mu)[_=(\[]?[0-9.]+[)\]]?", re.I)
 # One heading of several words, such as `Im G`, `relative error` or `error of the mean`.
