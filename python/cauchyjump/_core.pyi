@@ -99,7 +99,11 @@ class ShapeFitter:
         cls, domain: _Domain, edges: Sequence[float], coefficients: Floats, strengths: Sequence[float]
     ) -> ShapeFitter: ...
     def fit(
-        self, values: Floats, trials: Sequence[tuple[_Form, Floats, tuple[int, float]]], threads: int
+        self,
+        values: Floats,
+        size: float,
+        trials: Sequence[tuple[_Form, Floats, tuple[int, float]]],
+        threads: int,
     ) -> list[tuple[Floats, float, float, Floats] | None]: ...
 
 @final

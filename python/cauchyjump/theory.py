@@ -20,7 +20,7 @@ from ._base.precision import context
 from ._base.quadrature import adapt, first_edges
 from ._base.types import Complexes, Floats, Number
 from ._data.series import Series, data_of
-from ._methods.curve import Curve
+from ._methods.candidate import Curve
 from ._methods.pollaczek.hausdorff import HausdorffCheck, hausdorff_condition
 from ._methods.pollaczek.laguerre import basis_blocks
 from ._methods.pollaczek.truncation import log_growth_law
@@ -62,7 +62,11 @@ def _recurrence(m: int, x: Complexes) -> tuple[Complexes, Any]:
 
 @public
 def pollaczek_polynomial(m: int, x: ArrayLike) -> Any:
-    """P_m(x) at any complex x. Σ P_m(x) tᵐ = (1 − it)^(ix−½) (1 + it)^(−ix−½)."""
+    """P_m(x) at any complex x. Σ P_m(x) tᵐ = (1 − it)^(ix−½) (1 + it)^(−ix−½).
+
+    >>> print(f"{abs(cj.theory.pollaczek_polynomial(2, -2.5j)):.3f}")
+    13.000
+    """
     m = whole_number(m, "m", 0, _MAX_ORDER)
     mantissa, exponent = _recurrence(m, complex_array(x, "x"))
     with np.errstate(over="ignore"):
@@ -76,7 +80,11 @@ def pollaczek_polynomial(m: int, x: ArrayLike) -> Any:
 
 @public
 def psi(m: int, nu: ArrayLike) -> Any:
-    """ψ_m(ν) = Γ(½ + iν) P_m(ν)/√π, orthonormal on the real line."""
+    """ψ_m(ν) = Γ(½ + iν) P_m(ν)/√π, orthonormal on the real line.
+
+    >>> print(f"{abs(cj.theory.psi(0, 0.0)):.3f}")
+    1.000
+    """
     points = finite_array(nu, "nu").astype(complex)
     mantissa, exponent = _recurrence(whole_number(m, "m", 0, _MAX_ORDER), points)
     return (
@@ -86,7 +94,11 @@ def psi(m: int, nu: ArrayLike) -> Any:
 
 @public
 def phi(m: int, x: ArrayLike) -> Any:
-    """φ_m(x) = iᵐ √2 L_m(2/x) e^(−1/x)/x, orthonormal on x > 0."""
+    """φ_m(x) = iᵐ √2 L_m(2/x) e^(−1/x)/x, orthonormal on x > 0.
+
+    >>> print(f"{abs(cj.theory.phi(0, 1.0)) * np.e / np.sqrt(2):.3f}")
+    1.000
+    """
     m, points = whole_number(m, "m", 0, MAX_K), real_array(x, "x")
     _require_positive(points, "x")
     t = 1 / np.maximum(points.ravel(), 1e-300)
@@ -107,6 +119,11 @@ def interpolation(fit: Fit, nu: ArrayLike) -> Any:
 
     For the Pollaczek expansion this is the paper's sum √(2π) Σ c_m ψ_m(ν) up to k0, which takes in the little
     that the truncated series leaves on 0 < x < 1. For other methods it is the integral.
+
+    >>> a = [2 / ((n + 1) * (n + 2) * (n + 3)) for n in range(30)]  # F = (x − 1)²/x³
+    >>> fit = cj.reconstruct(a)
+    >>> cj.theory.interpolation(fit, [0.0, 1.0]).shape
+    (2,)
     """
     if not isinstance(fit, Fit):
         raise InputError(f"fit must be a Fit, not {shown(fit)}")
@@ -114,9 +131,7 @@ def interpolation(fit: Fit, nu: ArrayLike) -> Any:
     flat = points.ravel()
     terms = fit.coefficients
     if terms is None or fit.k0 is None:
-        total = np.array(
-            [_mellin(state_of(fit).estimate.curve, frequency) for frequency in flat], dtype=complex
-        )
+        total = np.array([_mellin(state_of(fit).curve, frequency) for frequency in flat], dtype=complex)
         return state_of(fit).rescaled(total.view(float)).view(complex).reshape(points.shape)[()]
     # The recurrence is run on ψ_m itself, whose size is carried apart, since Γ underflows at large ν.
     logarithm = special.loggamma(0.5 + 1j * flat)
@@ -157,6 +172,9 @@ def associated_function(m: int, y: ArrayLike, kind: int = 1) -> Any:
     """The appendix's Q_m(y) = (i/2) ∫ P_m(x) w(x)/(x − y) dx, with w = 1/cosh(πx).
 
     `kind` 1 is that integral for Im y < 0, and `kind` 2 for Im y > 0. Each is continued to the whole plane.
+
+    >>> cj.theory.associated_function(3, [0.25, 0.75]).shape
+    (2,)
     """
     m = whole_number(m, "m", 0, _MAX_ORDER)
     return _each(
@@ -169,14 +187,24 @@ def associated_function(m: int, y: ArrayLike, kind: int = 1) -> Any:
 
 @public
 def associated_law(m: int, y: ArrayLike, kind: int = 1) -> Any:
-    """Q_m(y) at large m: iᵐ Γ(iy + ½) (2m)^(−iy−½) for `kind` 1."""
+    """Q_m(y) at large m: iᵐ Γ(iy + ½) (2m)^(−iy−½) for `kind` 1.
+
+    >>> exact, law = cj.theory.associated_function(2000, 0.25), cj.theory.associated_law(2000, 0.25)
+    >>> print(f"{abs(exact / law):.1f}")
+    1.0
+    """
     m = whole_number(m, "m", 1, MAX_K)
     return _each(lambda mp, a: mp.power(2 * m, -a), y, kind, m)
 
 
 @public
 def pollaczek_law(m: int, y: ArrayLike) -> Any:
-    """P_m(y) at large m. At y = −i(n + ½) it is (−i)ᵐ (2m)ⁿ/n!, and holds once m ≫ n²."""
+    """P_m(y) at large m. At y = −i(n + ½) it is (−i)ᵐ (2m)ⁿ/n!, and holds once m ≫ n².
+
+    >>> exact, law = cj.theory.pollaczek_polynomial(500, -1.5j), cj.theory.pollaczek_law(500, -1.5j)
+    >>> print(f"{abs(exact / law):.1f}")
+    1.0
+    """
     m, points = whole_number(m, "m", 1, MAX_K), complex_array(y, "y")
 
     mp = context(_BITS)
@@ -192,7 +220,11 @@ def pollaczek_law(m: int, y: ArrayLike) -> Any:
 
 @public
 def growth_law(series: Series | Iterable[Number], k: ArrayLike) -> Any:
-    """r_k² at large k: 2 a_N² (2k)^(2N)/(N!)⁴, for the last a_N that is not zero. It holds once k ≫ N²."""
+    """r_k² at large k: 2 a_N² (2k)^(2N)/(N!)⁴, for the last a_N that is not zero. It holds once k ≫ N².
+
+    >>> print(f"{cj.theory.growth_law([3, 1], 100):.0f}")
+    80000
+    """
     values, points = data_of(series).problem.values, finite_array(k, "k")
     _require_positive(points, "k")
     degree = max((n for n, value in enumerate(values) if value), default=0)

@@ -56,6 +56,7 @@ impl ShapeFitter {
         &self,
         py: Python<'py>,
         values: Values,
+        size: f64,
         trials: Vec<Trial>,
         threads: usize,
     ) -> PyResult<Vec<Option<Found<'py>>>> {
@@ -69,7 +70,7 @@ impl ShapeFitter {
             let prior = Prior { model, centre: rows.row(0).to_vec(), size: rows.row(1).to_vec() };
             work.push((prior, rows.row(2).to_vec(), Effort { steps, hopeless }));
         }
-        let data = Data { table: &self.table, values: &values, strengths: &self.strengths };
+        let data = Data { table: &self.table, values: &values, strengths: &self.strengths, size };
         let modes = detached(py, threads, |team| {
             team.map(work.len(), |index, worker| {
                 let (prior, start, effort) = &work[index];

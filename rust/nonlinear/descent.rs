@@ -30,6 +30,8 @@ pub struct Data<'a> {
     pub values: &'a [f64],
     /// The inverse of each value's noise before it was whitened, for data of size one.
     pub strengths: &'a [f64],
+    /// The data's own size, from which the stages start, so that they are the same in any units.
+    pub size: f64,
 }
 
 pub struct Prior {
@@ -217,7 +219,7 @@ pub fn find_mode(
     let theta =
         (0..free.len()).filter(|&j| free[j]).map(|j| (start[j] - prior.centre[j]) / prior.size[j]).collect();
     let mut descent = Descent { prior, data, free, trust: Vec::new(), theta, damping: 0.0, occam: 0.0 };
-    let (strongest, mut floor) = (data.strengths.iter().copied().fold(0.0, f64::max), 1.0);
+    let (strongest, mut floor) = (data.strengths.iter().copied().fold(0.0, f64::max), data.size);
     let mut wanted = FIRST_MISFIT;
     loop {
         descent.trust = vec![1.0; data.strengths.len()];
@@ -280,7 +282,12 @@ mod tests {
             poles.iter().map(|(z, w)| w * (f64::from(k) * (2.0 * z - 1.0).acos()).cos()).sum::<f64>()
         };
         let values: Vec<f64> = (0..8).map(|k| moment(k) / sigma).collect();
-        let data = Data { table: &chebyshev_table(8, sigma), values: &values, strengths: &[1.0 / sigma; 8] };
+        let data = Data {
+            table: &chebyshev_table(8, sigma),
+            values: &values,
+            strengths: &[1.0 / sigma; 8],
+            size: 1.0,
+        };
         let prior = Prior { model: model(&[Kind::Pole; 2], 4), centre: vec![0.0; 4], size: vec![2.0; 4] };
         let effort = Effort { steps: 30, hopeless: f64::NEG_INFINITY };
         let mode = find_mode(&prior, &[-1.0, -0.4, -1.0, 0.9], &data, effort, || Ok(())).unwrap().unwrap();

@@ -85,3 +85,10 @@ def test_a_fault_is_named_by_the_users_own_index():
     rows[2, 0] = np.nan
     with pytest.raises(cj.InputError, match="row 2 has NaN in column 0"):
         cj.reconstruct_many(rows, like=like)
+
+
+@pytest.mark.parametrize("kind", ["even", "matsubara"])
+def test_a_saved_fit_keeps_the_order(kind, tmp_path):
+    values, make = KINDS[kind]
+    cj.reconstruct(make(values[SHUFFLED], SHUFFLED, sigma=1e-4), method="bayes").save(tmp_path / "fit.json")
+    assert list(cj.load(tmp_path / "fit.json").series.values) == list(values[SHUFFLED])

@@ -39,8 +39,17 @@ def symmetric(name, count, reach=1):
 def assert_honest(name, count, reach, method, **options):
     fit = cj.reconstruct(symmetric(name, count, reach), method=method, **options)
     (lower, upper), truth = fit.band(U), SYMMETRIC[name][1](U)
-    # Even at its worst, a band is of the order of the error, and most of the curve is near it.
+    # Even at its worst, a band is of the order of the error, and holds a good part of the curve.
     assert np.median(np.abs(fit(U) - truth) / ((upper - lower) / 2 + 1e-10)) < 3
+    assert np.mean((lower - 1e-10 <= truth) & (truth <= upper + 1e-10)) >= 0.3
+
+
+def test_a_band_that_covers_nothing_is_not_honest(monkeypatch):
+    # It lies just beside the truth everywhere.
+    truth = SYMMETRIC["tent"][1](U)
+    monkeypatch.setattr(cj.Fit, "band", lambda fit, x: (truth + 0.01, truth + 1))
+    with pytest.raises(AssertionError):
+        assert_honest("tent", 12, 1, "bayes")
 
 
 @lenient
@@ -142,9 +151,12 @@ def test_the_advice_for_samples_can_be_followed():
     times = np.arange(1, 21)
     # Each sample a hundred times over, as from a chain that hardly moves.
     rows = np.repeat(samples(times, 300, 1), 100, axis=0)
-    with pytest.warns(cj.ReliabilityWarning, match="more than the stated noise.*bin_size="):
-        cj.reconstruct(cj.Series.from_correlator(rows, times=times, threshold=0.3), method="bayes")
-    cj.reconstruct(cj.Series.from_correlator(rows, times=times, threshold=0.3, bin_size=100), method="bayes")
+    with pytest.warns(cj.ReliabilityWarning):
+        fit = cj.reconstruct(cj.Series.from_correlator(rows, times=times, threshold=0.3), method="bayes")
+    assert {one.code: "bin_size=" in one for one in fit.warnings} == {"noise": False, "autocorrelation": True}
+    for size in (100, "auto"):
+        binned = cj.Series.from_correlator(rows, times=times, threshold=0.3, bin_size=size)
+        cj.reconstruct(binned, method="bayes")
 
 
 def test_few_samples_neither_warn_nor_understate():
@@ -185,7 +197,8 @@ def test_a_pole_at_an_end_is_named(weight, place):
 def test_a_late_start_is_not_blamed_on_the_weight():
     times = np.arange(5, 17)
     series = cj.Series.from_correlator(decay(times), times=times, threshold=0.3, sigma=1e-8)
-    fit = cj.reconstruct(series, method="bayes")
+    assert [one.code for one in cj.reconstruct(series, method="bayes").warnings] == ["late start"]
+    fit = cj.reconstruct(series, method="pade")
     with pytest.warns(cj.ReliabilityWarning, match="the data start late.*large E"):
         assert fit.integrate(lambda energy: np.exp(-energy))[1] == math.inf
 

@@ -9,8 +9,6 @@ from references import GRID
 from scipy.special import ellipk
 
 import cauchyjump as cj
-from cauchyjump._methods.blend import combine
-from cauchyjump._methods.curve import Errors, Estimate
 
 sharper = pytest.mark.parametrize("method", ["bayes", "pade", "auto"])
 
@@ -27,7 +25,7 @@ def test_the_one_loop_polarisation_from_27_digits():
         texts = [mpmath.nstr(ref.to_mpf(value), 27) for value in ref.loop_values(30)]
     fit = cj.reconstruct(cj.Series(texts, first=1), method="auto")
     assert ref.error(fit(GRID), ref.loop(GRID)) < 1e-11
-    assert "because" in str(fit)
+    assert "100.0% ode" in str(fit)
 
 
 @pytest.mark.parametrize("count", [31, 201])
@@ -178,15 +176,3 @@ def test_zeros_among_the_values(method):
 @pytest.mark.parametrize("method", ["pollaczek", "auto"])
 def test_values_of_wildly_different_sizes(method):
     warned(["1e200", "1e-100000", "1", "1e-50000", "3"], method=method)
-
-
-def test_auto_spans_estimators_that_disagree():
-    class Level:
-        def __init__(self, height, error):
-            self.values = lambda t: np.full(len(t), height)
-            self.errors = lambda t, weights=None: Errors(np.zeros(len(t)), np.full(len(t), error))
-
-    blend = combine(Estimate(Level(1.0, 1e-3)), Estimate(Level(1.2, 1e-6)), None, 20, False)
-    t = np.array([0.5])
-    assert "disagree" in blend.warnings[0]
-    assert blend.curve.values(t) - 1.96 * blend.curve.errors(t).method < 1.0

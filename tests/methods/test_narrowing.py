@@ -30,7 +30,9 @@ def moments():
 def test_moments_on_a_wide_support(support, tmp_path):
     fit = cj.reconstruct(cj.Series.from_moments(moments(), support=support, sigma=0), method="auto")
     assert np.abs(fit(INSIDE) - density(INSIDE)).max() < 1e-4
-    assert fit(1.05) == 0
+    lower, upper = fit.band(1.05)
+    assert lower <= 0 <= upper
+    assert abs(fit(1.05)) < 1e-8
     value, error = fit.integrate(lambda t: t**3)
     assert abs(value - moments()[3]) < 4 * error + 1e-12
     assert error < 1e-8

@@ -64,7 +64,7 @@ def test_a_step_comes_out_sharp(method):
         assert abs(point.exponent) < 4 * point.exponent_error < 1e-10
     assert fit.integrate(lambda x: 1) == pytest.approx((9, 0), abs=1e-10)
     assert fit.cauchy(3 + 1e-3j) == pytest.approx(np.log((7 - 1e-3j) / (-2 - 1e-3j)), abs=1e-10)
-    assert method == "ode" or "spare data confirm a differential equation" in " ".join(str(fit).split())
+    assert "every simpler equation misses" in " ".join(str(fit).split())
 
 
 def test_the_square_lattice():

@@ -102,12 +102,16 @@ def below_the_threshold():
     return cj.Series.from_correlator(clean, times=times, period=32, threshold=0.5, sigma=1e-4 * clean)
 
 
+def test_a_state_below_the_threshold_is_named():
+    with pytest.warns(cj.ReliabilityWarning, match="pass a lower threshold"):
+        assert cj.reconstruct(below_the_threshold(), poles=1).warnings[0].code == "support"
+
+
 @pytest.mark.parametrize(
     ("series", "options", "cause"),
     [
         (lambda: correlator(0), {"poles": 9}, "more than these data can resolve"),
         (lambda: cj.Series([0.5, 0.25, 0.125]), {"poles": 2}, "more than these data can resolve"),
-        (below_the_threshold, {"poles": 1}, "check the threshold"),
         (lambda: cj.Series([0] * 8), {"poles": 1}, "measure nothing"),
         (lambda: correlator(0), {"poles": 1, "method": "pade"}, "cannot take poles=1"),
         (lambda: correlator(0), {"poles": -1}, "at least 0"),

@@ -13,8 +13,8 @@ import pytest
 import references as ref
 
 import cauchyjump as cj
+from cauchyjump._results.saved import RECORDS
 from cauchyjump._results.saved.fields import Part, Place, Real, Record
-from cauchyjump._results.saved.records import RECORDS
 
 SAMPLES = sorted(
     path for path in (Path(__file__).parents[1] / "formats").glob("fit-*/*.json") if path.stem != "printed"
@@ -134,7 +134,9 @@ def test_the_error_names_the_field(path, new, message, tmp_path):
 @pytest.mark.parametrize("name", [name for name in RECORDS if dataclasses.is_dataclass(RECORDS[name].cls)])
 def test_a_record_holds_every_field_of_its_class(name):
     saved = {attribute.partition(".")[0] for attribute in RECORDS[name].attributes.values()}
-    assert saved == {field.name for field in dataclasses.fields(RECORDS[name].cls) if field.init}
+    # A fit holds the warnings of its notes, and a fit of format 1 or 2 holds its notes field by field.
+    elsewhere = {"notes": {"warnings"}, "result": {"notes"}}.get(name, set())
+    assert saved | elsewhere == {field.name for field in dataclasses.fields(RECORDS[name].cls) if field.init}
 
 
 def test_a_class_can_change_under_its_record():
@@ -145,7 +147,7 @@ def test_a_class_can_change_under_its_record():
 
     fields = {"at": Real().kept_as("position"), "width": Real().added(2, 0.5)}
     records, part = {"peak": Record("peak", Peak, **fields)}, Part("peak")
-    old, new = (Place(version, records, ("fit",), {}, {}) for version in (1, 2))
+    old, new = (Place(version, records, ("fit",), {}, {}, {}) for version in (1, 2))
     assert part.write(Peak(1, 2), records) == {"type": "peak", "at": 1, "width": 2}
     assert part.read({"type": "peak", "at": 1}, old) == Peak(1, 0.5)
     with pytest.raises(cj.InputError, match="lacks the field 'width'"):
@@ -184,5 +186,5 @@ def test_the_kind_of_noise_is_kept(version):
         for key, field in RECORDS["stated"].fields.items():
             if field.since > version:
                 del fit["stated"][key]
-        stated = Part("stated").read(fit["stated"], Place(version, RECORDS, (), {}, {}))
+        stated = Part("stated").read(fit["stated"], Place(version, RECORDS, (), {}, {}, {}))
         assert (stated.samples, stated.bounded) == kind

@@ -1,6 +1,6 @@
-"""Fits saved in version 2 open whole, for ever. Once released, the samples must never be made anew.
+"""Fits saved in versions 2 and 3 open whole, for ever. Once released, the samples must never be made anew.
 
-To keep them small, each average over priors was cut to two of them.
+To keep them small, each average over priors or candidates was cut to one or two of them.
 """
 
 import json
@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import cauchyjump as cj
-from cauchyjump._results.saved.records import RECORDS
+from cauchyjump._results.saved import RECORDS
 
 FORMATS = Path(__file__).parents[1] / "formats"
 
@@ -31,10 +31,14 @@ def printed(fit, x):
 
 
 @pytest.mark.filterwarnings("ignore::cauchyjump.ReliabilityWarning")
-@pytest.mark.parametrize("name", sorted({path.stem for path in FORMATS.glob("fit-2/*.json")} - {"printed"}))
-def test_fits_saved_in_version_2_still_open(name):
-    then = json.loads((FORMATS / "fit-2" / "printed.json").read_text())[name]
-    fit = cj.load(FORMATS / "fit-2" / f"{name}.json")
+@pytest.mark.parametrize(
+    "path",
+    sorted(path for path in FORMATS.glob("fit-[23]/*.json") if path.stem != "printed"),
+    ids=lambda path: f"{path.parent.name}-{path.stem}",
+)
+def test_saved_fits_still_open(path):
+    then = json.loads(path.with_name("printed.json").read_text())[path.stem]
+    fit = cj.load(path)
     now = printed(fit, then["x"])
     assert now["words"] == then["words"]
     for key in ("values and band", "integral", "poles"):

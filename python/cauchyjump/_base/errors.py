@@ -1,4 +1,4 @@
-"""The package's one exception and one warning."""
+"""The package's one exception and one warning, and the text of a fit's warning."""
 
 import os
 import sys
@@ -13,9 +13,28 @@ class InputError(ValueError):
 
 
 class ReliabilityWarning(UserWarning):
-    """A result was computed, but it should not be trusted as it stands."""
+    """A result was computed, but it should not be trusted as it stands. Those of a fit have a `code`."""
 
     __module__ = "cauchyjump"
+    code: str | None = None
+
+
+class Caveat(str):
+    """A reason to doubt a fit. Its wording may change between releases, and its `code` does not."""
+
+    code: str
+
+    def __new__(cls, code: str, text: str) -> "Caveat":
+        made = super().__new__(cls, text)
+        made.code = code
+        return made
+
+    def __reduce__(self) -> tuple[type, tuple[str, str]]:
+        return Caveat, (self.code, self.text)
+
+    @property
+    def text(self) -> str:
+        return str(self)
 
 
 def warn(message: str) -> None:
@@ -25,7 +44,9 @@ def warn(message: str) -> None:
     level = 1
     while frame is not None and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, ReliabilityWarning, stacklevel=level)
+    warning = ReliabilityWarning(str(message))
+    warning.code = getattr(message, "code", None)
+    warnings.warn(warning, stacklevel=level)
 
 
 def shown(value: object) -> str:

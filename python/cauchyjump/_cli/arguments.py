@@ -8,7 +8,7 @@ from .. import _core
 from .._base.errors import InputError
 from .._base.numbers import exact
 from .._methods.estimators import ESTIMATORS
-from .._methods.task import Settings
+from .._methods.model import Settings
 
 _NEGATIVE = re.compile(r"-\.?[0-9][0-9.eE+/-]*")
 _MINUS = "−"
@@ -44,7 +44,7 @@ def _integer(text: str) -> int:
     return int(value)
 
 
-def _truncation(text: str) -> str | int:
+def _integer_or_word(text: str) -> str | int:
     return text if text.isalpha() else _integer(text)
 
 
@@ -156,7 +156,7 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
     noise("--bound", type=_number, metavar="E", help="uniform noise within plus or minus E")
     noise("--cov", metavar="FILE", help="covariance, as a matrix or as rows of i j value")
     noise("--samples", **switch, help="the file holds samples: one to a row, or stacked")
-    noise("--bin-size", type=_integer, metavar="B", help="average this many samples first")
+    noise("--bin-size", type=_integer_or_word, metavar="B", help="average this many samples first, or auto")
     noise("--resampled", metavar="HOW", help="the samples are jackknife or bootstrap replicas")
     layout = parser.add_argument_group("where the file is ambiguous").add_argument
     layout("--column", metavar="C", help="heading of the values' column, its number from 0, or all")
@@ -188,7 +188,7 @@ def _add_method(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument(
         "--truncation",
-        type=_truncation,
+        type=_integer_or_word,
         default=Settings.truncation,
         metavar="RULE",
         help="plateau (default), paper, norm or a k",

@@ -14,7 +14,7 @@ from .._base.numbers import exact, scaled_float
 from .._base.options import thread_count
 from .._data.series import Series, data_of
 from .._methods.options import methods_for, read_settings
-from .._results.fit import Fit, state_of
+from .._results.fit import Fit
 from .._results.reconstruct import fit_series, reconstruct
 from . import output, shared, smeared
 
@@ -75,11 +75,11 @@ def run_compare(options: Namespace) -> None:
                 raise
             refusals[method] = error
     traces = [Trace(fit.method, x, fit(x), *fit.band(x)) for fit in fits]
-    print(f"{'method':<10}{'misfit':>10}{'chi2/n':>10}{'95% band':>10}{'warnings':>10}")
+    print(f"{'method':<10}{'misfit':>10}{'chi2/dof':>10}{'95% band':>10}{'warnings':>10}")
     for fit, trace in zip(fits, traces, strict=True):
         size = float(np.hypot.reduce(np.abs(trace.values)))
         band = float(np.hypot.reduce(trace.upper - trace.lower)) / 2 / size if size else math.nan
-        chi_squared = state_of(fit).residuals.chi_squared
+        chi_squared = fit.chi_squared / fit.dof if fit.dof else math.nan
         print(f"{fit.method:<10}{fit.misfit:>10.2g}{chi_squared:>10.2g}{band:>10.2g}{len(fit.warnings):>10}")
     print(
         "\nmisfit: the share of the data's norm that is missed, beyond the noise. band: as a share "

@@ -12,7 +12,7 @@ from .._base.limits import MAX_VALUES
 from .._base.numbers import exact, scaled_float
 from .._base.types import Floats
 from .._data.series import Series
-from .._methods.task import Settings
+from .._methods.model import Settings
 from .._reading import read
 
 _MOST_POINTS = 10_000_000

@@ -52,6 +52,18 @@ class Convention(ABC):
         """Whether the data resolve so many decades that the function is tabulated and drawn in log x."""
         return False
 
+    @property
+    def magnifies(self) -> bool:
+        """Whether a g that is level toward t = 0 would give the user's function an infinite weight."""
+        with np.errstate(all="ignore"):
+            far, nearer = self.measure(np.array([1e-12, 1e-6]))
+        return bool(far > 1e3 * nearer)
+
+    @property
+    def bulk(self) -> float:
+        """A t at which weights have their usual size. At ½, moments that start late could have a pole."""
+        return 0.45
+
     def visibility(self, t: Floats) -> Floats:
         """How much a mass on g adds to the values, up to a factor. It tells where the data's weight is."""
         return np.ones_like(t)

@@ -1,17 +1,17 @@
 """What a `Series` holds, as the rest of the package sees it."""
 
 from fractions import Fraction
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from .._base.numbers import Column, scaled_float
 from .._base.types import Floats, Integers
-from .conventions import Convention, PowerConvention
+from .conventions import Convention, Correlator, PowerConvention
 from .measurements import Measurements
 from .moment_basis import MOST_VALUES, basis_for
 from .noise import NoiseChoice, choose_noise
-from .problem import Noise, Problem
+from .problem import Noise, Problem, log2_reach
 from .stated_noise import Stated
 
 Reading = tuple[tuple[str, str], ...]
@@ -41,7 +41,10 @@ class Data:
     def __init__(self, column: Column, stated: Stated | None, convention: PowerConvention) -> None:
         self.column, self.stated, self.convention = column, stated, convention
         self.problem = Problem(
-            *convention.as_powers(column, stated), factors_of(convention, len(self)), convention.shift
+            *convention.as_powers(column, stated),
+            factors_of(convention, len(self)),
+            convention.shift,
+            not isinstance(convention, Correlator),
         )
 
     def __len__(self) -> int:
@@ -52,18 +55,34 @@ class Data:
         """Estimators see the data divided by 2^exponent, which are called data of size one."""
         return self.problem.exponent
 
+    @cached_property
+    def size(self) -> float:
+        """What is left of their size, from ½ to 2. Measured against it, all is the same in any units."""
+        sizes = self.problem.log2_raw - log2_reach(self.problem.shift) * np.arange(len(self))
+        return float(np.clip(2.0 ** sizes.max(), 0.5, 2))
+
     def settle_noise(self) -> NoiseChoice:
         return choose_noise(self.problem)
 
-    def missed(self, t: Floats, masses: Floats) -> Floats:
-        """Each value less that of some atoms of g, in the units of its `Noise`."""
+    @property
+    def independent_values(self) -> int:
+        return len(self)
+
+    def units(self) -> tuple[Floats, Floats]:
+        """log₂ of each value's factor from the units of its `Noise` to the user's, and its sign."""
+        assert isinstance(self.convention, PowerConvention)
+        signs = [1.0 if factor > 0 else -1.0 for factor in factors_of(self.convention, len(self))]
+        return self.exponent - self.problem.log2_factors, np.array(signs)
+
+    def missed(self, t: Floats, masses: Floats) -> tuple[Floats, Floats]:
+        """Each value less that of some atoms of g, and Σ |kernel · mass|, in the units of its `Noise`."""
         problem = self.problem
         values = np.array([scaled_float(value, problem.exponent) for value in problem.raw_values])
-        terms, base = masses.copy(), t + float(problem.shift)
+        terms, base, reach = masses.copy(), t + float(problem.shift), np.empty(len(values))
         for n in range(len(values)):
-            values[n] -= terms.sum()
+            values[n], reach[n] = values[n] - terms.sum(), np.abs(terms).sum()
             terms *= base
-        return values
+        return values, reach
 
     def measure(self, noise: Noise, most: int = MOST_VALUES) -> Measurements:
         """From the first `most` moments, since each costs high precision."""

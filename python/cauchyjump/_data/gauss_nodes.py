@@ -5,6 +5,7 @@ support. They are the extreme eigenvalues of the Jacobi matrix, which Chebyshev'
 """
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,10 @@ _ZERO = 1e-30
 _MOST_BITS = 4000
 # Noisy values stay those of a measure for this many more rules about one time in a hundred.
 _LUCKY_RULES = 5
+# A node is fixed if, over two rules, it moves and changes its weight by less than these shares of what one of
+# a density does in one rule. The last rules are the noisiest, so a few are tried.
+_STILL, _LEVEL = 0.5, 1.0
+_RULES_TRIED, _FEWEST_NODES = 2, 5
 
 
 class OuterNodes(NamedTuple):
@@ -35,7 +40,9 @@ class OuterNodes(NamedTuple):
     signed: bool
 
 
-def outer_nodes(problem: Problem, noise: Noise) -> OuterNodes:
+@lru_cache(maxsize=4)
+def _matrices(problem: Problem, noise: Noise) -> tuple[Floats, bool]:
+    """The Jacobi matrix as far as the noise resolves it, and again with noise of each sign. Also `signed`."""
     count = min(len(problem), _MOST_VALUES)
     sizes = problem.log2_raw[:count]
     known = sizes[np.isfinite(sizes)]
@@ -67,14 +74,46 @@ def outer_nodes(problem: Problem, noise: Noise) -> OuterNodes:
         diagonal[:, :rules],
         np.sqrt(beside[:, 1:rules]),
     )
+    return matrix, bool(stop < depth and resolved[stop])
+
+
+def outer_nodes(problem: Problem, noise: Noise) -> OuterNodes:
+    matrix, signed = _matrices(problem, noise)
+    runs, rules, _ = matrix.shape
     nodes = np.reshape(
-        [np.linalg.eigvalsh(matrix[:, :m, :m])[:, [0, -1]] for m in index + 1], (rules, len(runs), 2)
+        [np.linalg.eigvalsh(matrix[:, :m, :m])[:, [0, -1]] for m in range(1, rules + 1)], (rules, runs, 2)
     )
     return OuterNodes(
         nodes[:, 0] - float(problem.shift),
         np.abs(nodes - nodes[:, :1]).max(axis=1),
-        signed=bool(stop < depth and resolved[stop]),
+        signed,
     )
+
+
+def is_a_measure(problem: Problem, noise: Noise) -> bool:
+    """Whether a measure of one sign on the support gives all the values, each resolved by this noise."""
+    ends, _, signed = outer_nodes(problem, noise)
+    return not signed and len(ends) == len(problem) // 2 > 0 and bool(np.abs(ends[-1] - 0.5).max() <= 0.5)
+
+
+def fixed_nodes(problem: Problem, noise: Noise) -> Floats:
+    """The t of the nodes that stay, with their weights, from rule to rule. Only isolated poles hold one so.
+
+    Where there is a density, a node of the m-point rule moves by 1/m of the spacing or more, and its weight
+    changes by about that share.
+    """
+    matrix = _matrices(problem, noise)[0][0]
+    for last in range(len(matrix), max(len(matrix) - _RULES_TRIED, _FEWEST_NODES - 1), -1):
+        (nodes, vectors), *earlier = (np.linalg.eigh(matrix[:m, :m]) for m in (last, last - 1, last - 2))
+        gaps, weights, stays = np.diff(nodes), vectors[0] ** 2, np.ones(last, dtype=bool)
+        spacing = np.minimum(np.append(gaps, np.inf), np.append(np.inf, gaps))
+        for before, its_vectors in earlier:
+            nearest = np.abs(nodes[:, None] - before).argmin(axis=1)
+            stays &= np.abs(before[nearest] - nodes) < _STILL * spacing / last
+            stays &= np.abs(its_vectors[0, nearest] ** 2 - weights) < _LEVEL * weights / last
+        if stays.any():
+            return np.asarray(nodes[stays] - float(problem.shift))
+    return np.zeros(0)
 
 
 def surest_noise(problem: Problem, noise: Noise) -> Noise:

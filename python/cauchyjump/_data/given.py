@@ -40,7 +40,7 @@ class Given:
     sigma: Any
     bound: Any
     cov: Any
-    bin_size: int
+    bin_size: int | str
     resampled: str | None
 
     def real(self, limit: int = MAX_COEFFICIENTS) -> tuple[Column, Stated | None]:

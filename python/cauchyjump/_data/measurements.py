@@ -6,8 +6,12 @@ import numpy as np
 
 from .._base.types import Floats
 
-FLOAT_FLOOR = 3e-14
 # Noise is given this floor, against data of size one, once it is in float64.
+FLOAT_FLOOR = 3e-14
+# The cost of a fit grows as the cube of its components, and float64 gains nothing from more.
+_MOST_COMPONENTS = 128
+# A component with more noise than this says nothing about data of size one.
+_MOST_SPREAD = 100
 
 
 class Basis(Protocol):
@@ -25,6 +29,10 @@ class Basis(Protocol):
     def mixing(self) -> Floats: ...
     @property
     def spread(self) -> Floats: ...
+    @property
+    def edges(self) -> Floats:
+        """The t at which the kernels pass from one polynomial to the next."""
+
     def __hash__(self) -> int: ...
 
     def kernels(self, t: Floats) -> Floats:
@@ -39,6 +47,11 @@ class Measurements(NamedTuple):
 
     basis: Basis
     components: Floats
+
+
+def informative(basis: Basis) -> int:
+    """How many leading components are fitted. Every estimator is scored on the same ones."""
+    return min(basis.rank, int(np.clip((basis.spread < _MOST_SPREAD).sum(), 1, _MOST_COMPONENTS)))
 
 
 def whitener(basis: Basis, floor: float = FLOAT_FLOOR) -> Floats:

@@ -49,8 +49,10 @@ class MomentBasis:
     If `sharp`, float64 could not show the noise even in the last sine coefficient, and R is diagonal.
     """
 
+    edges = np.zeros(0)
+
     def __init__(self, noise: Noise) -> None:
-        self.count = len(noise.log2_sigma)
+        self.count, self._given = len(noise.log2_sigma), noise
         growth = log2_reach(noise.shift) * np.arange(self.count)
         log2_sigma = np.maximum(
             np.minimum(noise.log2_sigma, growth + _DROWNED_BITS), log2_noise_floor(self.count, noise.shift)
@@ -73,6 +75,9 @@ class MomentBasis:
         self.log2_diagonal = self.core.log2_diagonal()
         self.rank = len(self.log2_diagonal)
         self._components: WeakKeyDictionary[Problem, Floats] = WeakKeyDictionary()
+
+    def __reduce__(self) -> tuple[object, tuple[Noise]]:
+        return basis_for, (self._given,)
 
     @cached_property
     def _orthonormal(self) -> tuple[Floats, Floats, Floats]:
@@ -100,9 +105,6 @@ class MomentBasis:
 
     def kernels(self, t: Floats) -> Floats:
         return self._orthonormal[1] @ second_kind(t, self.count)
-
-    def polynomial(self, terms: Floats) -> Floats:
-        return terms @ self._orthonormal[1][: len(terms)]
 
     @cached_property
     def mixing(self) -> Floats:

@@ -12,6 +12,7 @@ import numpy as np
 
 from .._base.numbers import format_log2
 from .._base.types import Floats
+from .gauss_nodes import is_a_measure, surest_noise
 from .moment_basis import MOST_VALUES, MomentBasis, basis_for, log2_noise_floor
 from .problem import Noise, Problem
 from .stated_noise import sample_inflation
@@ -40,6 +41,8 @@ class NoiseChoice:
     remarks: tuple[str, ...] = ()
     # For a short series that shows no turn: levels of noise that could hide below its last component.
     unseen: tuple["NoiseChoice", ...] = ()
+    # The rounding alone, if noise was found in values that a non-negative measure gives to their last digit.
+    clean: "NoiseChoice | None" = None
 
 
 class _Turn(NamedTuple):
@@ -124,7 +127,7 @@ def _estimated(problem: Problem) -> NoiseChoice:
     exact = not np.isfinite(rounding.log2_sigma).any()
     source = "the values are exact" if exact else "rounding only; not stated, and no more shows in the data"
     plain = NoiseChoice(rounding, _describe(problem, rounding, source))
-    if problem.is_zero or len(problem) < 4:
+    if problem.is_zero or len(problem) < 4 or (exact and problem.can_be_exact):
         return plain
     count = min(len(problem), EXAMINED)
     # This factorisation is needed anyway if there is nothing to find.
@@ -147,7 +150,11 @@ def _estimated(problem: Problem) -> NoiseChoice:
         found.append((turn, name, lowest))
     turn, name, lowest = max(found, key=lambda entry: entry[0].log_likelihood)
     if turn.tail and turn.log2_level >= _ABOVE_ROUNDING:
-        return _at_level(problem, lowest + turn.log2_level, name)
+        choice = _at_level(problem, lowest + turn.log2_level, name)
+        is_clean = not exact and (
+            is_a_measure(problem, rounding) or surest_noise(problem, choice.noise) is not choice.noise
+        )
+        return replace(choice, clean=plain) if is_clean else choice
     if exact or turn.tail or count > _SHORT:
         return plain
     absolute, name, lowest = found[0]

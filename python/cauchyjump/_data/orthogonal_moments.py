@@ -75,3 +75,15 @@ class ConvertedMoments(Moments):
         return column, replace(
             stated, sigma=tuple(Fraction(x) * unit for x in sigma), correlation=correlation
         )
+
+
+def as_chebyshev(legendre: Floats) -> Floats:
+    """Applies Tₙ₊₁ = 2u Tₙ − Tₙ₋₁ to ∫ Tₙ Pₖ W, where u Pₖ = ((k + 1) Pₖ₊₁ + k Pₖ₋₁)/(2k + 1)."""
+    k = np.arange(len(legendre), dtype=float)
+    up, moments = (k + 1) / (2 * k + 1), np.empty(len(legendre))
+    before, row = None, legendre
+    for n in range(len(legendre)):
+        moments[n], count = row[0], len(row) - 1
+        times_u = up[:count] * row[1:] + (1 - up[:count]) * np.append(0, row[:-2])[:count]
+        before, row = row, times_u if before is None else 2 * times_u - before[:count]
+    return moments

@@ -62,9 +62,15 @@ class Problem:
     """Exact data and their noise. Estimators see them divided by 2^`exponent`, so scale plays no part."""
 
     def __init__(
-        self, column: Column, stated: Stated | None, factors: Sequence[Fraction], shift: Fraction
+        self,
+        column: Column,
+        stated: Stated | None,
+        factors: Sequence[Fraction],
+        shift: Fraction,
+        can_be_exact: bool = True,
     ) -> None:
-        self.shift = shift
+        """Whole numbers are exact if they `can_be_exact`, and else counts, which may be noisy."""
+        self.shift, self.can_be_exact = shift, can_be_exact
         self.raw_values = _times(column.values, factors)
         self.values = moved(self.raw_values, shift) if shift else self.raw_values
         self.moments = _core.Fractions(self.values)

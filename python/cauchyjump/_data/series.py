@@ -43,6 +43,9 @@ class Series:
     `resampled` says that the rows are "jackknife" or "bootstrap" replicas. For complex values, a real
     `sigma` or a `cov` with a row for each value holds for both parts alike. Times and frequencies may come
     in any order.
+
+    >>> cj.Series(["1/2", 0.25, "0.125"], sigma=1e-3).values
+    (Fraction(1, 2), Fraction(1, 4), Fraction(1, 8))
     """
 
     __module__ = "cauchyjump"
@@ -71,7 +74,7 @@ class Series:
         cov: Any = None,
         first: int = 0,
         basis: str = "power",
-        bin_size: int = 1,
+        bin_size: int | Literal["auto"] = 1,
         resampled: str | None = None,
     ) -> "Series":
         """Moments μₙ = ∫ tⁿ W(t) dt over the finite `support`. The fit is then W(t).
@@ -80,6 +83,10 @@ class Series:
 
         With `basis` "chebyshev" or "legendre" they are ∫ Tₙ(u) W(t) dt or ∫ Pₙ(u) W(t) dt, where u is the
         support mapped to [−1, 1].
+
+        >>> series = cj.Series.from_moments([Fraction(2, n + 2) for n in range(14)], support=(0, 1))  # W = 2t
+        >>> print(f"{cj.reconstruct(series, method='auto')(0.3):.3f}")
+        0.600
         """
         given = Given(values, "values", sigma, bound, cov, bin_size, resampled)
         return series_of(*_moments(given, support, first, basis), cls)
@@ -96,12 +103,18 @@ class Series:
         sigma: Levels = None,
         bound: Levels = None,
         cov: Any = None,
-        bin_size: int = 1,
+        bin_size: int | Literal["auto"] = 1,
         resampled: str | None = None,
     ) -> "Series":
         """C(t) = ∫ ρ(E) e^(−Et) dE from E = `threshold`, at any `times`. The fit is then ρ(E).
 
         With `period` T the kernel is e^(−Et) + `parity` · e^(−E(T−t)), and the times t and T − t are folded.
+
+        >>> t = np.arange(1, 17)
+        >>> c = np.exp(-0.4 * t) + np.exp(-0.9 * t)
+        >>> series = cj.Series.from_correlator(c, times=t, sigma=1e-4 * c)
+        >>> print(f"{cj.reconstruct(series, poles=1).poles[0].position:.2f}")
+        0.40
         """
         times = as_list(times, "times", MAX_VALUES)
         column, stated = Given(at_times(data, times), "data", sigma, bound, cov, bin_size, resampled).real(
@@ -124,7 +137,7 @@ class Series:
         sigma: Levels = None,
         bound: Levels = None,
         cov: Any = None,
-        bin_size: int = 1,
+        bin_size: int | Literal["auto"] = 1,
         resampled: str | None = None,
     ) -> "Series":
         """G(τ) = ∫ A(ω) e^(−τω)/(1 + e^(−βω)) dω over `support`, at `times` in [0, β]. The fit is then A(ω).
@@ -132,6 +145,12 @@ class Series:
         For a "boson", G(τ) = ∫ A(ω) ω e^(−τω)/(1 − e^(−βω)) dω, so the fit is the spectral function over ω.
         `even` says that A(−ω) = A(ω). ``sign=-1`` says that the data are −G. Without `sign`, data whose mean
         is clearly negative are taken so.
+
+        >>> tau = np.linspace(0, 5, 21)
+        >>> g = np.exp(-tau) / (1 + np.exp(-5))  # one level, at ω = 1
+        >>> series = cj.Series.from_imaginary_time(g, times=tau, beta=5, support=(-4, 4), sigma=1e-5)
+        >>> print(f"{cj.reconstruct(series, poles=1).poles[0].position:.2f}")
+        1.00
         """
         times = as_list(times, "times", MAX_VALUES)
         column, stated = Given(at_times(data, times), "data", sigma, bound, cov, bin_size, resampled).real(
@@ -152,13 +171,18 @@ class Series:
         sigma: Levels = None,
         bound: Levels = None,
         cov: Any = None,
-        bin_size: int = 1,
+        bin_size: int | Literal["auto"] = 1,
         resampled: str | None = None,
     ) -> "Series":
         """G(iν) = ∫ A(ω)/(iν − ω) dω over `support`, at the real `frequencies` ν. The fit is then A(ω).
 
         For a "boson", G(iν) = ∫ A(ω) ω/(ω − iν) dω. `even` says that A(−ω) = A(ω), and real data are then the
         part that does not vanish: the imaginary one for a fermion, and the real one for a boson.
+
+        >>> nu = (2 * np.arange(20) + 1) * np.pi / 5
+        >>> series = cj.Series.from_matsubara(1 / (1j * nu - 1), frequencies=nu, support=(-4, 4), sigma=1e-5)
+        >>> print(f"{cj.reconstruct(series, poles=1).poles[0].position:.2f}")
+        1.00
         """
         given = Given(data, "data", sigma, bound, cov, bin_size, resampled)
         column, stated, both = given.real_or_complex(MAX_VALUES)
@@ -176,13 +200,19 @@ class Series:
         sigma: Levels = None,
         bound: Levels = None,
         cov: Any = None,
-        bin_size: int = 1,
+        bin_size: int | Literal["auto"] = 1,
         resampled: str | None = None,
     ) -> "Series":
         """dataᵢ = ∫ Kᵢ(x) A(x) dx over `support`, whose upper end may be `math.inf`. The fit is then A(x).
 
         `kernel(x)` takes an array, and gives one row for each value, real or complex. It is tabulated here,
         and never called again.
+
+        >>> k = np.arange(1, 13)  # below, the cosine transform of A = 1 on (0, 1)
+        >>> cosines = lambda x: np.cos(np.outer(k, x))
+        >>> series = cj.Series.from_kernel(np.sin(k) / k, cosines, support=(0, 1), sigma=1e-6)
+        >>> print(f"{cj.reconstruct(series)(0.5):.2f}")
+        1.00
         """
         given = Given(data, "data", sigma, bound, cov, bin_size, resampled)
         column, stated, both = given.real_or_complex(MAX_VALUES)
@@ -193,14 +223,18 @@ class Series:
         cls,
         samples: Any,
         *,
-        bin_size: int = 1,
+        bin_size: int | Literal["auto"] = 1,
         threshold: Number | Literal["auto"] | None = None,
         support: tuple[Number, Number] | Literal["auto"] | None = None,
         first: int = 0,
         basis: str = "power",
         resampled: str | None = None,
     ) -> "Series":
-        """Samples of Taylor coefficients or, given `support`, of moments: one sample a row."""
+        """Samples of Taylor coefficients or, given `support`, of moments: one sample a row.
+
+        >>> cj.Series.from_samples([[1, 2], [3, 2], [2, 5]]).values
+        (Fraction(2, 1), Fraction(3, 1))
+        """
         column, stated = read_samples(samples, bin_size, "samples", resampled)
         if basis == "power":
             return series_of(column, stated, _indexed(column, stated, threshold, support, first), cls)
@@ -221,6 +255,9 @@ class Series:
 
         More than 15 digits need an F that computes with mpmath. `breakpoints` are the x at which F jumps
         or kinks. An integral that does not reach the accuracy is an `InputError`.
+
+        >>> print(f"{float(cj.Series.from_function(lambda x: 1 / x, 3).values[3]):.3f}")
+        0.250
         """
         column = read_column(taylor_coefficients(F, n_max, digits, breakpoints), "the coefficients")
         computed = Stated((Fraction(0),) * len(column.values), "computed from F")

@@ -21,6 +21,7 @@ from .._base.numbers import (
 )
 from .._base.options import choice, whole_number
 from .._base.types import Floats, Integers, Number
+from .autocorrelation import clear_autocorrelation, needed_bin_size
 from .uncertain import library_of, means_and_covariance
 
 UNIFORM_SPREAD = Fraction(1 / math.sqrt(3))
@@ -46,6 +47,8 @@ class Stated:
     bounded: bool = False
     # For samples with long tails: the further noise of each value, in units of its sigma.
     tails: Floats | None = None
+    # The correlation between successive samples or bins, where that is clear.
+    autocorrelation: float = 0.0
 
     def taken(self, places: Integers) -> "Stated":
         """The noise of the values at these places."""
@@ -109,7 +112,7 @@ def level(number: Number, place: str) -> Fraction:
 
 
 def read_samples(
-    samples: Any, bin_size: int, name: str, resampled: str | None = None
+    samples: Any, bin_size: int | str, name: str, resampled: str | None = None
 ) -> tuple[Column, Stated]:
     """The mean of N rows, and its covariance Σ n_b d_b d_bᵀ / (N (B − 1)).
 
@@ -119,18 +122,24 @@ def read_samples(
     samples = as_array(samples)
     rows = samples if _is_plain_matrix(samples) else _exact_rows(samples, name)
     count = len(rows)
-    bin_size = whole_number(bin_size, "bin_size", 1, _MAX_SAMPLES)
-    bins = count // bin_size
-    if resampled is not None and choice(resampled, "resampled", ("jackknife", "bootstrap")) and bin_size > 1:
+    is_auto = isinstance(bin_size, str) and choice(bin_size, "bin_size", ("auto",))
+    bin_size = 1 if is_auto else whole_number(bin_size, "bin_size", 1, _MAX_SAMPLES)
+    if (
+        resampled is not None
+        and choice(resampled, "resampled", ("jackknife", "bootstrap"))
+        and (is_auto or bin_size > 1)
+    ):
         raise InputError(
             f"bin_size cannot be applied to {resampled} replicas: bin the samples before resampling"
         )
-    if bins < 2:
+    if count // bin_size < 2:
         raise InputError(f"{name}: {count} sample(s) with bin_size={bin_size} leave fewer than two bins")
     _check_size(len(rows[0]))
     if len(rows[0]) == 0:
         raise InputError(f"{name} is empty: at least one value is needed")
     means, deviations, exponents = _centred(rows, name)
+    bin_size = needed_bin_size(deviations) if is_auto else bin_size
+    bins = count // bin_size
     # Samples that do not fill a bin join the last one, so that none is lost.
     starts = np.arange(bins) * bin_size
     weighted = np.add.reduceat(deviations, starts) / np.sqrt(np.diff(starts, append=count))[:, None]
@@ -139,7 +148,9 @@ def read_samples(
         weighted *= count - 1 if resampled == "jackknife" else math.sqrt(count)
         source = f"from {count} {resampled} replicas"
     stated = _from_covariance(weighted.T @ weighted / ((bins - 1) * count), source, exponents)
-    return means, replace(stated, samples=bins, tails=_long_tails(weighted))
+    return means, replace(
+        stated, samples=bins, tails=_long_tails(weighted), autocorrelation=clear_autocorrelation(weighted)
+    )
 
 
 def _long_tails(deviations: Floats) -> Floats | None:

@@ -13,10 +13,10 @@ from .._base.limits import MAX_COEFFICIENTS, MAX_RESULT_VALUES
 from .._base.memory import require_memory
 from .._base.options import breakpoint_list, flag, real_array, thread_count
 from .._base.types import Floats, Integers, Number
+from .._data.moment_faults import find_faults
 from .._data.noise import choose_noise
 from .._data.series import Levels, Series, data_of
-from .._methods.checks.moment_faults import find_faults
-from .._methods.curve import Pole
+from .._methods.candidate import Pole
 from .._methods.options import read_settings, takes_settings
 from .._results.fit import Fit
 from .._results.integrals import UnitWeights, checked_weights, why_divergent
@@ -126,6 +126,11 @@ class Batch:
         """The value of `Fit.integrate` for every row. Their scatter is the error that the rows' noise causes.
 
         It leaves out what the method cannot resolve, which `batch[i].error_budget(w)` gives.
+
+        >>> a = [2 / ((n + 1) * (n + 2) * (n + 3)) for n in range(30)]  # F = (x − 1)²/x³
+        >>> batch = cj.reconstruct_many(np.array([a, a]), sigma=1e-8, method="bayes")
+        >>> batch.integrate(lambda x: 1 / x).round(3).tolist()
+        [0.333, 0.333]
         """
         weight = UnitWeights(self._convention, checked_weights([w], ["w"]), breakpoint_list(breakpoints))
         require_memory(8 * len(self), f"{len(self):,} rows")
@@ -224,6 +229,11 @@ def reconstruct_many(
 
     Warnings cover the first row and, in the fused kernel, the first that grows, alternates or reaches
     `k_max`. `batch[i]` checks row i in full.
+
+    >>> a = [2 / ((n + 1) * (n + 2) * (n + 3)) for n in range(30)]  # F = (x − 1)²/x³
+    >>> rows = np.random.default_rng(0).normal(a, 1e-8, (100, 30))
+    >>> cj.reconstruct_many(rows, sigma=1e-8)([2, 3, 4]).shape
+    (100, 3)
     """
     array = _as_rows(rows, isinstance(like, Series) and data_of(like).convention.is_complex)
     _require_finite(array[:1], [0])

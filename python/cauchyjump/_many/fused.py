@@ -15,12 +15,12 @@ from .._base.types import Floats, Integers
 from .._data.kernels.data import make_data
 from .._data.noise import choose_noise
 from .._data.problem import Noise, Problem
-from .._methods.curve import summed
+from .._methods.candidate import summed
+from .._methods.model import Settings
 from .._methods.pollaczek.estimator import cap
 from .._methods.pollaczek.laguerre import basis_blocks
 from .._methods.pollaczek.propagation import missing_variance, noise_variance
 from .._methods.pollaczek.truncation import windows
-from .._methods.task import Settings
 from .gauge import Gauge, in_users_units
 from .readouts import Readout, fill_by_parts
 from .rows import RowSolver

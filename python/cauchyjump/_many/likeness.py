@@ -20,7 +20,7 @@ from .._data.measurements import FLOAT_FLOOR
 from .._data.series import data_of
 from .._data.stated_noise import Stated
 from .._methods.later_moments import has_later_moments
-from .._methods.task import Task
+from .._methods.model import Model
 from .gauge import Gauge, in_users_units
 from .rows import RowSolver
 
@@ -35,10 +35,10 @@ class Likeness(Protocol):
     def keys(self, rows: Floats) -> Integers:
         """One row for each. It starts with `NO_EXPONENT` for a row that is like no other."""
 
-    def components(self, task: Task, row: Floats) -> Floats:
-        """Those of any row, in the basis and the unit of `task`."""
+    def components(self, model: Model, row: Floats) -> Floats:
+        """Those of any row, in the basis and the unit of `model`."""
 
-    def slopes(self, task: Task) -> tuple[Floats, Floats]:
+    def slopes(self, model: Model) -> tuple[Floats, Floats]:
         """For each value, a step the size of its noise, and a column of what it adds to the components."""
 
 
@@ -82,17 +82,17 @@ class _PowerMoments(_Stated):
     def keys(self, rows: Floats) -> Integers:
         return self._keys(rows, self._gauge.sizes(rows))
 
-    def components(self, task: Task, row: Floats) -> Floats:
+    def components(self, model: Model, row: Floats) -> Floats:
         column = Column(tuple(map(Fraction, row.tolist())), (Fraction(0),) * len(row))
-        data = make_data(column, None, task.data.convention)
-        return np.ldexp(data.measure(task.choice.noise).components, data.exponent - task.data.exponent)
+        data = make_data(column, None, model.data.convention)
+        return np.ldexp(data.measure(model.choice.noise).components, data.exponent - model.data.exponent)
 
-    def slopes(self, task: Task) -> tuple[Floats, Floats]:
+    def slopes(self, model: Model) -> tuple[Floats, Floats]:
         # Each goes through the high-precision route once. In steps of the noise, float64 serves from there.
-        steps, basis = in_users_units(task.choice.noise, task.data.problem), task.measurements.basis
+        steps, basis = in_users_units(model.choice.noise, model.data.problem), model.measurements.basis
         steps, slopes = steps.clip(1e-300, 1e300), np.zeros((basis.rank, len(steps)))
         for n, step in enumerate(np.diag(steps[: basis.count])):
-            slopes[:, n] = self.components(task, step)
+            slopes[:, n] = self.components(model, step)
         steps[basis.count :] = np.inf
         return steps, slopes
 
@@ -111,16 +111,19 @@ class _ThroughKernel(_Stated):
             if keys[members[0], 0] != NO_EXPONENT:
                 data = _as_kernel_data(self._solver.data(rows[members[0]]))
                 noise = kernel_noise.allowing_for_samples(kernel, data.sizes, self._stated)
-                factors = kernel_noise.excess(kernel, np.ldexp(rows[members], -data.exponent), noise)
+                factors = kernel_noise.excess(
+                    kernel, scaled := np.ldexp(rows[members], -data.exponent), noise
+                )
                 keys[members, -1] += 2 * kernel_noise.quarter_bits(factors)
+                keys[members[kernel_noise.has_structure(kernel, scaled, noise)], 0] = NO_EXPONENT
         return keys
 
-    def components(self, task: Task, row: Floats) -> Floats:
-        return _analysis(task) @ np.ldexp(row, -task.data.exponent)
+    def components(self, model: Model, row: Floats) -> Floats:
+        return _analysis(model) @ np.ldexp(row, -model.data.exponent)
 
-    def slopes(self, task: Task) -> tuple[Floats, Floats]:
-        steps = np.exp2(task.choice.noise.log2_sigma).clip(FLOAT_FLOOR)
-        return np.ldexp(steps, task.data.exponent), _analysis(task) * steps
+    def slopes(self, model: Model) -> tuple[Floats, Floats]:
+        steps = np.exp2(model.choice.noise.log2_sigma).clip(FLOAT_FLOOR)
+        return np.ldexp(steps, model.data.exponent), _analysis(model) * steps
 
 
 def _as_kernel_data(data: Data) -> KernelData:
@@ -128,5 +131,5 @@ def _as_kernel_data(data: Data) -> KernelData:
     return data
 
 
-def _analysis(task: Task) -> Floats:
-    return kernel_basis(_as_kernel_data(task.data).convention, task.choice.noise).analysis
+def _analysis(model: Model) -> Floats:
+    return kernel_basis(_as_kernel_data(model.data).convention, model.choice.noise).analysis

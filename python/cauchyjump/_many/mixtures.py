@@ -10,9 +10,8 @@ import numpy as np
 
 from .. import _core
 from .._base.types import Floats, Integers
-from .._methods.bayes.linear import SIZES, plan_for, whitened
-from .._methods.bayes.mixture import mean_rule
-from .._methods.task import Settings, Task
+from .._methods.bayes.linear import SIZES, mean_rule, plan_for, whitened
+from .._methods.model import Model, Settings
 from .likeness import NO_EXPONENT, Likeness, alike, likeness_of
 from .readouts import Readout, fill_by_parts
 from .rows import RowSolver
@@ -29,13 +28,13 @@ def can_mix(settings: Settings) -> bool:
 
 
 class _Family:
-    """The rows that have the exponent and the noise of `task`. They are measured from `anchor`."""
+    """The rows that have the exponent and the noise of `model`. They are measured from `anchor`."""
 
-    def __init__(self, task: Task, anchor: Floats, likeness: Likeness, threads: int) -> None:
-        design, _ = whitened(task.measurements)
-        self._plan, self._exponent, self._threads = plan_for(design, 1), task.data.exponent, threads
-        self._centre = design.whitener @ likeness.components(task, anchor)[: design.count]
-        steps, slopes = likeness.slopes(task)
+    def __init__(self, model: Model, anchor: Floats, likeness: Likeness, threads: int) -> None:
+        design, _ = whitened(model.measurements)
+        self._plan, self._exponent, self._threads = plan_for(design, 1), model.data.exponent, threads
+        self._centre = design.whitener @ likeness.components(model, anchor)[: design.count]
+        steps, slopes = likeness.slopes(model)
         slopes = (design.whitener @ slopes[: design.count]).T
         self._whitening = anchor.tolist(), steps.tolist(), slopes, self._centre.tolist()
         self._weighing = mean_rule(design.count)
@@ -63,8 +62,10 @@ class _Family:
                 if number not in tables:
                     prior, size = divmod(number, len(SIZES))
                     posterior = self._plan.posterior(prior, SIZES[size], self._centre)
-                    mean, _, shifts = posterior.spread(readout.t, readout.weights, shared)
-                    tables[number] = readout.finish(np.vstack([mean, shifts]), 0)
+                    rows = np.vstack([posterior.mean, self._plan.frame(prior, SIZES[size]).to_mean])
+                    tables[number] = readout.finish(
+                        rows @ posterior.terms(readout.t, readout.weights, shared), 0
+                    )
             mixtures.add([(one, tables[one]) for one in wanted], out.reshape(-1), self._threads)
 
 
@@ -97,7 +98,8 @@ class MixtureRows:
         families, name = self._families, key.tobytes()
         worth_making = key[0] != NO_EXPONENT and (self._anchor is not None or count >= _WORTH_A_FAMILY)
         if name not in families and worth_making:
-            task, anchor = self._solver.task(member), member if self._anchor is None else self._anchor
-            family = None if task.is_blank else _Family(task, anchor, likeness, self._solver.threads)
+            model, anchor = self._solver.model(member), member if self._anchor is None else self._anchor
+            is_plain = not model.is_blank and model.scatter == 1
+            family = _Family(model, anchor, likeness, self._solver.threads) if is_plain else None
             self._families = families = dict([*families.items(), (name, family)][-_MOST_FAMILIES:])
         return families.get(name)

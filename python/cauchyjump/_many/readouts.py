@@ -11,8 +11,7 @@ import numpy as np
 from .._base.quadrature import Rule, adapt, first_edges
 from .._base.types import Floats, Integers
 from .._data.conventions import Convention
-from .._results.fit import state_of
-from .._results.integrals import DIVERGENT, PANELS, TOLERANCE, Integrals, UnitWeights
+from .._results.integrals import DIVERGENT, PANELS, TOLERANCE, Sums, UnitWeights
 from .rows import RowSolver, Solution
 
 # The most points at which a curve, or a table of a kernel, is evaluated at once.
@@ -31,7 +30,7 @@ class Readout(Protocol):
     def size(self) -> int: ...
     @property
     def weights(self) -> Floats | None:
-        """As `Curve.errors` takes them."""
+        """As `Gaussian.deviations` takes them."""
 
     def finish(self, sums: Floats, exponent: int) -> Floats:
         """The numbers in the user's units, from g at `t` along the last axis, `summed` with the weights."""
@@ -63,9 +62,7 @@ class Values:
 
     def of_solution(self, solution: Solution) -> Floats:
         chunks = np.array_split(self.t, 1 + len(self.t) // MOST_NUMBERS)
-        return self.finish(
-            np.concatenate([solution.estimate.curve.values(t) for t in chunks]), solution.exponent
-        )
+        return self.finish(np.concatenate([solution.curve.values(t) for t in chunks]), solution.exponent)
 
     def parts(self, most: int) -> Iterator[tuple[slice, "Values"]]:
         if self.size <= most:
@@ -90,7 +87,7 @@ class Integral:
 
     @cached_property
     def _rule(self) -> Rule:
-        curves = [self._solver.solve(row).estimate.curve for row in self._pilots]
+        curves = [self._solver.solve(row).curve for row in self._pilots]
         marks = np.concatenate([self._weight.marks, *(curve.features() for curve in curves)])
         # The pilots may vanish where other rows do not, so the weight is resolved on a density of its own.
         edges = first_edges(PANELS, marks, depth=6)
@@ -112,8 +109,8 @@ class Integral:
             return np.asarray(np.ldexp(sums, exponent + self._weight.exponents))
 
     def of(self, solver: RowSolver, row: Floats) -> tuple[Floats, bool]:
-        """An integral may rest on the checks of a fit, so this takes them all."""
-        found = Integrals(state_of(solver.fit(row)), self._weight, self._weight.marks, self._weight.exponents)
+        curve, exponent, _ = solver.solve(row)
+        found = Sums(curve, self._weight, self._weight.marks, self._weight.exponents + exponent)
         return found.values, found.converged
 
     def parts(self, most: int) -> Iterator[tuple[slice, "Integral"]]:

@@ -10,12 +10,12 @@ from .._base.numbers import read_column
 from .._base.types import Floats
 from .._data.data import Data
 from .._data.series import Series, data_of, in_form_for, series_of
-from .._methods.curve import Estimate, Pole
-from .._methods.estimators import ESTIMATORS, pose, run_estimator
-from .._methods.task import Settings, Task
+from .._methods.candidate import Curve, Pole
+from .._methods.estimators import ESTIMATORS, infer, pose
+from .._methods.model import Model, Settings
 from .._results.fit import Fit
 from .._results.reconstruct import fit_series
-from .._results.state import rescaled_poles
+from .._results.state import as_poles
 from .gauge import Gauge, gauge_of
 
 
@@ -25,15 +25,11 @@ def as_real(rows: Floats) -> Floats:
 
 
 class Solution(NamedTuple):
-    """An estimate without the checks, which change no value. It is for the row divided by 2^`exponent`."""
+    """The posterior's mean, for the row divided by 2^`exponent`. `k0` is −1 if the method has none."""
 
-    estimate: Estimate
+    curve: Curve
     exponent: int
-
-    @property
-    def k0(self) -> int:
-        """−1, if the method has none."""
-        return -1 if self.estimate.expansion is None else self.estimate.expansion.k0
+    k0: int
 
 
 @dataclass(frozen=True)
@@ -60,22 +56,24 @@ class RowSolver:
     def data(self, row: Floats) -> Data:
         return data_of(self.series(row))
 
-    def task(self, row: Floats) -> Task:
+    def model(self, row: Floats) -> Model:
         return pose(self.data(row), self.settings, 1)
 
     def fit(self, row: Floats) -> Fit:
         return fit_series(self.series(row), self.settings, 1)
 
     def solve(self, row: Floats) -> Solution:
-        task = self.task(row)
-        return Solution(run_estimator(task), task.data.exponent)
+        found = infer(self.model(row))
+        expansion = found.notes().expansion if self.settings.method == "pollaczek" else None
+        return Solution(found.mean(), found.model.data.exponent, expansion.k0 if expansion else -1)
 
     def k0(self, row: Floats) -> int:
         return self.solve(row).k0
 
     def poles(self, row: Floats) -> tuple[Pole, ...]:
-        estimate, exponent = self.solve(row)
-        return rescaled_poles(estimate.poles, exponent)
+        found = infer(self.model(row))
+        centre, spread = found.weighed.mixture().pole_spread()
+        return as_poles(centre, spread.deviation, found.model.data.exponent)
 
     @cached_property
     def gauge(self) -> Gauge | None:

@@ -10,6 +10,8 @@ from .._base.types import Floats
 # Each round puts this many points into the gaps beside every atom, which cuts the grid's error 16 times.
 _FINER = np.arange(1, 4) / 4
 _MOST_ROUNDS = 9
+# At the optimum no slope exceeds this share of the distance, beside the rounding of the data.
+_STATIONARY, _ROUNDING = 1e-6, 1e-12
 
 
 class Atoms(NamedTuple):
@@ -18,14 +20,37 @@ class Atoms(NamedTuple):
     chi_squared: float
 
 
+def non_negative_least_squares(columns: Floats, data: Floats) -> tuple[Floats, float]:
+    """The x ≥ 0 with the least ‖data − columns @ x‖, for columns of length one, and that distance.
+
+    SciPy's `nnls` can stop short of the optimum, and give a false distance (scipy#25389). So the distance is
+    worked out again, and a point that breaks the Karush–Kuhn–Tucker conditions is put to a second solver.
+    """
+    from scipy.optimize import lsq_linear, nnls
+
+    def distance(x: Floats) -> float:
+        return float(np.linalg.norm(data - columns @ x))
+
+    try:
+        found = np.nan_to_num(nnls(columns, data, maxiter=100 * columns.shape[1])[0]).clip(0)
+    except (RuntimeError, np.linalg.LinAlgError):
+        found = np.zeros(columns.shape[1])
+    slopes = (data - columns @ found) @ columns
+    if np.where(found > 0, np.abs(slopes), slopes).max() > _STATIONARY * distance(
+        found
+    ) + _ROUNDING * np.linalg.norm(data):
+        with np.errstate(all="ignore"):
+            second = lsq_linear(columns, data, (0, np.inf), "bvls", tol=_ROUNDING).x
+        found = min(found, np.nan_to_num(second).clip(0), key=distance)
+    return found, distance(found)
+
+
 def nearest_measure(kernels: Callable[[Floats], Floats], data: Floats, grid: Floats, rounds: int) -> Atoms:
     """Minimises ‖data − kernels(places) @ masses‖² over masses ≥ 0, on a rising `grid`, then refined."""
-    from scipy.optimize import nnls
-
     columns, before = kernels(grid), np.inf
     for done in range(_MOST_ROUNDS + 1):
         norms = np.hypot.reduce(np.abs(columns), axis=0).clip(1e-290)
-        masses, distance = nnls(columns / norms, data, maxiter=100 * len(grid))
+        masses, distance = non_negative_least_squares(columns / norms, data)
         active = np.flatnonzero(masses)
         # Past the least number of rounds, it goes on only while the grid is what limits the fit.
         limited = len(data) < distance**2 < before / 2

@@ -17,8 +17,10 @@ from .._data.data import Data
 from .._data.kernels.basis import LEADING_MOMENTS
 from .._data.kernels.data import KernelData
 from .._data.kernels.kinds import Orthogonal
-from .curve import Curve, Errors, Estimate, summed
-from .task import Task
+from .._data.orthogonal_moments import as_chebyshev
+from .candidate import Deviations, Gaussian, Probe, lengths, summed
+from .model import Model
+from .weighting import Mixture, Weighed
 
 # Points of θ for each moment: enough that a quintic spline is exact to far below any noise.
 _OVERSAMPLING = 6
@@ -30,6 +32,9 @@ _CLEAR = 5.0
 # What lies beyond the last moment is taken as this many times the last band.
 _BEYOND = 1.5
 _MOST_FEATURES = 2500
+# Random cosine series that stand for the filter's error. They give its size to about a tenth.
+_REALISATIONS = 64
+_CELLS = 512
 
 
 def _angles(count: int) -> Floats:
@@ -44,17 +49,18 @@ def _cosine_sums(values: Floats) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Refined:
-    """`curve`, plus `added`/sin θ. That, and the `unsure` part of it, are tabulated at even steps of θ.
+class Refined(Gaussian):
+    """The `mixture`, plus `added`/sin θ from `count` moments. Each table is at even steps of θ.
 
-    `sigma` is each moment's noise, and `left` what is still missed of it, in the same units.
+    The mixture's deviations keep the share `kept`, since the plain sum over all moments may be surer than
+    it. What the filter adds is `unsure` by so much, in waves of every order that it could have shown.
     """
 
-    curve: Curve
+    mixture: Mixture
     added: Floats
     unsure: Floats
-    sigma: Floats
-    left: Floats
+    kept: Floats
+    count: int
 
     @cached_property
     def _spline(self) -> Callable[[Floats], Any]:
@@ -64,51 +70,36 @@ class Refined:
 
     def _angle(self, t: Floats) -> tuple[Floats, Floats]:
         """θ, and sin θ no smaller than the moments resolve."""
-        return np.arccos(2 * t - 1), np.hypot(2 * np.sqrt(t * (1 - t)), 0.1 / len(self.sigma))
+        return np.arccos(2 * t - 1), np.hypot(2 * np.sqrt(t * (1 - t)), 0.1 / self.count)
 
     def _added(self, t: Floats) -> Floats:
         angle, sine = self._angle(t)
         return np.asarray(self._spline(angle) / sine)
 
     def values(self, t: Floats) -> Floats:
-        return self.curve.values(t) + self._added(t)
+        return self.mixture.values(t) + self._added(t)
 
-    def errors(self, t: Floats, weights: Floats | None = None) -> Errors:
-        """The curve's own, or else those of the plain sum over all moments, whichever are smaller."""
-        own, (angle, sine), count = self.curve.errors(t, weights), self._angle(t), len(self.sigma)
-        if weights is None:
-            plain = math.sqrt(2) / np.pi * float(np.linalg.norm(self.sigma)) / sine
-            beyond = np.interp(angle, _angles(len(self.unsure)), self.unsure) / sine
-            share = np.minimum(1, plain / np.hypot(*own).clip(1e-300))
-            return Errors(share * own.noise, np.hypot(share * own.method, beyond))
-        cells = np.zeros((len(self.added), weights.shape[1]))
-        place = (angle * len(cells) / np.pi - 0.5).clip(0, len(cells) - 1.001)
-        for cell, part in ((place.astype(int), 1 - place % 1), (place.astype(int) + 1, place % 1)):
-            np.add.at(cells, cell, weights * (part / sine)[:, None])
-        terms = _cosine_sums(cells) * (2 / np.pi)
-        terms[0] /= 2
-        noise, missed = np.sqrt(self.sigma**2 @ terms[:count] ** 2), self.left @ terms[:count]
-        level = math.sqrt(np.mean(self.left[-count // 8 :] ** 2))
-        method = np.hypot(missed, level * np.linalg.norm(terms[count : 3 * count], axis=0))
-        moved = np.hypot(own.method, summed(self._added(t), weights))
-        plainer = np.hypot(noise, method) < np.hypot(own.noise, moved)
-        return Errors(np.where(plainer, noise, own.noise), np.where(plainer, method, moved))
+    def deviations(self, t: Floats, weights: Floats | None = None, probe: Probe | None = None) -> Deviations:
+        from scipy.fft import dct
+
+        angle, sine = self._angle(t)
+        kept, grid = np.interp(angle, _angles(len(self.kept)), self.kept), _angles(len(self.added))
+        own = self.mixture.deviations(t, None if weights is None else kept[:, None] * weights)
+        # This generator's stream never changes, so a saved fit keeps its band.
+        generator, orders = np.random.RandomState(0), 3 * self.count // 2
+        waves = np.array(
+            [
+                np.interp(angle, grid, dct(generator.standard_normal(orders), 3, len(grid)))
+                for _ in range(_REALISATIONS)
+            ]
+        )
+        waves *= np.interp(angle, grid, self.unsure) / sine / lengths(waves)
+        rows = np.vstack([own.rows * kept if weights is None else own.rows, summed(waves, weights)])
+        return Deviations(rows, np.append(own.noisy, np.zeros(_REALISATIONS)))
 
     def features(self) -> Floats:
-        waves = min(len(self.sigma) // 4, _MOST_FEATURES) if self.added.any() else 0
-        return np.concatenate([self.curve.features(), np.sin(np.linspace(0, np.pi / 2, waves)) ** 2])
-
-
-def _as_chebyshev(legendre: Floats) -> Floats:
-    """Applies Tₙ₊₁ = 2u Tₙ − Tₙ₋₁ to ∫ Tₙ Pₖ W, where u Pₖ = ((k + 1) Pₖ₊₁ + k Pₖ₋₁)/(2k + 1)."""
-    k = np.arange(len(legendre), dtype=float)
-    up, moments = (k + 1) / (2 * k + 1), np.empty(len(legendre))
-    before, row = None, legendre
-    for n in range(len(legendre)):
-        moments[n], count = row[0], len(row) - 1
-        times_u = up[:count] * row[1:] + (1 - up[:count]) * np.append(0, row[:-2])[:count]
-        before, row = row, times_u if before is None else 2 * times_u - before[:count]
-    return moments
+        waves = np.sin(np.linspace(0, np.pi / 2, min(self.count // 4, _MOST_FEATURES))) ** 2
+        return np.concatenate([self.mixture.features(), waves])
 
 
 def _filtered(missed: Floats, sigma: Floats, points: int) -> tuple[Floats, Floats]:
@@ -141,23 +132,20 @@ def has_later_moments(data: Data) -> bool:
     return isinstance(data.convention, Orthogonal) and len(data) > LEADING_MOMENTS
 
 
-def with_later_moments(task: Task, estimate: Estimate) -> Estimate:
-    data = task.data
-    if not has_later_moments(data):
-        return estimate
+def with_later_moments(model: Model, weighed: Weighed) -> Weighed:
+    data, first, mixture = model.data, weighed.candidates[0], weighed.mixture()
+    if not has_later_moments(data) or first.poles.size:
+        return weighed
     assert isinstance(data, KernelData)
     assert isinstance(data.convention, Orthogonal)
-    if estimate.poles:
-        used = f"the first {LEADING_MOMENTS} of the {len(data)} moments, as there are poles"
-        return replace(estimate, details=estimate.details | {"used": used})
     # In these units a moment is ∫ cos(nθ) g sin θ dθ.
     unit = float(data.convention.measure(np.zeros(1))[0]) / 2
-    moments, sigma = data.sizes.values / unit, np.exp2(task.choice.noise.log2_sigma.clip(-50, 300)) / unit
+    moments, sigma = data.sizes.values / unit, np.exp2(model.choice.noise.log2_sigma.clip(-50, 300)) / unit
     if data.convention.basis == "legendre":
-        moments, sigma = _as_chebyshev(moments), sigma * np.sqrt(1 + np.pi / 2 * np.arange(len(data)))
+        moments, sigma = as_chebyshev(moments), sigma * np.sqrt(1 + np.pi / 2 * np.arange(len(data)))
     angles = _angles(max(_LEAST_POINTS, 2 ** math.ceil(math.log2(_OVERSAMPLING * len(data)))))
     density = np.concatenate(
-        [estimate.curve.values(np.cos(part / 2) ** 2) for part in np.split(angles, len(angles) // 4096)]
+        [mixture.values(np.cos(part / 2) ** 2) for part in np.split(angles, len(angles) // 4096)]
     )
     own = density * np.sin(angles)
     missed = moments - _cosine_sums(own)[: len(data)] * np.pi / len(angles)
@@ -166,7 +154,8 @@ def with_later_moments(task: Task, estimate: Estimate) -> Estimate:
     plain, plain_unsure = _filtered(moments, sigma, len(angles))
     share = 1 / (1 + ((plain_unsure + sigma.mean()) / (unsure + 1e-30 * sigma.mean())).clip(max=1e30) ** 4)
     added, unsure = added + share * (plain - own - added), unsure + share * (plain_unsure - unsure)
-    left = missed - _cosine_sums(added)[: len(data)] * np.pi / len(angles)
-    used = f"all {len(data)} moments: {LEADING_MOMENTS} by the priors, and the rest by a filter"
-    curve = Refined(estimate.curve, added, unsure, sigma, left)
-    return replace(estimate, curve=curve, details=estimate.details | {"used": used})
+    cells, noise = _angles(_CELLS), math.sqrt(2) / np.pi * float(np.linalg.norm(sigma))
+    spread = lengths(mixture.deviations(np.cos(cells / 2) ** 2).rows) * np.sin(cells)
+    refined = Refined(mixture, added, unsure, np.minimum(1, noise / spread.clip(1e-300)), len(data))
+    candidate = replace(first, gaussian=refined, parameters=weighed.parameters, gives_back=False)
+    return Weighed([candidate], np.ones(1), np.ones(1))

@@ -1,13 +1,13 @@
-"""The stage of `auto` that keeps a support that is too wide from costing much.
+"""Candidates that keep a support that is too wide from costing much.
 
 Priors and rational fits both take the ends of the support for the places where the function is singular. If
-the data show a sharp end well within it, the estimate is made again on the shorter support.
+the data show a sharp end well within it, they are made again on the shorter support.
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,10 +16,14 @@ from .._base.types import Floats
 from .._data.conventions import Correlator, Moments, PowerConvention, Taylor
 from .._data.data import Data
 from .._data.extent import Ends
+from .._data.measurements import FLOAT_FLOOR
+from .._data.moment_basis import basis_for
 from .._data.problem import Noise, Problem
-from .curve import Curve, Errors, Estimate, summed
+from .bayes import linear
+from .candidate import Candidate, Deviations, Gaussian, Notes, Probe
+from .model import Model
 from .ode.estimator import search
-from .task import Task
+from .pade import estimator as pade
 
 # An end is moved if it lies at least this share of the support, and this many of its errors, within.
 _WORTH, _SHARP = 0.02, 10.0
@@ -27,16 +31,13 @@ _WORTH, _SHARP = 0.02, 10.0
 _STEEPEST = 4.0
 # Moments that fall more slowly than this from one to the next reach to within `_WORTH` of t = 1, or nearly.
 _SLOW_FALL = 0.88
-# The share of the wider estimate, and of its error, that is the error outside the shorter support.
-_OUTSIDE = 0.5
 
 
 @dataclass(frozen=True, eq=False)
-class Narrowed:
-    """`scale` times `inner`, squeezed into `low` ≤ t ≤ `high`. Outside, `wider` gives the errors."""
+class Narrowed(Gaussian):
+    """`scale` times `inner`, squeezed into `low` ≤ t ≤ `high`."""
 
-    inner: Curve
-    wider: Curve
+    inner: Gaussian
     low: float
     high: float
     scale: float
@@ -51,19 +52,15 @@ class Narrowed:
             values[inside] = self.scale * self.inner.values(own)
         return values
 
-    def errors(self, t: Floats, weights: Floats | None = None) -> Errors:
+    def deviations(self, t: Floats, weights: Floats | None = None, probe: Probe | None = None) -> Deviations:
         inside, own = self._split(t)
-        shape = t.shape if weights is None else weights.shape[1:]
-        noise, method, beyond = np.zeros((3, *shape))
-        here, there = (inside, ~inside) if weights is None else (..., ...)
-        if len(own):
-            found = self.inner.errors(own, None if weights is None else weights[inside])
-            noise[here], method[here] = self.scale * np.array(found)
-        if len(own) < len(t):
-            part = None if weights is None else weights[~inside]
-            size = summed(self.wider.values(t[~inside]), part)
-            beyond[there] = _OUTSIDE * np.hypot(size, np.hypot(*self.wider.errors(t[~inside], part)))
-        return Errors(noise, np.hypot(method, beyond))
+        if weights is not None and len(own):
+            found = self.inner.deviations(own, weights[inside])
+            return found._replace(rows=self.scale * found.rows)
+        found = self.inner.deviations(np.append(own, 0.5))
+        rows = np.zeros((len(found.rows), len(t)))
+        rows[:, inside] = self.scale * found.rows[:, :-1]
+        return found._replace(rows=rows if weights is None else rows @ weights)
 
     def features(self) -> Floats:
         # The inner curve may go as a root at either end, which edges that close in on it resolve.
@@ -74,45 +71,58 @@ class Narrowed:
         return np.unique(self.low + (self.high - self.low) * own)
 
 
-def narrowing(stages: Callable[[Task], Estimate]) -> Callable[[Task, Estimate], Estimate]:
-    """The stage that runs the earlier `stages` again on a shorter support, if the data show one."""
-
-    def stage(task: Task, estimate: Estimate) -> Estimate:
-        convention = task.data.convention
-        if (
-            type(convention) not in (Taylor, Moments, Correlator)
-            or convention.found
-            or not (span := _span(task))
-        ):
-            return estimate
-        assert isinstance(convention, PowerConvention)
-        shorter = _on_support(task, _shortened(convention, *span))
-        own, inner = shorter.data.convention, stages(shorter)
-        # A steep but smooth fall, such as a Fermi edge, can pass for an end. What was cut off then shows.
-        if inner.warnings or inner.doubt:
-            return estimate
-        middle = own.from_unit(np.array([0.5]))
-        ratio = own.amplitude(own.to_unit(middle)) / convention.amplitude(convention.to_unit(middle))
-        scale = math.ldexp(float(ratio[0]), shorter.data.exponent - task.data.exponent)
-        ends = np.sort(convention.to_unit(np.array(own.support)))
-        curve = Narrowed(
-            inner.curve, estimate.curve, max(float(ends[0]), 0.0), min(float(ends[1]), 1.0), scale
+def propose(model: Model) -> list[Candidate]:
+    convention = model.data.convention
+    if (
+        type(convention) not in (Taylor, Moments, Correlator)
+        or convention.found
+        or not (span := _span(model))
+    ):
+        return []
+    assert isinstance(convention, PowerConvention)
+    shorter = _on_support(model, _shortened(convention, *span))
+    # A steep but smooth fall can pass for an end. What was cut off then shows as poles, or as a misfit.
+    if not shorter.count or (ensemble := shorter.once(pade.fit_ensemble)).lines or ensemble.notes.warnings:
+        return []
+    own = shorter.data.convention
+    middle = own.from_unit(np.array([0.5]))
+    ratio = own.amplitude(own.to_unit(middle)) / convention.amplitude(convention.to_unit(middle))
+    scale = math.ldexp(float(ratio[0]), shorter.data.exponent - model.data.exponent)
+    low, high = np.sort(convention.to_unit(np.array(own.support))).clip(0, 1).tolist()
+    note = "the data show no weight outside ({:.6g}, {:.6g}), so the fit was made there".format(*own.support)
+    gain = _in_raw_values(shorter) - _in_raw_values(model)
+    return [
+        replace(
+            one,
+            gaussian=Narrowed(one.gaussian, low, high, scale),
+            score=one.score + gain,
+            notes=partial(_with_note, one, note),
         )
-        note = "the data show no weight outside ({:.6g}, {:.6g}), so the fit was made there".format(
-            *own.support
-        )
-        return replace(inner, curve=curve, details={**inner.details, "support": note})
-
-    return stage
+        for one in linear.propose(shorter) + pade.propose(shorter)
+    ]
 
 
-def _span(task: Task) -> tuple[float, float] | None:
+def _with_note(candidate: Candidate, note: str) -> Notes:
+    notes = candidate.notes()
+    return replace(notes, details=notes.details | {"support": note})
+
+
+def _in_raw_values(model: Model) -> float:
+    """What makes a score one of all the whitened values, without float64's floor. Alike on any support."""
+    strengths = basis_for(model.choice.noise.head(model.used)).log2_diagonal[: model.count]
+    return (
+        model.count / 2
+        - float(np.logaddexp2(0, 2 * (strengths + math.log2(FLOAT_FLOOR))).sum()) * math.log(2) / 2
+    )
+
+
+def _span(model: Model) -> tuple[float, float] | None:
     """The t between which the weight lies, if that is clearly less than all."""
-    problem, noise = task.data.problem, task.choice.noise
-    endless = math.isinf(task.data.convention.support[1])
+    problem, noise = model.data.problem, model.choice.noise
+    endless = math.isinf(model.data.convention.support[1])
     if endless and _falls_slowly(problem, noise):
         return None
-    ends, span = Ends(problem, noise, task.once(search)), [0.0, 1.0]
+    ends, span = Ends(problem, noise, model.once(search)), [0.0, 1.0]
     for index, side in ((1, 1),) if endless else ((0, -1), (1, 1)):
         if ends.may_stop_short(side, _WORTH) and (end := ends.from_approximants(side)):
             place = end.place - float(problem.shift)
@@ -138,10 +148,10 @@ def _shortened(convention: PowerConvention, low: float, high: float) -> PowerCon
     return replace(convention, threshold=stop)
 
 
-def _on_support(task: Task, convention: PowerConvention) -> Task:
+def _on_support(model: Model, convention: PowerConvention) -> Model:
     """The same values and the same noise."""
-    data, noise = Data(task.data.column, task.data.stated, convention), task.choice.noise
-    old, new = task.data.problem, data.problem
+    data, noise = Data(model.data.column, model.data.stated, convention), model.choice.noise
+    old, new = model.data.problem, data.problem
     sizes = noise.log2_sigma + new.log2_factors - old.log2_factors + old.exponent - new.exponent
-    choice = replace(task.choice, noise=replace(noise, log2_sigma=sizes, shift=new.shift), unseen=())
-    return Task(data, choice, task.settings, task.threads)
+    choice = replace(model.choice, noise=replace(noise, log2_sigma=sizes, shift=new.shift), unseen=())
+    return Model(data, choice, model.settings, model.threads, model.used)

@@ -5,14 +5,17 @@ from collections.abc import Callable
 from dataclasses import fields, replace
 from typing import Any, TypeVar
 
+import numpy as np
+
 from .._base.errors import InputError, shown
 from .._base.limits import MAX_K
 from .._base.numbers import exact
 from .._base.options import choice, flag, whole_number
+from .._data.conventions import Correlator
 from .._data.data import Data
 from .._data.kernels.data import power_form, why_no_moments
 from .estimators import ESTIMATORS
-from .task import Settings
+from .model import Settings
 
 RULES = ("plateau", "paper", "norm")
 _MOST_POLES = 16
@@ -36,6 +39,21 @@ def methods_for(data: Data) -> list[str]:
     return [name for name, one in ESTIMATORS.items() if has_moments or not one.needs_moments]
 
 
+def _wants_more(data: Data | None, options: dict[str, Any]) -> bool:
+    """Whether the options ask for what the paper's sum cannot give. Clipped, it gives back no correlator."""
+    if options.get("poles") is not None:
+        return True
+    is_correlator = data is not None and data.convention.kind == Correlator.kind
+    return is_correlator and np.all(options.get("positive")) is np.True_ and not _given_for_the_sum(options)
+
+
+def _given_for_the_sum(options: dict[str, Any]) -> list[str]:
+    names = ("truncation", "norm_squared", "plateau_length", "k_max")
+    return [
+        name for name in names if np.any(options.get(name, default := getattr(Settings, name)) != default)
+    ]
+
+
 def read_settings(data: Data | None = None, /, *, method: str | None = None, **options: Any) -> Settings:
     """No option may be given that the others would leave unused. Without `data`, they are power moments.
 
@@ -43,7 +61,7 @@ def read_settings(data: Data | None = None, /, *, method: str | None = None, **o
     """
     possible = list(ESTIMATORS) if data is None else methods_for(data)
     if method is None:
-        method = "pollaczek" if "pollaczek" in possible and options.get("poles") is None else "auto"
+        method = "pollaczek" if "pollaczek" in possible and not _wants_more(data, options) else "auto"
     if choice(method, "method", ESTIMATORS) not in possible and data is not None:
         raise InputError(
             f"method={method!r} needs power moments, but {why_no_moments(data.convention)}: "
@@ -75,9 +93,8 @@ def read_settings(data: Data | None = None, /, *, method: str | None = None, **o
     )
     if settings.poles is not None and ESTIMATORS[method].needs_moments:
         raise InputError(f"method={method!r} cannot take poles={settings.poles}: use 'bayes' or 'auto'")
-    for name in ("truncation", "norm_squared", "plateau_length", "k_max"):
-        if method != "pollaczek" and getattr(settings, name) != getattr(Settings, name):
-            raise InputError(f"{name} belongs to method='pollaczek', and would have no effect on {method!r}")
+    if method != "pollaczek" and (unused := _given_for_the_sum(vars(settings))):
+        raise InputError(f"{unused[0]} belongs to method='pollaczek', and would have no effect on {method!r}")
     if settings.plateau_length != Settings.plateau_length and truncation not in ("plateau", "paper"):
         raise InputError(f"plateau_length would have no effect with truncation={truncation!r}")
     if truncation == "norm" and settings.norm_squared is None:

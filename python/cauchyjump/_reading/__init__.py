@@ -54,7 +54,7 @@ def read(
     matsubara: bool | None = None,
     frequencies: Iterable[Number] | None = None,
     samples: bool | None = None,
-    bin_size: int | None = None,
+    bin_size: int | Literal["auto"] | None = None,
     resampled: str | None = None,
     dataset: str | int | None = None,
     tag: str | None = None,
@@ -83,6 +83,10 @@ def read(
     `sigma_column` and `time_column` (a heading, a number counted from 0, or False for none), `samples`,
     `dataset` (an array, a list or a block), `tag`, `transpose`, `header` (the first row of numbers is a
     header), `delimiter`, `decimal`, `sheet` and `lines` (the first and the last to read, counted from 1).
+
+    >>> _ = Path("a.txt").write_text("n value\\n0 1/2\\n1 1/3\\n2 1/4\\n")
+    >>> cj.read("a.txt").values
+    (Fraction(1, 2), Fraction(1, 3), Fraction(1, 4))
     """
     request = Request(**{name: value for name, value in locals().items() if name != "path"})
     request.check_kind()

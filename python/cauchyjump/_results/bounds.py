@@ -37,6 +37,11 @@ def bounds(
     `InputError`.
 
     `w` is called on float64 arrays. Name the places where it has a very narrow peak in `breakpoints`.
+
+    >>> a = [2 / ((n + 1) * (n + 2) * (n + 3)) for n in range(30)]  # F = (x − 1)²/x³
+    >>> lower, upper = cj.bounds(cj.Series(a, sigma=1e-6), lambda x: x**-2.5)
+    >>> bool(lower < 16 / 315 < upper)
+    True
     """
     series, marks = as_series(series), breakpoint_list(breakpoints)
     checked_weights([w], ["w"])(data_of(series).convention.from_unit(np.array([0.31, 0.53, 0.79])))

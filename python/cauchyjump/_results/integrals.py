@@ -1,9 +1,9 @@
 """Integrals of a fit against several weights at once, with their errors and their covariance."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,10 +12,9 @@ from .._base.errors import InputError, shown
 from .._base.quadrature import adapt, first_edges, panel_rule
 from .._base.types import Floats
 from .._data.conventions import Convention
-from .._data.series import data_of
-from .._methods.curve import CurveWithPoles, Errors, atoms_of
-from .._methods.estimators import ESTIMATORS, is_anchored
-from .state import FitState
+from .._methods.candidate import LARGEST, Curve, Errors
+from .._methods.posterior import Posterior
+from .._methods.spread import Choices, Spread
 
 # Takes x, or t, to one row for each weight.
 Weights = Callable[[Floats], Floats]
@@ -29,14 +28,6 @@ TOLERANCE = 1e-11
 DIVERGENT = 1e-3
 # Weights of size one are capped here, which only those of a divergent integral reach.
 _LARGEST = 1e250
-_COLUMNS_AT_ONCE = 512
-# An integral stays that of the curve unless anchoring it on the data divides its error by this, and leaves
-# less than this share of its weight to the curve.
-_WORTH_ANCHORING = 1.5
-_MEASURED = 0.03
-# What a fit cannot resolve has longer tails than a Gaussian. With this factor on it, about one integral in a
-# hundred is off by three standard errors.
-_LONG_TAILS = 1.5
 
 
 def checked_weights(functions: Sequence[Callable[[Floats], ArrayLike]], names: Sequence[str]) -> Weights:
@@ -115,46 +106,26 @@ def _places_of_detail(weights: Weights) -> Floats:
     return np.asarray(np.sin(edges[:-1][np.repeat(rough, _MERGED)] / 2) ** 2)
 
 
-class _Choice(NamedTuple):
-    """Each integral's anchor terms, or zeros where it does without them, and the errors that result."""
-
-    for_values: Floats
-    for_errors: Floats
-    errors: Errors
-
-
-class Integrals:
-    """∫ weights(t) g(t) dt, poles included, times 2^`exponents` and in the user's units.
-
-    With `may_move`, an integral that the data nearly fix is anchored on them, and is not quite the curve's.
-    """
+class Sums:
+    """∫ weights(t) g(t) dt, poles included, times 2^`exponents`."""
 
     def __init__(
         self,
-        state: FitState,
+        curve: Curve,
         weights: Weights,
         marks: Floats,
-        exponents: ArrayLike = 0,
+        exponents: ArrayLike,
         tolerance: float = TOLERANCE,
-        may_move: bool = True,
     ) -> None:
-        self._may_move = may_move and is_anchored(state.method, state.positive, bool(state.estimate.poles))
-        self._state, self._on_unit, curve = state, weights, state.estimate.curve
+        self._on_unit, self._exponents = weights, np.asarray(exponents)
         marks = np.concatenate([marks, curve.features(), _places_of_detail(weights)])
         edges = first_edges(PANELS // _MERGED, marks, depth=8)
         self._rule = adapt(lambda t: weights(t) * curve.values(t), edges, tolerance)
-        self._exponents = np.asarray(exponents) + state.exponent
         self._sums = self._rule.values @ self._rule.weights
-        places, masses = atoms_of(curve)
+        places, masses = curve.atoms()
         if len(places):
             self._sums += weights(places) @ masses
         self.converged = self._rule.unresolved <= DIVERGENT
-
-    @staticmethod
-    def of(state: FitState, weights: Weights, breakpoints: Floats) -> "Integrals":
-        """For weights in the user's variable."""
-        unit = UnitWeights(data_of(state.series).convention, weights, breakpoints)
-        return Integrals(state, unit, unit.marks, unit.exponents)
 
     def _restored(self, values: Floats) -> Floats:
         with np.errstate(over="ignore"):
@@ -162,18 +133,11 @@ class Integrals:
 
     @property
     def values(self) -> Floats:
-        if not (self.converged and self._may_move):
-            return self._restored(self._sums)
-        terms, curve, anchors = self._chosen.for_values, self._state.estimate.curve, self._state.anchors
-        if not terms.any():
-            return self._restored(self._sums)
-        # By the same rule as the sums, so that whatever it fails to resolve cancels too.
-        places, masses = atoms_of(curve)
-        found = (
-            self._kernels @ (self._rule.weights * curve.values(self._rule.t))
-            + anchors.kernels(places) @ masses
-        )
-        return self._restored(self._sums + (self._state.residuals.components - found) @ terms)
+        return self._restored(self._sums)
+
+
+class Integrals(Sums, ABC):
+    """With their errors."""
 
     @property
     def errors(self) -> Errors:
@@ -184,93 +148,50 @@ class Integrals:
     def _table(self) -> Floats:
         return self._on_unit(self._rule.t).T * self._rule.weights[:, None]
 
-    @cached_property
-    def _kernels(self) -> Floats:
-        return self._state.anchors.kernels(self._rule.t)
+    @property
+    def _unresolved(self) -> Floats:
+        return np.asarray(self._rule.unresolved * (np.abs(self._rule.values) @ self._rule.weights))
+
+    @property
+    @abstractmethod
+    def _own_errors(self) -> Errors: ...
+
+    @abstractmethod
+    def covariance(self) -> Floats: ...
+
+
+class PosteriorIntegrals(Integrals):
+    def __init__(self, posterior: Posterior, weights: Weights, marks: Floats, exponents: ArrayLike) -> None:
+        super().__init__(posterior.mean, weights, np.append(marks, posterior.features()), exponents)
+        self._posterior = posterior
 
     @cached_property
-    def _best(self) -> Floats:
-        return self._state.anchors.best(self._kernels @ self._table)
-
-    @cached_property
-    def _chosen(self) -> _Choice:
-        sizes = np.abs(self._table).max(axis=0).clip(1e-300)
-        units = np.diag(1 / np.where(sizes > 1e-300, sizes, 1.0))
-        terms = self._best @ units
-        if not ESTIMATORS[self._state.method].fits_data:
-            own = np.array(self._errors_of(units, 0 * terms))
-            return _Choice(0 * terms, 0 * terms, Errors(*(sizes * own)))
-        both = self._errors_of(np.hstack([units, units]), np.hstack([0 * terms, terms]))
-        own, anchored = np.split(np.array(both), 2, axis=1)
-        # The curve's integral is no farther from the truth than by way of the anchored one.
-        through = np.array([anchored[0], np.hypot(anchored[1], self._state.anchors.of(terms).shift)])
-        shorter = _WORTH_ANCHORING * np.hypot(*through) < np.hypot(*own)
-        errors = np.where(shorter, through, own)
-        whole, rest = (self._norms(self._table @ units, part) for part in (0 * terms, terms))
-        moved = (_WORTH_ANCHORING * np.hypot(*anchored) < np.hypot(*errors)) & (rest < _MEASURED * whole)
-        moved &= self._may_move
-        errors = np.where(moved, anchored, errors)
-        return _Choice(self._best * moved, self._best * (moved | shorter), Errors(*(sizes * errors)))
+    def _spread(self) -> tuple[Spread, Floats]:
+        """In units of each weight's largest term, which keeps squares within range, and those units."""
+        units = np.abs(self._table).max(axis=0).clip(1e-300)
+        found = self._posterior.spread(
+            self._rule.t, self._table / units, lambda t: self._on_unit(t).T / units, self._rule.weights
+        )
+        return found, units
 
     @property
     def _own_errors(self) -> Errors:
-        noise, method = self._chosen.errors
-        left = self._rule.unresolved * (np.abs(self._rule.values) @ self._rule.weights)
-        return Errors(noise, np.hypot(method, left))
-
-    def _norms(self, weights: Floats, terms: Floats) -> Floats:
-        """The L² norm of each weight less its terms·kernels."""
-        rule = self._rule.weights[:, None].clip(1e-300)
-        return np.asarray(np.hypot.reduce(np.abs(weights / rule - self._kernels.T @ terms) * np.sqrt(rule)))
-
-    def _errors_of(self, combinations: Floats, terms: Floats) -> Errors:
-        """For the weights that each column of `combinations` adds up, with `terms` read off the data."""
-        state, curve, anchors = self._state, self._state.estimate.curve, self._state.anchors
-        t, rule = self._rule.t, self._rule.weights[:, None]
-        read, unread = anchors.of(terms), anchors.of(self._best @ combinations - terms)
-        weights = self._table @ combinations - rule * (self._kernels.T @ read.terms)
-
-        def probe(t: Floats) -> Floats:
-            return self._on_unit(t).T @ combinations - anchors.kernels(t).T @ read.terms
-
-        if isinstance(curve, CurveWithPoles):
-            noise, method = curve.errors(t, weights, probe)
-        else:
-            noise, method = curve.errors(t, weights)
-        total, unmeasured = np.abs(weights).sum(axis=0), self._norms(weights, unread.terms)
-        if not state.estimate.doubt:
-            # Without poles the error is not white for ever: n more components add √n times `level` at a
-            # point.
-            unmeasured = np.minimum(unmeasured, math.sqrt(anchors.count) * total)
-        parts = [
-            method,
-            state.doubt * total,
-            read.rounding,
-            unread.beyond_noise(),
-            anchors.level * unmeasured,
-        ]
-        if ESTIMATORS[state.method].fits_data:
-            parts[0] = _LONG_TAILS * method
-        noise = np.hypot.reduce([noise, read.noise, anchors.hidden_noise(self._best @ combinations)])
-        return Errors(state.noise_factor * noise, np.hypot.reduce(parts))
+        spread, units = self._spread
+        noise, method = spread.errors()
+        with np.errstate(over="ignore"):
+            return Errors(
+                units * noise,
+                np.hypot(np.where(method < LARGEST / 100, units * method, math.inf), self._unresolved),
+            )
 
     def covariance(self) -> Floats:
-        """For integrals a and b in units of their errors, the correlation is (V₊ − V₋)/(V₊ + V₋).
-
-        V± is the variance of a ± b. That asks of an estimator only the errors of sums.
-        """
-        own = np.hypot(*self._own_errors)
-        count, units = len(own), np.diag(1 / np.where(own > 1e-300, own, np.inf))
-        first, second = np.triu_indices(count, 1)
-        correlation = np.eye(count)
-        for start in range(0, len(first), _COLUMNS_AT_ONCE // 2):
-            i, j = (indices[start : start + _COLUMNS_AT_ONCE // 2] for indices in (first, second))
-            both = np.hstack([units[:, i] + units[:, j], units[:, i] - units[:, j]])
-            plus, minus = np.split(np.hypot(*self._errors_of(both, self._chosen.for_errors @ both)) ** 2, 2)
-            correlation[i, j] = correlation[j, i] = (plus - minus) / (plus + minus + 1e-300)
-        # Errors that rest on medians are no exact quadratic form, and may leave a negative eigenvalue.
-        sizes, vectors = np.linalg.eigh(correlation)
-        root = vectors * np.sqrt(sizes.clip(0))
-        root *= (np.hypot(*self.errors) / np.linalg.norm(root, axis=1))[:, None]
+        spread, errors = self._spread[0], np.hypot(*self.errors)
+        scale = 1 / spread.deviation.clip(1e-150)
+        correlation = spread.covariance() * scale * scale[:, None]
+        np.fill_diagonal(correlation, 1)
         with np.errstate(over="ignore", invalid="ignore"):
-            return np.asarray(root @ root.T)
+            return np.asarray(correlation * errors * errors[:, None])
+
+    def draw(self, choices: Choices) -> Floats:
+        spread, units = self._spread
+        return self._restored(self._sums + units * spread.draw(choices))

@@ -16,10 +16,10 @@ from .._base.options import normal_reach
 from .._base.types import Floats, PathLike
 from .._data.conventions import Convention
 from .._data.series import data_of
-from .._methods.curve import Expansion, Pole
+from .._methods.candidate import Expansion, Pole
 from .._methods.pollaczek.truncation import squares
 from .misses import Misses, misses
-from .state import FitState
+from .state import State
 
 _WARNING_COLOUR = "#c0392b"
 
@@ -63,8 +63,8 @@ def _finish(figure: Figure, title: str | None, path: PathLike | None) -> Figure:
     return figure
 
 
-def draw_fit(state: FitState, trace: Trace, title: str | None, path: PathLike | None) -> Figure:
-    expansion, missed = state.estimate.expansion, misses(state)
+def draw_fit(state: State, trace: Trace, title: str | None, path: PathLike | None) -> Figure:
+    expansion, missed = state.notes.expansion, misses(state)
     rows = [["curve", "sums"], ["misses", "sums"]][: 1 + bool(missed)]
     figure = _new_figure((6.4 if expansion is None else 10.5, 5.4 if missed else 4), path)
     layout: Any = [row[: 1 + (expansion is not None)] for row in rows]

@@ -7,7 +7,7 @@ from .._base.types import Floats
 from .._data.conventions import Convention
 from .._data.series import data_of
 from .._methods.estimators import ESTIMATORS
-from .state import FitState
+from .state import State
 
 _POINTS = 96
 # A band wider than this share of the curve's peak leaves its shape open.
@@ -20,7 +20,7 @@ _PRESENT = 0.02
 _ROUNDING = 1e-12
 
 
-def summary(state: FitState) -> list[tuple[str, str]]:
+def summary(state: State) -> list[tuple[str, str]]:
     convention = data_of(state.series).convention
     grid = convention.grid(_POINTS)
     inside, t = convention.locate(grid)
@@ -28,14 +28,14 @@ def summary(state: FitState) -> list[tuple[str, str]]:
     with np.errstate(all="ignore"):
         values, noise, method = (
             np.nan_to_num(np.abs(convention.restore(part, t, 0)), posinf=1e300).clip(max=1e300)
-            for part in (state.estimate.curve.values(t), noise, method)
+            for part in (state.curve.values(t), noise, method)
         )
     band = 1.96 * np.hypot(noise, method)
     # The peak of what is known, so that a wild end does not flatter the rest.
     peak = float(values[values > band].max(initial=0)) or float(values.max())
     name = f"{convention.function}({convention.variable})"
     if not peak:
-        rest = "but for the poles" if state.estimate.poles else "as far as the data tell"
+        rest = "but for the poles" if state.poles else "as far as the data tell"
         return [("result", f"{name} is zero, {rest}")]
     shares = band.clip(max=1e30 * peak) / peak
     limit = _limit(state, float(np.median(shares)), bool(np.median(noise) > np.median(method)))
@@ -72,7 +72,7 @@ def _share(share: float) -> str:
     return f"{float(f'{100 * share:.2g}'):g}%" if share > 1e-4 else f"{share:.1e}"
 
 
-def _limit(state: FitState, typical: float, mostly_noise: bool) -> str:
+def _limit(state: State, typical: float, mostly_noise: bool) -> str:
     if not ESTIMATORS[state.method].fits_data:
         return 'the method: this expansion converges slowly, and method="auto" is usually far more accurate'
     if state.warnings:
@@ -81,7 +81,7 @@ def _limit(state: FitState, typical: float, mostly_noise: bool) -> str:
         return "the rounding of float64"
     if mostly_noise:
         return "the noise of the data: the band shrinks with it"
-    if state.estimate.equation:
+    if state.notes.equation:
         return "how well the data fix the equation: more values, or more digits, would help"
     basis, count = state.residuals.basis, len(state.series)
     measured = int((basis.spread < typical * state.residuals.norm).sum())

@@ -8,10 +8,10 @@ from .._base.errors import warn
 from .._base.options import thread_count
 from .._base.types import Number
 from .._data.series import Series, as_series, data_of, in_form_for
-from .._methods.checks.verdict import annotate, judge
-from .._methods.estimators import ESTIMATORS, pose, run_estimator
+from .._methods.checks.verdict import judge
+from .._methods.estimators import ESTIMATORS, infer, pose
+from .._methods.model import Settings
 from .._methods.options import read_settings, takes_settings
-from .._methods.task import Settings
 from .fit import Fit
 from .state import FitState
 
@@ -23,7 +23,9 @@ def reconstruct(series: Series | Iterable[Number], *, threads: int | None = None
 
     `method` is "pollaczek" (the paper's expansion), "bayes", "pade", "ode" (a differential equation that the
     data satisfy), or "auto", which weighs those three and is usually the most accurate.
-    `positive` states that F ≥ 0.
+    `positive` states that F ≥ 0. `poles=n` fits the n lowest states as isolated poles. Without it "auto" adds
+    those that the data demand, and 0 forbids them. `threads` is `OMP_NUM_THREADS` or every core by default,
+    and changes no result.
 
     The expansion stops at a k0 that `truncation` sets, never past `k_max`:
 
@@ -34,6 +36,10 @@ def reconstruct(series: Series | Iterable[Number], *, threads: int | None = None
     - an integer: that k.
 
     A result that should not be trusted issues a `ReliabilityWarning`.
+
+    >>> a = [2 / ((n + 1) * (n + 2) * (n + 3)) for n in range(30)]  # F = (x − 1)²/x³
+    >>> print(f"{cj.reconstruct(a, method='auto')(2):.3f}")
+    0.125
     """
     series = as_series(series)
     fit = fit_series(series, read_settings(data_of(series), **options), thread_count(threads))
@@ -45,21 +51,21 @@ def reconstruct(series: Series | Iterable[Number], *, threads: int | None = None
 def fit_series(series: Series, settings: Settings, threads: int) -> Fit:
     """As `reconstruct`, with the warnings recorded but not issued."""
     series = in_form_for(series, ESTIMATORS[settings.method].needs_moments)
-    task = pose(data_of(series), settings, threads)
-    estimate = annotate(task, run_estimator(task))
-    verdict = judge(task, estimate)
+    model = pose(data_of(series), settings, threads)
+    inference = infer(model)
+    posterior, notes = inference.posterior, inference.notes()
     state = FitState(
         series=series,
         method=settings.method,
         positive=settings.positive,
-        exponent=task.data.exponent,
-        noise=task.choice.noise,
-        noise_description=task.choice.description,
-        estimate=estimate,
-        remarks=task.choice.remarks,
-        warnings=verdict.warnings,
-        doubt=verdict.doubt,
-        noise_factor=verdict.noise_factor,
-        band_doubt=verdict.band_doubt,
+        exponent=model.data.exponent,
+        noise=model.choice.noise,
+        noise_description=model.choice.description,
+        remarks=model.choice.remarks,
+        warnings=judge(inference, posterior, notes),
+        notes=notes,
+        posterior=posterior,
+        used=model.used,
+        hidden_noise=model.hidden.choice.noise if model.hidden else None,
     )
     return Fit(state)

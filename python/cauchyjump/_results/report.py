@@ -5,11 +5,13 @@ import math
 import textwrap
 from functools import partial
 
+import numpy as np
+
 from .._data.series import data_of
-from .._methods.checks.residuals import POOR_MISFIT, Residuals
-from .._methods.curve import Pole
+from .._methods.candidate import Pole
+from .._methods.residuals import POOR_MISFIT
 from .precision import summary
-from .state import FitState
+from .state import State
 
 Lines = list[tuple[str, str]]
 _WIDTH = 100
@@ -17,9 +19,9 @@ _WIDTH = 100
 _FINDINGS = ("equation", "singular")
 
 
-def lines(state: FitState) -> Lines:
+def lines(state: State) -> Lines:
     """The result and its warnings, then the data, then the estimators' own details."""
-    data, details = data_of(state.series), state.estimate.details
+    data, details = data_of(state.series), state.notes.details
     return [
         *summary(state),
         *(("pole", _pole(pole, data.convention.variable)) for pole in state.poles),
@@ -28,7 +30,7 @@ def lines(state: FitState) -> Lines:
         *data.reading,
         ("data", data.convention.describe(len(state.series))),
         ("noise", state.noise_description),
-        ("misfit", _misfit(state.residuals)),
+        ("misfit", _misfit(state)),
         *(("note", remark) for remark in state.remarks),
         ("method", state.method + (", positive" if state.positive else "")),
         *((label, details[label]) for label in details if not label.startswith(_FINDINGS)),
@@ -51,13 +53,17 @@ def _pole(pole: Pole, variable: str) -> str:
     return f"at {variable} = {position}, of weight {weight}"
 
 
-def _misfit(residuals: Residuals) -> str:
-    # A larger χ² would only show the precision of the check itself.
-    chi = f"χ²/n = {residuals.chi_squared:.2g}" if residuals.chi_squared < 1e6 else "χ²/n > 1e6"
-    if residuals.chi_squared < 3 and residuals.misfit < 1e-3:
-        return f"none: the fit gives back its data within their noise, or to 10 digits ({chi})"
-    verdict = "a poor fit" if residuals.misfit > POOR_MISFIT else "a floor on the relative error"
-    return f"{residuals.misfit:.2g} of the data's norm, beyond the noise: {verdict} ({chi})"
+def _misfit(state: State) -> str:
+    goodness, misfit = state.goodness, state.residuals.misfit
+    if not np.isfinite(goodness.pulls).any() and goodness.chi_squared < len(goodness.pulls):
+        return "none: the fit gives back its data to nine digits or more"
+    text = f"χ²/dof = {goodness.chi_squared:.3g}/{goodness.dof:.1f}"
+    if goodness.dof:
+        text += f" = {goodness.chi_squared / goodness.dof:.2g}, p = {goodness.p_value:.2g}"
+    if misfit < 1e-3:
+        return text
+    verdict = "a poor fit" if misfit > POOR_MISFIT else "a floor on the relative error"
+    return f"{text}. It misses {misfit:.2g} of the data's norm, beyond the noise: {verdict}"
 
 
 def as_text(rows: Lines) -> str:

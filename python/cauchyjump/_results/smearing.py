@@ -1,15 +1,16 @@
-"""A fit, poles included, smeared with a Gaussian."""
+"""The weights that smear a spectrum with a Gaussian."""
 
 import math
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 
 from .._base.errors import InputError, shown
 from .._base.options import finite_array
-from .._base.types import Floats
-from .integrals import Integrals
-from .state import FitState
+from .._base.types import Floats, Integers
+from .._data.conventions import Convention
+from .integrals import UnitWeights
 
 _POINTS_AT_ONCE = 128
 # Past this many widths a Gaussian is below 1e-14 of its peak.
@@ -31,15 +32,14 @@ def gaussians(centres: Floats, width: float, x: Floats) -> Floats:
         return np.exp(-(((x - centres[:, None]) / width) ** 2) / 2) / (width * math.sqrt(2 * math.pi))
 
 
-def smeared(state: FitState, x: Floats, width: float) -> tuple[Floats, Floats]:
-    """The values at a flat array of points, and their standard errors."""
+def smearing_weights(
+    convention: Convention, x: Floats, width: float
+) -> Iterator[tuple[Integers, UnitWeights]]:
+    """For a flat array of points: the indices of some neighbours, and their Gaussians."""
     if width < _NARROWEST * np.abs(x).max(initial=0):
         raise InputError(f"width is {width:g}, past the limit of {_NARROWEST:g} times the largest |x|")
-    values, errors = np.empty((2, len(x)))
     order = np.argsort(x)
     for start in range(0, len(x), _POINTS_AT_ONCE):
         part = order[start : start + _POINTS_AT_ONCE]
         steps = np.add.outer(np.round(x[part] / (2 * width)), np.arange(-_REACH // 2, _REACH // 2 + 1))
-        found = Integrals.of(state, partial(gaussians, x[part], width), 2 * width * np.unique(steps))
-        values[part], errors[part] = found.values, np.hypot(*found.errors)
-    return values, errors
+        yield part, UnitWeights(convention, partial(gaussians, x[part], width), 2 * width * np.unique(steps))

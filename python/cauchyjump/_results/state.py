@@ -1,61 +1,87 @@
 """Everything that a fit consists of, as plain data."""
 
-import math
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .._base.types import Floats
-from .._data.noise import may_hide_noise
+from .._base.errors import Caveat
+from .._base.types import Complexes, Floats
+from .._data.conventions import Convention
 from .._data.problem import Noise
 from .._data.series import Series, data_of
-from .._methods.checks.anchors import Anchors
-from .._methods.checks.residuals import Residuals, compare_with_data
-from .._methods.curve import Errors, Estimate, Pole
+from .._methods.candidate import Curve, Errors, Notes, Pole
+from .._methods.estimators import moments_used
+from .._methods.posterior import Posterior
+from .._methods.residuals import PRECISE, Residuals, compare_with_data
+from .cauchy import cauchy_spreads
+from .goodness import Goodness, goodness_of
+from .integrals import Integrals, PosteriorIntegrals, Weights
 
 
 @dataclass(frozen=True)
-class FitState:
+class State(ABC):
+    """What a `Fit` reads. The curve and the noise are for the data divided by 2^`exponent`."""
+
     series: Series
     method: str
     positive: bool
-    # The estimate and the noise are for the data divided by 2^exponent.
     exponent: int
     noise: Noise
     noise_description: str
-    estimate: Estimate
     remarks: tuple[str, ...]
-    warnings: tuple[str, ...]
-    # A standard error on g, for data of size one, beyond the estimator's own.
-    doubt: float
-    # How many times more the data scatter than their stated noise. The propagated noise is scaled by it.
-    noise_factor: float
-    # As `doubt`, but for the band alone.
-    band_doubt: float
+    warnings: tuple[Caveat, ...]
+    notes: Notes
+
+    @property
+    @abstractmethod
+    def curve(self) -> Curve: ...
+
+    @property
+    @abstractmethod
+    def parameters(self) -> float:
+        """How many numbers the fit has in effect taken from the data."""
+
+    @property
+    @abstractmethod
+    def poles(self) -> tuple[Pole, ...]:
+        """In the user's units."""
+
+    @abstractmethod
+    def errors(self, t: Floats) -> Errors:
+        """The standard errors of g at each t."""
+
+    @abstractmethod
+    def half_width(self, t: Floats, level: float) -> Floats: ...
+
+    @abstractmethod
+    def integrals(self, weights: Weights, marks: Floats, exponents: ArrayLike = 0) -> Integrals: ...
+
+    @abstractmethod
+    def cauchy_errors(self, z: Complexes) -> Floats:
+        """√(Var Re f + Var Im f) at each z of a flat array."""
+
+    @abstractmethod
+    def with_posterior(self, wanted: str) -> "FitState":
+        """For what only a posterior can give."""
+
+    @property
+    def convention(self) -> Convention:
+        return data_of(self.series).convention
 
     @cached_property
     def residuals(self) -> Residuals:
-        return compare_with_data(self.estimate.curve, data_of(self.series), self.noise, 1e-11)
-
-    @property
-    def poles(self) -> tuple[Pole, ...]:
-        """In the user's units."""
-        return rescaled_poles(self.estimate.poles, self.exponent)
-
-    @cached_property
-    def anchors(self) -> Anchors:
         data = data_of(self.series)
-        return Anchors(
-            self.residuals, self.estimate, self.doubt, data.has_moments and may_hide_noise(data.problem)
+        return compare_with_data(
+            self.curve, data.measure(self.noise, moments_used("pollaczek", len(data))), PRECISE
         )
 
-    def errors(self, t: Floats) -> Errors:
-        """The standard errors of g at each t, with what the checks added."""
-        noise, method = self.estimate.curve.errors(t)
-        return Errors(
-            self.noise_factor * noise,
-            np.hypot(method, math.hypot(self.doubt, self.band_doubt, self.estimate.doubt)),
+    @cached_property
+    def goodness(self) -> Goodness:
+        return goodness_of(
+            data_of(self.series), self.noise, self.curve, self.residuals.basis, self.parameters
         )
 
     def rescaled(self, values: Floats, power: int = 1) -> Floats:
@@ -64,7 +90,49 @@ class FitState:
             return np.ldexp(values, power * self.exponent)
 
 
-def rescaled_poles(poles: tuple[Pole, ...], exponent: int) -> tuple[Pole, ...]:
-    """From data of size one to the user's."""
+@dataclass(frozen=True)
+class FitState(State):
+    posterior: Posterior
+    # The power moments from which the components of the posterior come.
+    used: int
+    # The noise on which the discrepancy is conditioned, if more may be hiding than `noise`.
+    hidden_noise: Noise | None
+
+    @property
+    def curve(self) -> Curve:
+        return self.posterior.mean
+
+    @property
+    def parameters(self) -> float:
+        return self.posterior.parameters
+
+    @cached_property
+    def poles(self) -> tuple[Pole, ...]:
+        centre, spread = self.posterior.mean.mixture.pole_spread()
+        return as_poles(centre, spread.deviation, self.exponent)
+
+    def errors(self, t: Floats) -> Errors:
+        return self.posterior.spread(t).errors()
+
+    def half_width(self, t: Floats, level: float) -> Floats:
+        return self.posterior.spread(t).half_width(level)
+
+    def integrals(self, weights: Weights, marks: Floats, exponents: ArrayLike = 0) -> PosteriorIntegrals:
+        return PosteriorIntegrals(self.posterior, weights, marks, np.asarray(exponents) + self.exponent)
+
+    def cauchy_errors(self, z: Complexes) -> Floats:
+        parts = [
+            np.hypot(*np.split(one.deviation, 2))
+            for one in cauchy_spreads(self.posterior, self.convention, z)
+        ]
+        return self.rescaled(np.concatenate([np.zeros(0), *parts]))
+
+    def with_posterior(self, wanted: str) -> "FitState":
+        return self
+
+
+def as_poles(centre: Floats, errors: Floats, exponent: int) -> tuple[Pole, ...]:
+    """From position₀, weight₀, position₁, … for data of size one."""
     with np.errstate(over="ignore"):
-        return tuple(Pole(*np.ldexp(one, [0, exponent, 0, exponent]).tolist()) for one in poles)
+        table = np.ldexp(np.hstack([centre.reshape(-1, 2), errors.reshape(-1, 2)]), [0, exponent] * 2)
+    return tuple(Pole(*row) for row in table.tolist())

@@ -59,11 +59,16 @@ class Interval:
 
 @dataclass(frozen=True)
 class HalfLine:
-    """t = 1/(1 + (x − low)/scale), and the amplitude is t^`power`: 2 if a kernel does not fall, else 1."""
+    """t = 1/(1 + (x − low)/scale), and the amplitude is t^`power`: 2 if a kernel does not fall, else 1.
+
+    With an `onset`, the amplitude also has the factor 1/(1 + e^(`sharpness` · (low + onset − x))).
+    """
 
     low: float
     scale: float
     power: int
+    onset: float = 0.0
+    sharpness: float = 0.0
     high = math.inf
 
     def to_unit(self, x: Floats) -> Floats:
@@ -73,10 +78,17 @@ class HalfLine:
         return self.low + self.scale * (1 - t) / t
 
     def amplitude(self, t: Floats) -> Floats:
-        return t**self.power
+        return t**self.power * self._opening(t)
+
+    def _opening(self, t: Floats) -> Floats | float:
+        if not self.onset:
+            return 1.0
+        return np.asarray(
+            1 / (1 + np.exp(self.sharpness * (self.onset - self.scale * (1 / t.clip(1e-100) - 1))))
+        )
 
     def measure(self, t: Floats) -> Floats:
-        return self.scale * t ** (self.power - 2.0)
+        return self.scale * t ** (self.power - 2.0) * self._opening(t)
 
     def first_edges(self, count: int) -> Floats:
         """`count` even edges, and more toward both ends."""

@@ -74,7 +74,7 @@ class SingularBasis:
         sizes = np.abs(table.functions.coefficients).max(axis=(0, 2))
         self.kernels.coefficients[:, sizes < ACCURACY / 10 * sizes.max()] = 0
         self.analysis = self.whitening.transposed(self.left / self.strengths).T
-        self.mixing = np.diag(1 / self.strengths)
+        self.mixing, self.edges = np.diag(1 / self.strengths), self.kernels.edges
         self.spread = np.hypot(1 / self.strengths, FLOAT_FLOOR)
 
     def unexplained(self, values: Floats) -> tuple[Any, int]:
@@ -94,6 +94,8 @@ class SingularBasis:
 
 class PolynomialBasis:
     """The `Basis` of the leading Chebyshev or Legendre moments: Legendre's polynomials, by degree."""
+
+    edges = np.zeros(0)
 
     def __init__(self, kernel: Orthogonal, noise: Noise) -> None:
         self.count = self.rank = min(kernel.count, LEADING_MOMENTS)

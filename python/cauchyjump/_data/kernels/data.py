@@ -1,6 +1,7 @@
 """`Data` for any kernel, and the change between that form and power moments."""
 
 import math
+from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from ..._base.errors import InputError
 from ..._base.limits import MAX_COEFFICIENTS, MAX_CONVERTED
-from ..._base.numbers import Column, binary_exponent, scaled_float
+from ..._base.numbers import Column, binary_exponent, log2_size, scaled_float
 from ..._base.types import Floats
 from ..conventions import Convention, Correlator, PowerConvention
 from ..data import Data
@@ -19,12 +20,18 @@ from ..orthogonal_moments import ConvertedMoments
 from ..problem import Noise, Problem
 from ..stated_noise import Stated
 from . import noise as kernel_noise
-from .axes import Interval
+from .axes import HalfLine, Interval
 from .basis import kernel_basis
-from .kinds import Decay, Kernel, Orthogonal, decay
+from .kinds import MOST_GROWTH, Decay, Kernel, Orthogonal, decay
 
 # Below this share of the data, noise is too small for float64, and exact power moments hold more.
 _CLEAN = 1e-12
+# A correlator is fitted through its kernel, whatever its times or period, down to the precision of shapes.
+_CLEAN_CORRELATOR = 1e-7
+# Up to this many, kernels are evaluated anew, which keeps the digits of those that have died away: 80 MB.
+_MOST_ENTRIES = 10**7
+# The e-folds by which the lowest state's kernel may lie below the onset's: at the first and last times.
+_LEFT_FIRST, _LEFT_LAST = 2.0, 10.0
 
 
 class KernelData(Data):
@@ -46,11 +53,21 @@ class KernelData(Data):
 
     @cached_property
     def exponent(self) -> int:
-        kernel, noise = self.convention, self.stated.sigma if self.stated else ()
-        reach = kernel.measure(np.zeros(1)) if isinstance(kernel, Orthogonal) else kernel.compressed.norms
+        noise = self.stated.sigma if self.stated else ()
         # Noise that dwarfs the data must not overflow.
         size = max(max(map(abs, self.column.values)), max(noise, default=Fraction(0)) / 2**200)
-        return binary_exponent(size) - math.frexp(reach.max())[1] if size else 0
+        return binary_exponent(size) - math.frexp(self._reach)[1] if size else 0
+
+    @property
+    def _reach(self) -> float:
+        kernel = self.convention
+        return float(
+            (kernel.measure(np.zeros(1)) if isinstance(kernel, Orthogonal) else kernel.compressed.norms).max()
+        )
+
+    @cached_property
+    def size(self) -> float:
+        return float(np.clip(np.abs(self.sizes.values).max() / self._reach, 0.5, 2))
 
     @cached_property
     def sizes(self) -> kernel_noise.Sizes:
@@ -74,11 +91,35 @@ class KernelData(Data):
         basis = kernel_basis(self.convention, noise)
         return Measurements(basis, (basis.analysis @ self.sizes.values).clip(-1e100, 1e100))
 
-    def missed(self, t: Floats, masses: Floats) -> Floats:
-        kernel = self.convention
+    @property
+    def independent_values(self) -> int:
+        """Values that share a kernel count once if they are copies of each other."""
+        copies = kernel_noise.are_copies(self.convention, self.sizes.values, self.sizes.rounding)
+        return int(self.convention.groups()[0].max()) + 1 if copies else len(self)
+
+    def units(self) -> tuple[Floats, Floats]:
+        return np.full(len(self), float(self.exponent)), np.ones(len(self))
+
+    def missed(self, t: Floats, masses: Floats) -> tuple[Floats, Floats]:
+        kernel, values = self.convention, self.sizes.values
         if isinstance(kernel, Orthogonal):
-            return self.sizes.values - kernel.moments_of(t, masses)
-        return self.sizes.values - kernel.compressed.loadings @ (kernel.compressed.functions(t) @ masses)
+            return values - kernel.moments_of(t, masses), np.full(
+                len(self), np.abs(masses) @ kernel.measure(t)
+            )
+        if len(self) * len(t) > _MOST_ENTRIES:
+            table = kernel.compressed
+            return values - table.loadings @ (table.functions(t) @ masses), table.norms * np.abs(masses).sum()
+        rows = np.nan_to_num(kernel.on_unit(t))
+        return values - rows @ masses, np.abs(rows) @ np.abs(masses)
+
+
+def in_users_basis(data: Data) -> Data:
+    """Orthogonal moments as they were given, if they have been converted to powers."""
+    if not isinstance(convention := data.convention, ConvertedMoments):
+        return data
+    return KernelData(
+        data.column, data.stated, Orthogonal(Interval(*convention.support), convention.basis, len(data))
+    )
 
 
 def make_data(column: Column, stated: Stated | None, convention: Convention) -> Data:
@@ -115,11 +156,13 @@ def suited(data: Data, needs_moments: bool) -> Convention:
     if needs_moments:
         return power_form(convention) or convention
     if isinstance(convention, ConvertedMoments):
-        convention = Orthogonal(Interval(*convention.support), convention.basis, len(data))
-    elif isinstance(convention, Correlator) and len(data) > MOST_VALUES and convention.start >= 0:
-        times = float(convention.start) + float(convention.step) * np.arange(len(data))
-        convention = decay(times, float(convention.threshold), None, 1)
-    if not isinstance(convention, Kernel) or (form := power_form(convention)) is None:
+        convention = in_users_basis(data).convention
+    elif isinstance(convention, Correlator):
+        convention = _as_decay(convention, len(data))
+    form = data.convention if isinstance(data.convention, PowerConvention) else power_form(convention)
+    if isinstance(convention, Decay):
+        convention = _with_onset(convention, data)
+    if not isinstance(convention, Kernel) or form is None:
         return convention
     own = data if convention is data.convention else KernelData(data.column, data.stated, convention)
     assert isinstance(own, KernelData)
@@ -128,4 +171,41 @@ def suited(data: Data, needs_moments: bool) -> Convention:
     if isinstance(convention, Orthogonal):
         # Half of what power moments amplify noise by is lost in converting to them.
         log2_noise += log2_amplification(form.shift) * min(len(data), MOST_VALUES) / 2 - 20
-    return form if log2_noise < math.log2(_CLEAN) else convention
+    return (
+        form
+        if log2_noise < math.log2(_CLEAN_CORRELATOR if isinstance(form, Correlator) else _CLEAN)
+        else convention
+    )
+
+
+def _with_onset(kernel: Decay, data: Data) -> Decay:
+    """Late values allow so little weight near the threshold that g must be scaled there to show it.
+
+    The scale is e^((E − onset)·last time). It leaves a few e-folds, so most correlators need none.
+    """
+    assert isinstance(kernel.axis, HalfLine)
+    times = kernel.partners()[0]
+    first, last = int(times.argmin()), int(times.argmax())
+    sigma = data.stated.sigma if data.stated else data.column.rounding
+    sizes = [log2_size(abs(data.column.values[i]) + sigma[i]) for i in (first, last)]
+    if kernel.axis.onset or times[first] == times[last] or not np.isfinite(sizes).all():
+        return kernel
+    gap = (sizes[0] - sizes[1]) * math.log(2) / (times[last] - times[first]) - kernel.axis.low
+    # In whole e-folds, so that replicas of the same data get the same kernel.
+    folds = min(
+        math.floor(gap * times[last] - min(_LEFT_FIRST * times[last] / (times[first] or 1e-300), _LEFT_LAST)),
+        MOST_GROWTH // 3,
+    )
+    if folds <= 0:
+        return kernel
+    return replace(kernel, axis=replace(kernel.axis, onset=folds / times[last], sharpness=float(times[last])))
+
+
+def _as_decay(correlator: Correlator, count: int) -> Convention:
+    """Unless float64 cannot hold the kernel."""
+    times = float(correlator.start) + float(correlator.step) * np.arange(count)
+    low = float(correlator.threshold)
+    # A kernel that grows at the threshold, by more than the digits of a fit, would drown all the others.
+    growth = -math.log(_CLEAN) >= -low * times[-1] >= -MOST_GROWTH
+    fits = times[0] >= 0 and growth and 1e-150 < times[-1] < 1e150
+    return decay(times, low, None, 1) if fits else correlator

@@ -3,7 +3,7 @@
 import math
 from abc import abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -19,6 +19,8 @@ from .compression import Compressed, compress
 _SAME_LABEL = 1e-9
 # At this share of its norm, a kernel's table still has six digits.
 _LEAST_TABULATED = 1e-7
+# The most e-folds that a decay's kernel may span, so that its square is still a float64.
+MOST_GROWTH = 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +60,10 @@ class Kernel(Convention):
             np.cumsum(np.diff(keys[order], prepend=-np.inf) > _SAME_LABEL * np.abs(keys[order])) - 1
         )
         return numbers, signs
+
+    def widened(self) -> "Kernel | None":
+        """The same kernel on a somewhat wider support, if it is known there."""
+        return None
 
     def on_unit(self, t: Floats) -> Floats:
         """The kernels on g."""
@@ -148,8 +154,23 @@ class Decay(Kernel):
     def cauchy_form(self, z: Complexes) -> tuple[Complexes, Complexes, Complexes]:
         return Convention.cauchy_form(self, z)
 
+    def widened(self) -> "Decay | None":
+        assert isinstance(self.axis, HalfLine)
+        if self.axis.onset or self.axis.low <= 0:
+            return None
+        return replace(self, axis=replace(self.axis, low=max(self.axis.low - 2 * self.axis.scale, 0.0)))
+
+    @property
+    def _onset(self) -> float:
+        assert isinstance(self.axis, HalfLine)
+        return self.axis.low + self.axis.onset
+
+    @property
+    def bulk(self) -> float:
+        return min(super().bulk, float(self.to_unit(np.array(self._onset))))
+
     def view(self) -> tuple[float, float]:
-        return self.axis.low, self.axis.low + 3 / _time_scales(self.partners()[0])[0]
+        return self.axis.low, self._onset + 3 / _time_scales(self.partners()[0])[0]
 
     @property
     def is_logarithmic(self) -> bool:
@@ -193,6 +214,16 @@ class Thermal(Kernel):
     @property
     def mirrored(self) -> bool:
         return self.even
+
+    def widened(self) -> "Thermal":
+        assert isinstance(self.axis, Interval)
+        low, high = self.axis.low, self.axis.high
+        return replace(
+            self,
+            axis=replace(
+                self.axis, low=low - (high - low) / 4 * (not self.even), high=high + (high - low) / 4
+            ),
+        )
 
 
 @dataclass(frozen=True, eq=False)

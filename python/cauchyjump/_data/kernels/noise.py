@@ -10,11 +10,20 @@ import numpy as np
 from ..._base.numbers import format_log2
 from ..._base.types import Floats
 from ..noise import NoiseChoice
+from ..orthogonal_moments import as_chebyshev
 from ..problem import Noise
 from ..stated_noise import Stated
 from .basis import SingularBasis, kernel_basis
 from .compression import ACCURACY
 from .kinds import Kernel, Orthogonal
+from .residual_noise import (
+    LEAST_SPARE,
+    are_correlated,
+    are_uneven,
+    likeliest_correlation,
+    likeliest_sizes,
+    residuals_of,
+)
 
 # Stated noise is raised once χ² is this many of its own standard deviations too high.
 _CLEAR_EXCESS = 5.0
@@ -26,6 +35,14 @@ _CAUTION = 0.7
 _MOST_EXAMINED = 400
 # The r of `allowing_for_samples`: about how many numbers a fit takes from noisy data.
 _FITTED = 5
+# The fit of the noise's form is repeated until no log σ moves by more than this.
+_SETTLED, _MOST_ROUNDS = 0.25, 7
+# Residuals below this share of the stated noise are not that noise.
+_FAINTEST = 0.2
+# Noise alone does not leave the eigenvalues of `_noise_of_levels` this far below the later moments.
+_FEW_LEVELS = 1e-3
+# A correlation is held as a matrix for up to this many values, at a cost that grows as the cube.
+_MOST_CORRELATED = 1000
 
 
 class Sizes(NamedTuple):
@@ -110,6 +127,55 @@ def quarter_bits(factor: Any) -> Any:
     return np.ceil(4 * np.log2(factor)).astype(int)
 
 
+def has_structure(kernel: Kernel, values: Floats, noise: Noise) -> Any:
+    """Whether noise that was stated value by value is clearly correlated, or too low in places.
+
+    For one set of values, or for each row of many.
+    """
+    basis = kernel_basis(kernel, noise)
+    if noise.factor is not None or not isinstance(basis, SingularBasis):
+        return np.zeros(values.shape[:-1], dtype=bool)[()]
+    found = residuals_of(basis, values)
+    # Values that are far better than stated, or not noisy at all, leave residuals that are no noise.
+    is_noise = (found.white**2).sum(axis=0) > _FAINTEST**2 * found.spare
+    too_low = excess(kernel, values, noise) > 1
+    return ((are_correlated(found) & is_noise) | (are_uneven(found) & too_low)).reshape(values.shape[:-1])[()]
+
+
+def _with_structure(
+    kernel: Kernel, values: Floats, sigma: Floats, least: Floats, reshapes: bool
+) -> tuple[Noise, str]:
+    """The noise that the residuals show, starting from `sigma` and never below `least`, and its description.
+
+    Its sizes change along the data only if it `reshapes`. Each fit changes the residuals, so it is repeated.
+    """
+    correlation, factor, start = 0.0, 1.0, sigma
+    for done in range(_MOST_ROUNDS):
+        basis = kernel_basis(kernel, _noise(sigma))
+        assert isinstance(basis, SingularBasis)
+        if (found := residuals_of(basis, values)).spare < LEAST_SPARE:
+            break
+        correlation, factor = likeliest_correlation(found) if are_correlated(found)[0] else (0.0, 1.0)
+        if not reshapes or done == _MOST_ROUNDS - 1:
+            break
+        fitted = np.maximum(likeliest_sizes(kernel, values, basis, correlation), least)
+        if np.abs(np.log(fitted / sigma)).max() < _SETTLED:
+            break
+        sigma = fitted
+    words = ", changing along the data" * bool(np.ptp(np.log(sigma / start)) > _SETTLED)
+    sigma = np.maximum(factor * sigma, least)
+    if not correlation:
+        return _noise(sigma), words
+    words += f", with the correlation {correlation:.2g} between neighbours"
+    groups, count = kernel.groups()[0], len(sigma)
+    if count > _MOST_CORRELATED or groups.max() + 1 < count:
+        # Kernels are smooth along the data, and there the correlation acts as this much more noise.
+        raised = sigma * math.sqrt((1 + correlation) / (1 - correlation))
+        return _noise(raised), f"{words}, counted as more noise"
+    lower = np.linalg.cholesky(correlation ** np.abs(np.subtract.outer(groups, groups)))
+    return _noise(sigma, lower.astype(float)), words
+
+
 def settle(kernel: Kernel, sizes: Sizes, stated: Stated | None, exponent: int) -> NoiseChoice:
     remarks: tuple[str, ...] = ()
     if stated is None:
@@ -118,9 +184,17 @@ def settle(kernel: Kernel, sizes: Sizes, stated: Stated | None, exponent: int) -
         noise, source = allowing_for_samples(kernel, sizes, stated), stated.source
         source += ", with correlations" * (stated.correlation is not None)
         remarks = (stated.remark,) if stated.remark else ()
-        if (factor := excess(kernel, sizes.values, noise)) > 1:
+        factor, least = excess(kernel, sizes.values, noise), np.exp2(noise.log2_sigma).clip(1e-300, 1e300)
+        if has_structure(kernel, sizes.values, noise):
+            noise, words = _with_structure(kernel, sizes.values, factor * least, least, reshapes=factor > 1)
+            source += f", and as the residuals show{words}"
+        elif factor > 1:
             noise = Noise(noise.log2_sigma + quarter_bits(factor) / 4, noise.shift, noise.factor)
             source += f", and raised {factor:.2g} times to match the scatter"
+    return described(noise, source, exponent, remarks)
+
+
+def described(noise: Noise, source: str, exponent: int, remarks: tuple[str, ...]) -> NoiseChoice:
     low, high = (format_log2(float(size) + exponent) for size in np.sort(noise.log2_sigma)[[0, -1]])
     return NoiseChoice(noise, f"σ = {low if low == high else f'{low} to {high}'} ({source})", remarks)
 
@@ -128,9 +202,14 @@ def settle(kernel: Kernel, sizes: Sizes, stated: Stated | None, exponent: int) -
 def _estimated(kernel: Kernel, sizes: Sizes) -> tuple[Noise, str]:
     """The likelier of absolute and relative noise, at its likeliest level."""
     values, rounding = np.abs(sizes.values), sizes.rounding
-    # Orthogonal moments leave no direction free of signal, so fractions are taken at their word.
+    # Orthogonal moments leave no direction free of signal, so fractions count as exact. Whole numbers
+    # that came through another kernel are counts.
     if not values.any() or (isinstance(kernel, Orthogonal) and not rounding.any()):
         return _noise(rounding), "the values are exact"
+    if isinstance(kernel, Orthogonal) and (level := _noise_of_levels(kernel, sizes.values)) is not None:
+        return _noise(
+            np.maximum(rounding, level)
+        ), "not stated; the values are those of a few levels, to this"
     shapes = {"absolute": np.full(len(values), values.max())}
     if values.min() > 0 and np.ptp(np.sign(sizes.values)) == 0 and not isinstance(kernel, Orthogonal):
         shapes["relative"] = values
@@ -142,10 +221,35 @@ def _estimated(kernel: Kernel, sizes: Sizes) -> tuple[Noise, str]:
     level = np.exp2(np.ceil(4 * np.log2(found[name][1] * least * values.max())) / 4) / values.max()
     sigma = level * shapes[name]
     if found[name][1] < 3 or (sigma < 2 * rounding).all():
-        return _noise(rounding), "rounding only; not stated, and no more shows in the data"
-    return _noise(
-        np.maximum(sigma, rounding) * _copies(kernel, sizes)
-    ), f"estimated from the data, as {name} noise"
+        # Small values may still be noisier than the tables, which are good to a share of each kernel.
+        if (factor := excess(kernel, sizes.values, _noise(rounding))) == 1:
+            return _noise(rounding), "rounding only; not stated, and no more shows in the data"
+        sigma = factor * np.hypot(rounding, 2 * ACCURACY * kernel.compressed.norms)
+    sigma, source = (
+        np.maximum(sigma, rounding) * _copies(kernel, sizes),
+        f"estimated from the data, as {name} noise",
+    )
+    if isinstance(kernel, Orthogonal):
+        return _noise(sigma), source
+    noise, words = _with_structure(kernel, sizes.values, sigma, rounding.clip(1e-300), reshapes=True)
+    return noise, source + words
+
+
+def _noise_of_levels(kernel: Orthogonal, values: Floats) -> float | None:
+    """A bound on the noise, if the moments are those of so few levels that their Toeplitz matrix is singular.
+
+    The moments of levels never fall, and so look like noise. But noise σ gives every eigenvalue a size of
+    about σ √n.
+    """
+    moments = (as_chebyshev(values) if kernel.basis == "legendre" else values)[:_MOST_EXAMINED]
+    orders = np.arange(len(moments))
+    sizes = np.sort(np.abs(np.linalg.eigvalsh(moments[np.abs(orders - orders[:, None])])))
+    level = float(sizes[len(sizes) // 8]) * 8 / math.sqrt(len(sizes))
+    return (
+        level
+        if len(sizes) >= 16 and level < _FEW_LEVELS * np.abs(moments[len(moments) // 2 :]).mean()
+        else None
+    )
 
 
 def _likeliest_level(kernel: Kernel, values: Floats, sigma: Floats) -> tuple[float, float]:

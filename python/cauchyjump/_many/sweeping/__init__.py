@@ -20,8 +20,8 @@ from ..._base.options import finite_array, flag, thread_count, whole_number
 from ..._base.types import Floats, Number, PathLike
 from ..._data.series import taylor_convention
 from ..._data.stated_noise import level
+from ..._methods.model import Settings
 from ..._methods.options import read_settings, takes_settings
-from ..._methods.task import Settings
 from . import target
 from .cells import Cell, Chunk, Stops, can_score, usual_chunk
 from .dispatch import as_executor, run_all, run_side_by_side
@@ -110,6 +110,9 @@ def sweep(
     One `seed` gives the same numbers for any `threads`, `chunk_size` or `executor`, which may be a
     `concurrent.futures` executor or a Dask client. With `store`, finished chunks are kept in that folder,
     and the same call resumes from them. `progress` defaults to showing a bar on a terminal only.
+
+    >>> cj.sweep(cj.examples.F1, n_max=[10, 20], bound=[1e-6], draws=5, seed=0).mse.shape
+    (2, 1, 5)
     """
     if (bound is None) == (sigma is None):
         raise InputError("give exactly one of bound= (uniform noise) and sigma= (Gaussian noise)")

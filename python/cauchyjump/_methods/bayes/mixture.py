@@ -1,116 +1,69 @@
-"""A curve that is an average of posteriors, weighted by their evidence."""
+"""The posterior of one linear prior, and the average of many."""
 
 from dataclasses import dataclass
-from functools import lru_cache
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from ..._base.types import Floats
-from ..curve import Errors
+from ..candidate import Deviations, Gaussian, Probe, narrowed, pooled
+from .priors import envelopes, polynomials
 
-# No prior is exactly right, so evidence is trusted a little less than in full, and less still for the band.
-_MEAN_TEMPERATURE = 1.3
-_BAND_TEMPERATURE = 2.0
-_LEAST_WEIGHT = 1e-3  # Against the best prior: a lighter one is not worth evaluating.
-_DEPTH = 6  # Priors are kept down to this many e-folds below the best, at the band's temperature.
-_FEW_POINTS, _MOST_TABLES = 1024, 500  # These keep the shared tables under about 25 MB a grid.
-
-
-# What posteriors have tabulated at some points, and share.
-Tables = dict[Any, Any]
-
-
-def tables_at(t: Floats) -> Tables:
-    """Those of a few points are kept, since each row of a batch asks for the same grids again."""
-    if len(t) > _FEW_POINTS:
-        return {}
-    kept = _kept_tables(t.tobytes())
-    if len(kept[0]) > _MOST_TABLES:
-        kept[0] = {}
-    return kept[0]
-
-
-@lru_cache(maxsize=4)
-def _kept_tables(points: bytes) -> list[Tables]:
-    return [{}]
-
-
-class Spread(NamedTuple):
-    """One posterior at some points: its mean, its variance, and its response to each unit of noise."""
-
-    mean: Floats
-    variance: Floats
-    shifts: Floats
-
-
-def spread_of(mean: Floats, rows: Floats, directions: Floats, left: Floats, gain: Floats) -> Spread:
-    """For θ·`rows`, where θ is white except that it has the deviation `left` along `directions`."""
-    seen = directions @ rows
-    unseen = rows - directions.T @ seen
-    return Spread(mean, left**2 @ seen**2 + (unseen**2).sum(axis=0), gain @ seen)
+# What posteriors have tabulated at the same points, and share.
+Tables = dict[Any, Floats]
 
 
 @dataclass(frozen=True, eq=False)
-class Mixture:
-    """Mean m = Σ sharesᵢ meanᵢ; variance inflation² Σ band_sharesᵢ (varianceᵢ + (meanᵢ − m)²).
+class Member:
+    """g = envelope · Σ sizesⱼ θⱼ Tⱼ. θ is white, until the data narrow it to `left` along `directions`."""
 
-    Each posterior has `values` and `spread`. They take a dict in which to share their tables.
-    """
+    warp: str
+    envelope: Floats
+    sizes: Floats
+    mean: Floats
+    directions: Floats
+    left: Floats
 
-    posteriors: tuple[Any, ...]
-    shares: Floats
-    band_shares: Floats
-    inflation: float
+    def _factors(self, t: Floats, tables: Tables) -> tuple[Floats, Floats]:
+        if len(table := tables.get(self.warp, np.zeros(0))) < len(self.sizes):
+            table = tables[self.warp] = polynomials(self.warp, t, len(self.sizes))
+        if (key := self.envelope.tobytes()) not in tables:
+            tables[key] = envelopes(self.envelope[None], t)[0]
+        return table[: len(self.sizes)], tables[key]
+
+    def values(self, t: Floats, tables: Tables) -> Floats:
+        table, shape = self._factors(t, tables)
+        return np.asarray((self.mean * self.sizes).dot(table) * shape)
+
+    def terms(self, t: Floats, weights: Floats | None, tables: Tables) -> Floats:
+        """What each θⱼ adds to g at t, or to the sums with these weights."""
+        table, shape = self._factors(t, tables)
+        return np.asarray(
+            self.sizes[:, None] * (table * shape if weights is None else table @ (shape[:, None] * weights))
+        )
+
+    @cached_property
+    def _root(self) -> Deviations:
+        return narrowed(self.directions, self.left)
+
+    def law(self, t: Floats, weights: Floats | None, tables: Tables) -> tuple[Floats, Deviations]:
+        terms = self.terms(t, weights, tables)
+        return self.mean @ terms, Deviations(self._root.rows @ terms, self._root.noisy)
+
+
+@dataclass(frozen=True, eq=False)
+class Average(Gaussian):
+    """It has the mean and the covariance of the mixture of its `members`."""
+
+    members: tuple[Member, ...]
+    weights: Floats
 
     def values(self, t: Floats) -> Floats:
-        tables, total = tables_at(t), np.zeros(len(t))
-        for share, one in zip(self.shares.tolist(), self.posteriors, strict=True):
-            if share:
-                total += share * one.values(t, tables)
-        return total
+        tables: Tables = {}
+        return np.asarray(self.weights @ [one.values(t, tables) for one in self.members])
 
-    def errors(self, t: Floats, weights: Floats | None = None) -> Errors:
-        tables = tables_at(t)
-        spreads = [one.spread(t, weights, tables) for one in self.posteriors]
-        means, variances, shifts = map(np.array, zip(*spreads, strict=True))
-        total = self.inflation**2 * self.band_shares @ (variances + (means - self.shares @ means) ** 2)
-        noise = (np.tensordot(self.shares, shifts, 1) ** 2).sum(axis=0)
-        return Errors(np.sqrt(noise), np.sqrt(np.maximum(total - noise, 0)))
-
-    def features(self) -> Floats:
-        return np.zeros(0)
-
-
-def band_temperature(count: int) -> float:
-    """Evidence adds up over the measurements, and so does its error."""
-    return _BAND_TEMPERATURE * max(1.0, count / 10)
-
-
-def mean_rule(count: int) -> tuple[int, float, float]:
-    """The most priors that are kept, and the temperature and the least weight with which they enter the mean.
-
-    Fewer are kept where there are many measurements, since each then costs more and few come near the best.
-    The kernel for many rows follows these numbers.
-    """
-    return 40 if count <= 20 else 12, _MEAN_TEMPERATURE, _LEAST_WEIGHT
-
-
-def likeliest(log_evidence: Floats, count: int) -> list[int]:
-    """The priors that carry weight, best first, given `count` measurements."""
-    order = np.argsort(-log_evidence, kind="stable")[: mean_rule(count)[0]]
-    lowest = log_evidence[order[0]] - _DEPTH * band_temperature(count)
-    return [index for index in order.tolist() if log_evidence[index] >= lowest]
-
-
-def _shares(log_evidence: Floats, temperature: float) -> Floats:
-    weights = np.exp((log_evidence - log_evidence.max()) / temperature)
-    weights[weights < _LEAST_WEIGHT] = 0
-    return np.asarray(weights / weights.sum())
-
-
-def mix(posteriors: list[Any], log_evidence: Floats, chi_squared: float, count: int) -> Mixture:
-    """`chi_squared` is the best fit's, per measurement. Above 1 it widens the band."""
-    temperatures = _MEAN_TEMPERATURE, band_temperature(count)
-    mean_shares, band_shares = (_shares(log_evidence, temperature) for temperature in temperatures)
-    return Mixture(tuple(posteriors), mean_shares, band_shares, max(1.0, float(chi_squared)) ** 0.5)
+    def deviations(self, t: Floats, weights: Floats | None = None, probe: Probe | None = None) -> Deviations:
+        tables: Tables = {}
+        means, parts = zip(*(one.law(t, weights, tables) for one in self.members), strict=True)
+        return pooled(self.weights, np.array(means), parts)

@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..._base.errors import Caveat
 from ..._base.numbers import scaled_float
 from ..._base.types import Floats
 from ..._data.conventions import Correlator
@@ -15,7 +16,6 @@ from ..._data.data import Data
 from ..._data.kernels.data import KernelData
 from ..._data.kernels.kinds import Decay, ImaginaryTime, Kernel, Orthogonal, Thermal, decay
 from ..._data.kernels.noise import allowing_for_samples, excess, partner_means
-from ..._data.problem import Noise
 from ..atoms import nearest_measure
 
 _MOST_VALUES = 128
@@ -24,44 +24,67 @@ _ROUNDS = 2
 _FLOOR = 1e-5
 # A changed problem must take this much off χ², and at least two thirds of what is too much.
 _CLEAR_GAIN = 30.0
+# Free terms of either sign take some χ² off any misfit, so they must take off this much.
+_NEARLY_ALL = 0.95
 # Scatter beyond the stated noise is mended in silence, but for a line in the report, up to this factor.
 _LOUD_EXCESS = 3.0
 _WIDER = 5.0
+_CONSTANT = Caveat(
+    "constant",
+    "the values hold a constant, such as a Hartree term or a background: subtract it, to within their noise",
+)
 
 
 class _Trial:
     """Some of the values, spread over all of them, with their noise."""
 
     def __init__(self, data: Data, sigma: Floats, factor: Floats | None) -> None:
-        self.chosen = np.unique(np.linspace(0, len(data) - 1, _MOST_VALUES).astype(int))
+        # The first times or frequencies say the most.
+        count = len(data) // (parts := 1 + data.convention.is_complex)
+        spread = np.union1d(
+            np.linspace(1, count, _MOST_VALUES).astype(int),
+            np.geomspace(1, count, _MOST_VALUES // 2).astype(int),
+        )
+        self.chosen = np.add.outer(count * np.arange(parts), spread - 1).ravel()
         values = np.array([scaled_float(data.column.values[i], 0) for i in self.chosen])
         own = sigma[self.chosen]
-        self._sigma = np.hypot(own, _FLOOR * np.abs(values)) + 1e-15 * np.abs(values).max()
+        self.sigma = np.hypot(own, _FLOOR * np.abs(values)) + 1e-15 * np.abs(values).max()
         self._whitener = None
         if factor is not None:
-            mixed = factor[self.chosen] * (own / self._sigma)[:, None]
-            rest = np.diag(1 + 1e-12 - (own / self._sigma) ** 2)
+            mixed = factor[self.chosen] * (own / self.sigma)[:, None]
+            rest = np.diag(1 + 1e-12 - (own / self.sigma) ** 2)
             self._whitener = np.linalg.inv(np.linalg.cholesky(mixed @ mixed.T + rest))
         self.values, count = values, len(values)
         self.allowed = count + 6 * math.sqrt(2 * count)
         self.is_noise = bool((self._white(values[:, None]) ** 2).sum() < self.allowed)
 
     def _white(self, columns: Floats) -> Floats:
-        scaled: Floats = columns / self._sigma[:, None]
+        scaled: Floats = columns / self.sigma[:, None]
         return scaled if self._whitener is None else self._whitener @ scaled
 
-    def chi_squared(self, kernels: Callable[[Floats], Floats], grid: Floats) -> float:
-        data = self._white(self.values[:, None])[:, 0]
-        return nearest_measure(lambda x: self._white(kernels(x)), data, grid, _ROUNDS).chi_squared
+    def chi_squared(
+        self, kernels: Callable[[Floats], Floats], grid: Floats, terms: Floats | None = None
+    ) -> float:
+        """The least for any spectrum ≥ 0, beside `terms`: columns that may have any size, of either sign."""
+        span = np.zeros((len(self.values), 0)) if terms is None else np.linalg.qr(self._white(terms))[0]
 
-    def is_mended(self, posed: float, changed: float) -> bool:
-        return posed - changed > max(_CLEAR_GAIN, 2 / 3 * (posed - self.allowed))
+        def rest(columns: Floats) -> Floats:
+            white = self._white(columns)
+            return np.asarray(white - span @ (span.T @ white))
+
+        return nearest_measure(
+            lambda x: rest(kernels(x)), rest(self.values[:, None])[:, 0], grid, _ROUNDS
+        ).chi_squared
+
+    def is_mended(self, posed: float, changed: float, share: float = 2 / 3) -> bool:
+        return posed - changed > max(_CLEAR_GAIN, share * (posed - self.allowed))
 
 
-def wrong_kernel(data: Data, noise: Noise) -> str | None:
+def wrong_kernel(data: Data) -> Caveat | None:
     convention = data.convention
     if not isinstance(convention, Correlator | Decay | Thermal | Orthogonal) or len(data) < 4:
         return None
+    noise = data.settle_noise().noise
     if isinstance(data, KernelData) and data.stated is not None:
         noise = allowing_for_samples(data.convention, data.sizes, data.stated)
     log2_sigma = noise.log2_sigma + data.exponent - (data.problem.log2_factors if data.has_moments else 0)
@@ -79,7 +102,7 @@ def wrong_kernel(data: Data, noise: Noise) -> str | None:
 
 def _wrong_decay(
     trial: _Trial, times: Floats, threshold: float, period: float | None, parity: int
-) -> str | None:
+) -> Caveat | None:
     trial.values = trial.values * (np.sign(trial.values[0]) or 1)
     last = float(times.max()) or 1.0
     rates = np.append(0, np.geomspace(0.02 / last, 20 / times[times > 0].min(initial=last), 120))
@@ -90,6 +113,26 @@ def _wrong_decay(
     if threshold < 0 or (posed := distance(threshold, period)) < trial.allowed:
         return None
     from_zero = distance(0, period) if threshold else posed
+    kernel, steps = (
+        decay(times, threshold, period, parity).at,
+        times / np.diff(np.unique(times)).min(initial=last),
+    )
+    if from_zero > trial.allowed and np.allclose(steps - steps[0], np.round(steps - steps[0])):
+        # A few oscillating states of either sign stand for them all.
+        partners = (
+            kernel(threshold + rates[len(rates) // 3 :: 10]) * np.cos(np.pi * (steps - steps[0]))[:, None]
+        )
+        spare = len(np.unique(np.minimum(times, (period or math.inf) - times))) // 3
+        partners = (
+            np.linalg.svd(partners / trial.sigma[:, None], full_matrices=False)[0][:, :spare]
+            * trial.sigma[:, None]
+        )
+        if trial.is_mended(from_zero, trial.chi_squared(kernel, threshold + rates, partners), _NEARLY_ALL):
+            return Caveat(
+                "oscillating",
+                "the correlator has a part that oscillates from one time to the next, as that of "
+                "staggered quarks does: start at a time when it has died away",
+            )
     if period is None:
         # Weight at E < 0 grows toward the last time, as the backward part of a periodic correlator does.
         both = trial.chi_squared(
@@ -97,20 +140,29 @@ def _wrong_decay(
             np.concatenate([-rates[:0:-1], rates]),
         )
         if from_zero > trial.allowed and trial.is_mended(from_zero, both):
-            return _periodic_advice(lambda length: distance(0, length), last)
-    if period is not None and trial.is_mended(posed, from_zero):
-        return f"the spectrum starts below the threshold {threshold:g}: pass a lower threshold"
+            return Caveat("period", _periodic_advice(lambda length: distance(0, length), last))
+    if trial.is_mended(posed, from_zero):
+        return Caveat(
+            "support", f"the spectrum starts below the threshold {threshold:g}: pass a lower threshold"
+        )
     if period is not None and from_zero > trial.allowed:
         other = trial.chi_squared(decay(times, 0, period, -parity).at, rates)
         if trial.is_mended(posed, other):
-            return f"the values at t and T − t have the other relative sign: pass parity={-parity}"
+            return Caveat(
+                "period", f"the values at t and T − t have the other relative sign: pass parity={-parity}"
+            )
         length, least = _best_period(lambda length: distance(0, length), last)
         if trial.is_mended(posed, least):
-            return (
+            return Caveat(
+                "period",
                 f"the data do not have the period {period:g}: they fit period={length:.3g}, unless the "
-                f"times are all too {'low' if length < period else 'high'} by {abs(period - length) / 2:.2g}"
+                f"times are all too {'low' if length < period else 'high'} by {abs(period - length) / 2:.2g}",
             )
-    return None
+    return (
+        _CONSTANT
+        if trial.is_mended(posed, trial.chi_squared(kernel, threshold + rates, np.ones((len(times), 1))))
+        else None
+    )
 
 
 def _best_period(distance: Callable[[float], float], last: float) -> tuple[float, float]:
@@ -130,32 +182,50 @@ def _periodic_advice(distance: Callable[[float], float], last: float) -> str:
     )
 
 
-def _too_short(trial: _Trial, kernel: Thermal) -> str | None:
+def _too_short(trial: _Trial, kernel: Thermal) -> Caveat | None:
     low, high = kernel.support
 
-    def distance(low: float, high: float) -> float:
+    def distance(low: float, high: float, terms: Floats | None = None) -> float:
         grid = np.unique(np.append(np.linspace(low, high, 100), kernel.from_unit(np.linspace(0, 1, 150))))
-        return trial.chi_squared(lambda x: (kernel.at(x) + kernel.even * kernel.at(-x))[trial.chosen], grid)
+        return trial.chi_squared(
+            lambda x: (kernel.at(x) + kernel.even * kernel.at(-x))[trial.chosen], grid, terms
+        )
 
     if (posed := distance(low, high)) < trial.allowed:
         return None
-    reach = _WIDER * (high - low)
-    if not trial.is_mended(posed, distance(low - reach, high + reach)):
+    # A spectrum that is negative throughout is no fault of the kernel.
+    trial.values = -trial.values
+    if distance(low, high) < trial.allowed:
         return None
-    return f"the spectrum reaches past the support ({low:g}, {high:g}): pass a wider support"
+    trial.values = -trial.values
+    reach = _WIDER * (high - low)
+    wider = distance(low - reach, high + reach)
+    # Weight that lies far out looks like a constant, which is the simpler cause.
+    real = 1.0 * (trial.chosen < len(kernel.labels()) / (1 + kernel.is_complex))
+    shifted = distance(low, high, real[:, None])
+    if trial.is_mended(posed, shifted) and shifted < wider + _CLEAR_GAIN:
+        return _CONSTANT
+    if not trial.is_mended(posed, wider):
+        return None
+    return Caveat(
+        "support", f"the spectrum reaches past the support ({low:g}, {high:g}): pass a wider support"
+    )
 
 
-def _growing(data: Data, trial: _Trial) -> str | None:
+def _growing(data: Data, trial: _Trial) -> Caveat | None:
     """No orthogonal polynomial exceeds 1 on the support, and past it they grow geometrically."""
     sizes = np.abs(trial.values)
     early, late = np.array_split(sizes, 2)
     if late.max() < 3 * early.max() or trial.is_noise:
         return None
     low, high = data.convention.support
-    return f"the moments grow, so the density reaches past the support ({low:g}, {high:g}): it must be wider"
+    return Caveat(
+        "support",
+        f"the moments grow, so the density reaches past the support ({low:g}, {high:g}): it must be wider",
+    )
 
 
-def unequal_partners(data: Data) -> str | None:
+def unequal_partners(data: Data) -> Caveat | None:
     """Values of one kernel are fitted by their mean, so no other check sees how far apart they lie."""
     if not isinstance(data, KernelData):
         return None
@@ -168,7 +238,10 @@ def unequal_partners(data: Data) -> str | None:
     if not len(apart) or (factor := math.hypot(*apart) / math.sqrt(len(apart))) < _LOUD_EXCESS:
         return None
     pairs, advice = _partners(data.convention)
-    return f"{pairs} differ by about {factor:.2g} times their noise, and only their mean was used: {advice}"
+    return Caveat(
+        "symmetry",
+        f"{pairs} differ by about {factor:.2g} times their noise, and only their mean was used: {advice}",
+    )
 
 
 def _partners(kernel: Kernel) -> tuple[str, str]:
@@ -179,7 +252,7 @@ def _partners(kernel: Kernel) -> tuple[str, str]:
     return f"values at the same |{kernel.label}|", "check them and their noise"
 
 
-def scatter_warning(data: Data) -> str | None:
+def scatter_warning(data: Data) -> Caveat | None:
     if not isinstance(data, KernelData) or data.stated is None:
         return None
     factor = excess(
@@ -187,7 +260,8 @@ def scatter_warning(data: Data) -> str | None:
     )
     if factor < _LOUD_EXCESS:
         return None
-    return (
+    return Caveat(
+        "noise",
         f"the data scatter about {factor:.2g} times more than the stated noise, about anything that this "
-        "kernel can give, and the noise was raised to match: check the noise, the kernel and the support"
+        "kernel can give, and the noise was raised to match: check the noise, the kernel and the support",
     )

@@ -1,19 +1,23 @@
-"""Whether a non-negative density with these moments must reach beyond the stated support."""
+"""Whether a non-negative density with these data exists, and stays within the stated support."""
 
 import math
 
 import numpy as np
 
+from ..._base.errors import Caveat
 from ..._data.conventions import Correlator, Moments
 from ..._data.data import Data
 from ..._data.gauss_nodes import outer_nodes, surest_noise
+from ..._data.measurements import whitener
 from ..._data.problem import Noise
+from ..atoms import nearest_measure
+from ..model import Model
 
 # A node counts as outside if it is so by this many of its errors, and by this share of the support.
 _CLEAR, _SLACK = 3.0, 1e-6
 
 
-def support_too_short(data: Data, noise: Noise) -> str | None:
+def support_too_short(data: Data, noise: Noise) -> Caveat | None:
     """A density that changes sign can put a node outside too, but only just before its rules break down.
 
     So the last two rules must both do it.
@@ -38,7 +42,21 @@ def support_too_short(data: Data, noise: Noise) -> str | None:
     if type(convention) is not Correlator and not hasattr(convention, "basis"):
         advice += f", or {'threshold' if math.isinf(convention.support[1]) else 'support'}='auto'"
     reach = " and ".join(f"{x:.6g}" for x in places)
-    return (
+    return Caveat(
+        "support",
         f"{fault}: a non-negative {convention.function} with these values reaches at least as far as "
-        f"{convention.variable} = {reach}. Pass {advice}"
+        f"{convention.variable} = {reach}. Pass {advice}",
     )
+
+
+def rules_out_positive(model: Model) -> bool:
+    """Whether no measure ≥ 0, however peaked, comes near the data: its χ² must exceed n + 6√(2n)."""
+    basis, components = model.measurements
+    if not (count := min(basis.rank, 16)):
+        return False
+    data = components[:count]
+    # The floor allows for a peak that falls between two points of the grid.
+    white = whitener(basis, 3e-4 * max(1.0, float(np.abs(data[:4]).max())))[:count, :count]
+    grid = np.sin(np.linspace(0, np.pi / 2, 1500)) ** 2
+    nearest = nearest_measure(lambda t: white @ basis.kernels(t)[:count], white @ data, grid, 0)
+    return nearest.chi_squared > count + 6 * math.sqrt(2 * count)

@@ -1,120 +1,112 @@
-"""Decides how far a fit can be trusted."""
+"""Reads a posterior, and gives the reasons to doubt it. Nothing here changes a result."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
+from ..._base.errors import Caveat
 from ..._base.numbers import format_log2
 from ..._data.conventions import Convention
 from ..._data.data import Data
-from ..._data.moment_basis import MOST_VALUES
+from ..._data.kernels.kinds import Decay
 from ..._data.problem import Noise
-from ..curve import Estimate
-from ..estimators import ESTIMATORS
-from ..positivity import rules_out_positive
-from ..task import Task
+from ..candidate import Notes
+from ..estimators import ESTIMATORS, Inference
+from ..model import Model
+from ..posterior import Posterior
+from ..residuals import POOR_MISFIT, QUICK, compare_with_data
+from .edges import piled_up
+from .hidden_weight import hidden_weight
 from .kernel_faults import scatter_warning, unequal_partners, wrong_kernel
-from .moment_faults import find_faults
-from .reach import support_too_short
-from .residuals import POOR_MISFIT, QUICK, Residuals, compare_with_data
+from .reach import rules_out_positive, support_too_short
 
-# The shares of a truncated sum's missed norm, and of its last two measured components, that count as error.
-_MISSED = 0.7
-_UNMEASURED = 0.4
 _NOISE = "the data cannot be told from pure noise at this noise level, so they say little about the curve"
 _GUESSED = "the noise was estimated to be about as large as the first value: state it, or pass sigma=0"
 _RANGE = "the data's size is at or past the range of float64, in which results are given: rescale them"
 
 
-class Verdict(NamedTuple):
-    """The warnings, and the widening that goes with them.
-
-    `doubt` is a standard error on g, for data of size one, to add to the estimator's own. `noise_factor` is
-    how many times more the data scatter than their stated noise. `band_doubt` is as `doubt`, but for the band
-    alone: integrals allow for its causes in their own way.
-    """
-
-    warnings: tuple[str, ...] = ()
-    doubt: float = 0.0
-    noise_factor: float = 1.0
-    band_doubt: float = 0.0
-
-
-def annotate(task: Task, estimate: Estimate) -> Estimate:
-    """The estimator's review of its result, and a line on any values that it left out."""
-    estimator = ESTIMATORS[task.settings.method]
-    if estimator.review and not task.is_blank:
-        estimate = estimator.review(task, estimate)
-    if estimator.fits_data and task.data.has_moments and len(task.data) > MOST_VALUES:
-        estimate.details["used"] = f"the first {MOST_VALUES} of the {len(task.data)} values"
-    return estimate
-
-
-def judge(task: Task, estimate: Estimate) -> Verdict:
-    data, noise, settings = task.data, task.choice.noise, task.settings
+def judge(inference: Inference, posterior: Posterior, notes: Notes) -> tuple[Caveat, ...]:
+    """First what is wrong with the problem as it was posed, and then what is wrong with the answer."""
+    model = inference.model
+    data, noise, settings = model.data, model.choice.noise, model.settings
     if not any(data.column.values):
-        return Verdict()
-    warnings, doubt = list(estimate.warnings), 0.0
-    residuals = compare_with_data(estimate.curve, data, noise, QUICK)
-    fault, excess, zero = find_faults(data, noise)
-    fault = wrong_kernel(data, noise) or fault
-    if not fault and (scatter := unequal_partners(data) or scatter_warning(data)):
-        warnings.insert(0, scatter)
-    short = None if fault or data.convention.found else support_too_short(data, noise)
-    if fault:
-        warnings.insert(0, f"{fault}. This curve means nothing")
-        doubt = _beyond_the_curve(estimate)
-    elif short:
-        warnings.insert(0, short)
-        doubt = residuals.misfit * residuals.norm
-    elif excess:
-        scatter = f"the data scatter about {format_log2(excess)} times more than the stated noise"
-        warnings.insert(0, f"{scatter}: {_noise_advice(data)}")
-    elif settings.positive and task.once(rules_out_positive):
-        advice = "drop positive=True, or check their sign and noise"
-        warnings.insert(0, f"no function that is non-negative gives these data: {advice}")
-        doubt = max(residuals.norm, 1e-3)
-    if zero:
-        warnings.insert(0, zero)
+        return ()
+    fault, excess, zero = model.faults
+    excess = max(excess, math.log2(model.scatter))
+    fault = wrong_kernel(data) or (fault and Caveat(fault.code, f"{fault}. This curve means nothing"))
+    found = (
+        [zero, fault, _autocorrelation(data)]
+        if fault
+        else [zero, *_posing(model, excess), _autocorrelation(data)]
+    )
+    if not any(found):
+        found.append(piled_up(model, posterior.mean, max(one.score for one in inference.weighed.candidates)))
+    has_poles = bool(posterior.mean.mixture.poles[0].size)
+    if (
+        data.has_moments
+        and ESTIMATORS[settings.method].fits_data
+        and not (has_poles or notes.equation or model.is_blank)
+    ):
+        found.append(hidden_weight(model, posterior))
+    found += [*notes.warnings, _doubtful_poles(posterior, data.convention)]
+    residuals = compare_with_data(posterior.mean, model.measurements, QUICK)
     if not fault and not residuals.norm:
-        warnings.append(_NOISE)
-        doubt = 2.0 ** float(
-            np.clip(noise.log2_sigma[0] if data.has_moments else np.log2(residuals.basis.spread[0]), 0, 300)
-        )
+        found.append(Caveat("no signal", _NOISE))
     elif not fault and _mostly_guessed_noise(data, noise):
-        warnings.append(_GUESSED)
-    if not fault and residuals.misfit > POOR_MISFIT:
+        found.append(Caveat("noise", _GUESSED))
+    # Against noise that is understated, the misfit is no news.
+    if not (fault or excess) and residuals.misfit > POOR_MISFIT:
         advice = " (try method='auto')" if settings.method == "pollaczek" else ""
         advice += "; check the threshold or the support" if residuals.misfit > 0.9 else ""
         missed = min(residuals.misfit, 9.99)
-        # Against noise that is understated, the misfit is no news.
-        if not excess:
-            warnings.append(
-                f"the fit is poor: it misses {missed:.0%} of the data, beyond their noise{advice}"
+        found.append(
+            Caveat(
+                "misfit", f"the fit is poor: it misses {missed:.0%} of the data, beyond their noise{advice}"
             )
-        doubt = max(doubt, min(residuals.misfit * residuals.norm / 2, _beyond_the_curve(estimate)))
+        )
     if len(data) < 4:
-        few = f"with only {len(data)} value(s)"
-        warnings.append(f"{few}, the shape of the curve is the method's and not the data's")
-        doubt = max(doubt, 2 * residuals.norm)
+        few = f"with only {len(data)} value(s), the shape of the curve is the method's and not the data's"
+        found.append(Caveat("few values", few))
     # Beside poles, a faint density that is lost in its error is no fault of the fit.
-    if not (warnings or estimate.poles) and (swamped := _swamped(estimate, data.convention)):
-        warnings.append(swamped)
+    if not (any(found) or has_poles):
+        found.append(_swamped(posterior, data.convention) or _out_of_sight(model, posterior))
     if abs(data.exponent) > 1000:
-        warnings.append(_RANGE)
-    band_doubt = 0.0 if fault or ESTIMATORS[settings.method].fits_data else _left_out(residuals)
-    return Verdict(tuple(warnings), doubt, 2.0 ** min(excess, 300), band_doubt)
+        found.append(Caveat("range", _RANGE))
+    return tuple(filter(None, found))
 
 
-def _left_out(residuals: Residuals) -> float:
-    """A truncated sum can be level long before it is right, and then its earlier sums show too little.
+def _posing(model: Model, excess: float) -> list[Caveat | None]:
+    data = model.data
+    found = None if data.convention.found else support_too_short(data, model.choice.noise)
+    if not found and excess:
+        scatter = f"the data scatter about {format_log2(excess)} times more than the stated noise"
+        found = Caveat("noise", f"{scatter}: {_noise_advice(data)}")
+    elif not found and (model.excess > 1 or (model.settings.positive and rules_out_positive(model))):
+        option = "poles=" if model.settings.poles else "positive=True"
+        advice = f"if they have weights of both signs, drop {option}; else check their noise and the support"
+        found = Caveat("signs", f"no function that is non-negative gives these data: {advice}")
+    return [found, unequal_partners(data) or scatter_warning(data)]
 
-    The components that it did not fit test it. It lacks what it misses of those, and whatever lies past the
-    last that are measured, which is taken to be about as large as they are.
-    """
-    tail = min(float(np.linalg.norm(residuals.clear[-2:])), residuals.norm)
-    return math.hypot(_MISSED * min(residuals.misfit, POOR_MISFIT) * residuals.norm, _UNMEASURED * tail)
+
+def _autocorrelation(data: Data) -> Caveat | None:
+    if data.stated is None or not data.stated.autocorrelation:
+        return None
+    advice = "average them with bin_size='auto', before any resampling, or run the chain for longer"
+    return Caveat(
+        "autocorrelation",
+        f"successive samples or bins have the correlation {data.stated.autocorrelation:.2g}, "
+        f"so the errors are too small: {advice}",
+    )
+
+
+def _doubtful_poles(posterior: Posterior, convention: Convention) -> Caveat | None:
+    centre, spread = posterior.mean.mixture.pole_spread()
+    if not len(places := centre[::2][spread.deviation[1::2] > np.abs(centre[1::2]) / 2]):
+        return None
+    where = f"{convention.variable} = {', '.join(f'{place:.4g}' for place in places)}"
+    return Caveat(
+        "pole", f"the data do not show a pole at {where}, so its errors are wide: ask for fewer poles"
+    )
 
 
 def _mostly_guessed_noise(data: Data, noise: Noise) -> bool:
@@ -129,33 +121,49 @@ def _mostly_guessed_noise(data: Data, noise: Noise) -> bool:
 def _noise_advice(data: Data) -> str:
     """Samples and the like bring their own noise, and no other can be stated with them."""
     assert data.stated is not None
+    if " values" in data.stated.source:
+        return "check the errors that the values carry, or pass their means alone to have the noise estimated"
     if data.stated.samples:
         return (
             "if successive samples are correlated, average them with bin_size=; else look for a wrong value"
         )
-    if data.stated.source.startswith("from"):
-        return "check the errors that the values carry, or pass their means alone to have the noise estimated"
     return "state more noise, or none, to have it estimated"
 
 
-def _swamped(estimate: Estimate, convention: Convention) -> str | None:
+def _swamped(posterior: Posterior, convention: Convention) -> Caveat | None:
     """Data that start late say little about the far end, where the change of variable magnifies errors."""
     t = np.sort(convention.locate(convention.grid(24))[1])
     factor = convention.restore(np.ones(len(t)), t, 0)
     if not factor.max() > 30 * factor[-1]:
         return None
-    band = convention.restore(2 * np.hypot(*estimate.curve.errors(t)), t, 0)
+    band = convention.restore(posterior.spread(t).half_width(0.95), t, 0)
     with np.errstate(invalid="ignore"):
-        sure = np.nanmax(np.abs(convention.restore(estimate.curve.values(t), t, 0)) - band, initial=0)
+        sure = np.nanmax(np.abs(convention.restore(posterior.mean.values(t), t, 0)) - band, initial=0)
     lost = convention.from_unit(t[band > 10 * sure])
     if len(lost) < 4:
         return None
-    return (
+    return Caveat(
+        "late start",
         f"the data start late, so from {convention.variable} = {lost.min():.3g} to {lost.max():.3g} "
-        "the curve is swamped by its error: give earlier values, or use only the rest of it"
+        "the curve is swamped by its error: give earlier values, or use only the rest of it",
     )
 
 
-def _beyond_the_curve(estimate: Estimate) -> float:
-    """An error larger than both the curve and the data."""
-    return max(1.0, float(np.abs(estimate.curve.values((np.arange(64) + 0.5) / 64)).max()))
+def _out_of_sight(model: Model, posterior: Posterior) -> Caveat | None:
+    """A decay that starts late cannot follow a density that is still large where half its digits are lost."""
+    kernel = model.data.convention
+    if not isinstance(kernel, Decay) or not model.count:
+        return None
+    times = np.unique(kernel.partners()[0])
+    if len(times) < 2 or times[0] <= 2 * (times[1] - times[0]):
+        return None
+    reach = math.log1p(model.data.size / model.component_noise[0]) / (2 * times[0]) + kernel.axis.onset
+    t = kernel.locate(kernel.axis.low + reach * np.linspace(0.02, 1, 50))[1]
+    density = np.abs(kernel.restore(posterior.mean.values(t), t, 0))
+    if density[-1] < density.max() / 2:
+        return None
+    return Caveat(
+        "late start",
+        f"the data start late, so they hardly see beyond E = {kernel.axis.low + reach:.3g}, where the "
+        "density is still large: past that, the curve and its errors are the prior's. Give earlier values",
+    )

@@ -1,7 +1,6 @@
 """The density that an equation gives, with its errors."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,8 +8,8 @@ import numpy as np
 from numpy.polynomial import Legendre, Polynomial
 
 from ..._base.types import Floats
-from ..._data.equations import Equation, Frame, errors_from, spread
-from ..curve import Errors, summed
+from ..._data.equations import MOST_BIAS, Equation, Frame, errors_from
+from ..candidate import LARGEST, Deviations, Errors, Gaussian, Probe, lengths, summed, tamed
 
 _WILD = 1e100
 # The least relative error of a value or a sum.
@@ -26,11 +25,11 @@ _GRADING, _GRADED = 4.0, 0.15
 
 
 @dataclass(frozen=True, eq=False)
-class Continued:
+class Continued(Gaussian):
     """The jump of `equation`'s solution across the cut.
 
-    The `draws` are what other noise would have given. The `rivals` are other equations that fit: the median
-    of their distances, times `distrust`, is the method's error.
+    The `draws` are what other noise would have given. The `rivals` are other equations that fit: their
+    distances, times `distrust`, are deviations too.
 
     Each row of `windows` is an interval of t and the value that g has all over it. Each row of `zones` is a
     centre and a radius in y: wide enough for the members' own singular points to lie well inside.
@@ -62,20 +61,11 @@ class Continued:
     def _members(self) -> tuple[Equation, ...]:
         return self.equation, *jostled(self.equation), *self.draws, *self.rivals
 
-    def roughly(self, t: Floats, draws: int) -> tuple[Floats, Floats]:
-        """The values, and their noise from only a few of the draws."""
-        values = self.values(t)
-        return values, spread(
-            np.reshape([self._density(one, t) for one in self.draws[:draws]], (-1, len(t))) - values
-        )
-
     def atoms(self) -> tuple[Floats, Floats]:
         return self.poles[:, 0], self.poles[:, 1]
 
-    def errors(
-        self, t: Floats, weights: Floats | None = None, probe: Callable[[Floats], Floats] | None = None
-    ) -> Errors:
-        """The zones hold the poles too, so the errors of sums need no `probe`."""
+    def deviations(self, t: Floats, weights: Floats | None = None, probe: Probe | None = None) -> Deviations:
+        """The zones hold the poles too. The last four rows are for rounding."""
         rows = np.array([self._density(member, t) for member in self._members])
         inside = ((self.windows[:, :1] <= t) & (t <= self.windows[:, 1:2])).any(axis=0)
         if weights is None:
@@ -83,22 +73,41 @@ class Continued:
             last_bit = np.nan_to_num(self._density(self.equation, np.nextafter(t, 0)) - rows[0])
             # A window's value is only a mean, and data of size one have a density of about that size.
             own = np.where(inside, self.values(t), np.where(np.isnan(rows[0]), 1.0, _ROUNDING * last_bit))
+            if (beyond := t < self.tail).any():
+                own[beyond] = self._error_at_the_tail * self.tail / t[beyond]
             sizes = np.abs(rows[0]) + 1
         else:
             sizes = np.abs(self.values(t)) @ np.abs(weights)
-            own = np.where(self._diverges(t, weights), math.inf, 0.0)
+            own = np.where(self._diverges(t, weights), LARGEST, 0.0)
+            # Only a window's weight is known, which is not enough where a weight changes across it.
+            for low, high, height in self.windows if probe else ():
+                assert probe
+                level = (high - low) * probe(np.array([low + 0.3 * (high - low)]))[0]
+                within = (low <= t) & (t <= high)
+                own += height * (weights[within].sum(axis=0) - level) * within.any()
         rows[:, inside | (t < self.tail)] = 0
         if weights is not None:
             self._smooth_zones(rows, t)
         with np.errstate(invalid="ignore", over="ignore"):
             # A member that cannot be followed as far as the curve says nothing there.
             changes = np.nan_to_num(rows[1:] - rows[0]).clip(-_WILD, _WILD)
-        rounding, rest = np.split(summed(changes, weights), [2])
-        noise, method = self.errors_from(rest)
-        floor = np.hypot(_ROUNDING * spread(rounding), _FEW_BITS * np.nan_to_num(sizes))
-        if weights is None and (beyond := t < self.tail).any():
-            own[beyond] = self._error_at_the_tail * self.tail / t[beyond]
-        return Errors(noise, np.hypot(np.hypot(method, floor), own))
+        found = np.vstack(
+            [
+                self.scaled(summed(changes[2:], weights)),
+                _ROUNDING / math.sqrt(2) * summed(changes[:2], weights),
+                own,
+                _FEW_BITS * np.nan_to_num(sizes),
+            ]
+        )
+        return Deviations(
+            found.clip(-LARGEST, LARGEST), (np.arange(len(found)) < len(self.draws)).astype(float)
+        )
+
+    def scaled(self, changes: Floats) -> Floats:
+        """Of anything that `changes` by so much, down the first axis, in the draws and the rivals."""
+        draws, rivals = (part / math.sqrt(len(part) or 1) for part in np.split(changes, [len(self.draws)]))
+        limit = MOST_BIAS * lengths(draws) / math.sqrt(len(rivals) or 1)
+        return np.vstack([draws, self.distrust * tamed(rivals, limit)])
 
     def errors_from(self, changes: Floats) -> Errors:
         """Of anything that `changes` by so much, down the first axis, in the draws and then the rivals."""
@@ -108,7 +117,7 @@ class Continued:
     def _error_at_the_tail(self) -> float:
         t = self.tail * np.array([0.9, 0.7, 0.5])
         whole = replace(self, tail=0.0)
-        return float(np.max(np.abs(whole.values(t)) + np.hypot(*whole.errors(t))))
+        return float(np.max(np.abs(whole.values(t)) + lengths(whole.deviations(t).rows)))
 
     def _diverges(self, t: Floats, weights: Floats) -> Floats:
         """For each sum, whether its weight stays clear of zero at a place where g cannot be integrated."""

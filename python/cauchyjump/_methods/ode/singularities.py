@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from ..._base.types import Floats
 from ..._data.conventions import Convention
 from ..._data.equations import SingularPoint, holds_weight
 from ..._data.singularity import Singularity
-from ..curve import Pole
 from .curve import Continued
 from .solution import Solution, places
+from .windows import weight_near
 
 # Exponents this close are equal.
 _SAME_POWER = 0.02
@@ -34,7 +35,9 @@ def singularities(solution: Solution, convention: Convention) -> tuple[Singulari
         others = [other.nearest(point) for other in (*curve.draws, *curve.rivals)]
         unsure = _error(curve, [_exponent(other, curve, convention) - exponent for other in others])
         for s in curve.frame.images(point.position):
-            position, error = _located(curve, convention, point, s)
+            place, rounding, moves = _moves(curve, convention, point, s)
+            position = place if abs(place.imag) > _POSITION_FLOOR * abs(place) else place.real
+            error = math.hypot(_error(curve, list(moves)), rounding)
             found.append(
                 Singularity(position, exponent, error, math.hypot(unsure, _EXPONENT_FLOOR) + 0 * exponent)
             )
@@ -46,32 +49,42 @@ def singularities(solution: Solution, convention: Convention) -> tuple[Singulari
     return tuple(sorted((one for one in found if np.isfinite(one.position)), key=order))
 
 
-def poles(solution: Solution, convention: Convention) -> tuple[Pole, ...]:
+def poles(solution: Solution, convention: Convention) -> Floats:
+    """The table of a `Candidate`. Below the curve's own rows, each column has one for its rounding."""
     curve, found = solution.curve, []
     for window in (window for window in solution.windows if window.power == 0):
         others = (*curve.draws, *curve.rivals)
-        shifts = np.array(
-            [abs(other.nearest(window.point).position - window.point.position) for other in others]
-        )
-        noise, method = curve.errors_from(shifts)
-        # The method's error stands to the noise's as it does for the position.
-        widening = math.hypot(1, method / noise) if noise else 1.0
+        near = [other.nearest(window.point).position.real for other in others]
+        weights = np.array([window.weight, *map(weight_near, others, near, [window.radius] * len(near))])
         for t, share in places(curve.frame, window):
-            position, error = _located(curve, convention, window.point, t + curve.frame.shift)
-            near = convention.locate(position.real + np.array([-error, error]))[1]
-            weight, *moved = share * window.weight * convention.measure(np.append(t, near))
-            relative = math.hypot(widening * window.weight_error / window.weight, _WEIGHT_FLOOR)
-            unsure = math.hypot(relative * weight, max((abs(one - weight) for one in moved), default=0))
-            found.append(Pole(position.real, float(weight), error, unsure))
-    return tuple(sorted(found))
+            position, rounding, moves = _moves(curve, convention, window.point, t + curve.frame.shift)
+            x = position.real + np.append(0, np.nan_to_num(moves.real))
+            with np.errstate(all="ignore"):
+                own = np.nan_to_num(
+                    share
+                    * weights
+                    * convention.measure(np.append(t, convention.to_unit(x[1:]).clip(1e-300, 1)))
+                )
+            floor = math.hypot(_WEIGHT_FLOOR, window.weight_error / window.weight) * own[0]
+            found.append([(x, rounding), (own, floor)])
+    columns = [column for pair in sorted(found, key=lambda pair: pair[0][0][0]) for column in pair]
+    if not columns:
+        return np.zeros((1, 0))
+    table = np.transpose([column for column, _ in columns])
+    padding = np.zeros((4, len(columns)))
+    return np.vstack(
+        [table[0], curve.scaled(table[1:] - table[0]), padding, np.diag([size for _, size in columns])]
+    )
 
 
 def _error(curve: Continued, changes: list[Any]) -> float:
     return float(np.hypot(*curve.errors_from(np.abs(np.array(changes, dtype=complex)))))
 
 
-def _located(curve: Continued, convention: Convention, point: SingularPoint, s: complex) -> tuple[Any, float]:
-    """The position of the image `s` of a point, and its error."""
+def _moves(
+    curve: Continued, convention: Convention, point: SingularPoint, s: complex
+) -> tuple[complex, float, Any]:
+    """The position of the image `s` of a point, its rounding, and how it moves in the draws and rivals."""
     frame = curve.frame
     others = [other.nearest(point).position for other in (*curve.draws, *curve.rivals)]
     images = [min(frame.images(y), key=lambda image: abs(image - s)) for y in others]
@@ -80,8 +93,7 @@ def _located(curve: Continued, convention: Convention, point: SingularPoint, s: 
         x = convention.from_unit(t)
     # The origin is exactly zero, unless the moments are taken about the middle of the support.
     position = complex(x[0]) if s or abs(x[0]) > _POSITION_FLOOR * np.ptp(convention.support) else complex(0)
-    error = math.hypot(_error(curve, list(x[2:] - x[0])), abs(x[1] - x[0]), _POSITION_FLOOR * abs(position))
-    return position if abs(position.imag) > _POSITION_FLOOR * abs(position) else position.real, error
+    return position, math.hypot(abs(x[1] - x[0]), _POSITION_FLOOR * abs(position)), x[2:] - x[0]
 
 
 def _unusual_powers(point: SingularPoint, curve: Continued) -> tuple[list[float], list[float]]:

@@ -26,7 +26,10 @@ _SIGNIFICANT = 5.0
 
 
 class Window(NamedTuple):
-    """In y. `power` is 0 at a pole, and negative where the density cannot be integrated."""
+    """In y. `power` is 0 at a pole, and negative where the density cannot be integrated.
+
+    `weight_error` is what the window itself adds to the error of a pole's weight.
+    """
 
     point: SingularPoint
     radius: float
@@ -98,6 +101,5 @@ def _examine(equation: Equation, draws: tuple[Equation, ...], point: SingularPoi
     )
     if abs(power) > _LEVEL + min(_SIGNIFICANT * float(spread(lowest[1:] - lowest[0])), _CLEAR_POWER):
         return Window(point, radius, weight, 0.0, power)
-    weights = np.array([weight_near(draw, near.position.real, radius) for draw, near in others])
     # A density that is singular at the pole's own place leaves a little of its weight in the window.
-    return Window(point, radius, weight, math.hypot(spread(weights - weight), power * weight), 0.0)
+    return Window(point, radius, weight, abs(power * weight), 0.0)

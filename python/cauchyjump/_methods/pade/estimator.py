@@ -5,16 +5,18 @@ circle. Several orders are fitted. The curve is their robust centre, and their s
 """
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.random import default_rng
 
+from ..._base.errors import Caveat
 from ..._base.types import Complexes, Floats
 from ..._data.moment_basis import MOST_VALUES, basis_for
-from ..curve import Estimate
-from ..task import Task
-from .hold_out import HELD_OUT, Rungs, tested, testing_components
+from ..candidate import GRID, Candidate, Notes, lengths, typical
+from ..model import Model
+from ..residuals import CLEAR, QUICK, Residuals, compare_with_data
 from .rationals import NEAR_CIRCLE, RationalEnsemble, Rationals
 
 _MOST_UNKNOWNS = 140  # The cost grows as their cube, in high precision.
@@ -28,6 +30,11 @@ _POOR_SHARE = 0.3  # The weight of a member that does not quite fit, against one
 _SPARE = 2  # Components that a fit must foretell before its poles are believed.
 _SAME_POLE = 0.02  # Poles of two fits that are nearer than this, in w, are one pole.
 _LEAST_LINE = 0.02  # A pole of less weight, against data of size one, does not spoil the curve.
+# Lower orders that test a fit. A symmetric spectrum gains a pair of poles only every fourth.
+_HELD_OUT = 8
+_CONVERGING = 2  # So many lower orders show a pace of convergence.
+_TESTING_BITS = 7  # A component tests a fit if a unit of it stands this many bits above its noise.
+_CONFIRMING = 6  # A fit is confirmed by foretelling so many more. Symmetry may make half of them zero.
 
 
 class _Member(NamedTuple):
@@ -61,9 +68,9 @@ def _stacked(members: list[_Member]) -> Rationals:
 class _Ladder:
     """Fits of rising order to one set of data."""
 
-    def __init__(self, task: Task) -> None:
-        basis = basis_for(task.choice.noise.head(MOST_VALUES))
-        self.problem, self.basis = task.data.problem, basis
+    def __init__(self, model: Model) -> None:
+        basis = basis_for(model.choice.noise.head(MOST_VALUES))
+        self.problem, self.basis = model.data.problem, basis
         self.top = min(_MOST_UNKNOWNS, max(int((basis.log2_diagonal > -4).sum()), min(basis.rank, 4)))
         # With this many digits, interpolation already uses all that the data hold.
         self.sweeps = _SWEEPS if basis.in_double else 0
@@ -96,27 +103,42 @@ class _Ladder:
 
 
 class Ensemble(NamedTuple):
-    """`parameters` are the fewest that fit the data, and `spare` the components that they foretell.
+    """`parameters` are the fewest that fit the data, and `misses` how far off each lower order was.
 
     `lines` are poles on the support. `real_poles` says that the fit foretells spare components, and that each
     line stands alone.
     """
 
-    estimate: Estimate
     curve: RationalEnsemble
+    notes: Notes
     parameters: int
-    spare: int
+    misses: Floats
     lines: list[Line]
     real_poles: bool
 
 
-def estimate(task: Task) -> Estimate:
-    return task.once(fit_ensemble).estimate
+def propose(model: Model) -> list[Candidate]:
+    """The fit of order k foretells component k about as well as it does the curve."""
+    ensemble, errors = model.once(fit_ensemble), np.zeros((3, model.count))
+    # To foretell a component that vanishes, as every second one of a symmetric spectrum does, shows nothing.
+    vanishes = np.abs(model.measurements.components[: model.count]) < CLEAR * model.component_noise
+    errors[0] = vanishes * typical(lengths(ensemble.curve.deviations(GRID).rows))
+    # Weight that the fits put into poles is not in their curve.
+    residuals = model.once(missed_by_curve)
+    lost = (np.abs(residuals.beyond) - 3 * QUICK * residuals.norm).clip(0)
+    errors[1] = max([lost.max(initial=0), *(line.share for line in ensemble.lines)])
+    errors[2, : len(ensemble.misses)] = ensemble.misses[: model.count]
+    score = model.held_out_score(lengths(errors))
+    return [Candidate("pade", ensemble.curve, score, ensemble.parameters, notes=lambda: ensemble.notes)]
 
 
-def fit_ensemble(task: Task) -> Ensemble:
-    ladder = _Ladder(task)
-    climbed = ladder.first_fits(HELD_OUT + 1)
+def missed_by_curve(model: Model) -> Residuals:
+    return compare_with_data(model.once(fit_ensemble).curve, model.measurements, QUICK)
+
+
+def fit_ensemble(model: Model) -> Ensemble:
+    ladder = _Ladder(model)
+    climbed = ladder.first_fits(_HELD_OUT + 1)
     first = climbed[-1].unknowns if climbed else 1
     lowest = max(1, min(first, ladder.top - 1))
     orders = list(range(lowest - 1, first + _BEYOND + 1))
@@ -126,7 +148,7 @@ def fit_ensemble(task: Task) -> Ensemble:
     chosen = [(tilt, one) for tilt, one in found if one.unknowns >= lowest and one.excess <= worst] or found
     chosen.sort(key=lambda entry: (entry[1].excess > 1, entry[1].unknowns))
     members = [one for _, one in chosen] or [ladder.nothing]
-    earlier = [one for one in (ladder.nothing, *climbed[:-1]) if first - one.unknowns <= HELD_OUT]
+    earlier = [one for one in (ladder.nothing, *climbed[:-1]) if first - one.unknowns <= _HELD_OUT]
     redrawn = _redraw(ladder, chosen)
     curve = RationalEnsemble(
         _stacked(members),
@@ -136,10 +158,8 @@ def fit_ensemble(task: Task) -> Ensemble:
         _stacked([one for _, one in redrawn]),
         tuple(index for index, _ in redrawn),
     )
-    rungs = Rungs(
-        np.array([one.unknowns for one in earlier]), np.array([one.excess for one in earlier]), first
-    )
-    curve = tested(curve, rungs, ladder.basis.log2_diagonal)
+    testing = int((ladder.basis.log2_diagonal > _TESTING_BITS).sum())
+    curve, misses = _held_out(curve, earlier, first, is_confirmed=testing - first >= _CONFIRMING)
     sizes = [one.unknowns for one in members]
     kind = "least-squares rational fits" if ladder.sweeps else "Padé approximants"
     # An interpolant passes noise on to the values that it does not match, so its χ² proves nothing.
@@ -147,17 +167,44 @@ def fit_ensemble(task: Task) -> Ensemble:
     warning = "no rational function explains the data within their noise: check the support and the noise"
     details = {"pade": f"{len(members)} {kind}, with {min(sizes)} to {max(sizes)} parameters"}
     lines = _lines(members[0], members[1:] + [one for _, one in redrawn])
-    testing = testing_components(ladder.basis.log2_diagonal)
     real = testing >= first + _SPARE and all(_stands_alone(line, members[0], testing) for line in lines)
-    return Ensemble(
-        Estimate(curve, details, (warning,) if failed else ()), curve, first, testing - first, lines, real
+    notes = Notes(details, (Caveat("misfit", warning),) if failed else ())
+    return Ensemble(curve, notes, first, misses, lines, real)
+
+
+def _held_out(
+    curve: RationalEnsemble, earlier: list[_Member], first: int, is_confirmed: bool
+) -> tuple[RationalEnsemble, Floats]:
+    """Weighs the fits of lower order, and gives the distance from the curve of every order below `first`.
+
+    Neighbouring orders can be near-copies, whose agreement shows nothing. How far the lower ones had still to
+    go cannot hide so. Near a branch point the error falls as exp(−c √order), which carries each to `first`.
+    If the curve is confirmed, they lacked a last pole, and count less as the data reject them more.
+    """
+    orders, centre = np.array([one.unknowns for one in earlier]), curve.centre(GRID)
+    size = typical(np.abs(centre.imag)) + 1e-300
+    distances = (
+        np.array([typical(row) for row in np.abs(np.nan_to_num(curve.coarser.on_circle(GRID) - centre))])
+        + 1e-300
     )
+    misses = np.exp(np.interp(np.arange(first), np.append(0, orders), np.log(np.append(size, distances))))
+    if not len(earlier):
+        return curve, misses
+    # Orders that have not begun to converge say nothing of its pace, if enough others show that.
+    begun = distances < size / 2
+    counted = begun if begun.sum() >= _CONVERGING else np.ones(len(orders), bool)
+    pace = np.median((-np.log((distances / size).clip(1e-30, 1)) / np.sqrt(orders.clip(1)))[counted])
+    weights = np.exp(-pace * (math.sqrt(first) - np.sqrt(orders)))
+    if is_confirmed:
+        weights *= np.array([one.excess for one in earlier]).clip(1) ** -0.25
+    coarser = _stacked([one for one, kept in zip(earlier, counted, strict=True) if kept])
+    return replace(curve, coarser=coarser, coarser_weights=weights[counted]), misses
 
 
-def is_rational(task: Task) -> bool:
+def is_rational(model: Model) -> bool:
     """Whether a fit with fewer unknowns than there are values meets them all."""
-    fits = _Ladder(task).first_fits(3)
-    return (fits[-1].unknowns if fits else 1) < min(task.measurements.basis.rank, len(task.data))
+    fits = _Ladder(model).first_fits(3)
+    return (fits[-1].unknowns if fits else 1) < min(model.measurements.basis.rank, len(model.data))
 
 
 def _redraw(ladder: _Ladder, chosen: list[tuple[int, _Member]]) -> list[tuple[int, _Member]]:

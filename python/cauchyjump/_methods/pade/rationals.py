@@ -1,15 +1,16 @@
 """A curve that is the robust centre of several rational functions on the unit circle."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from ... import _core
 from ..._base.types import Complexes, Floats
-from ..curve import Errors, summed
+from ..candidate import Deviations, Gaussian, Probe, summed, tamed
 
 NEAR_CIRCLE = 0.05  # A pole this near |w| = 1 makes a peak that an even rule could miss.
+_OUTLYING = 4.0  # No fit counts as farther from the centre than this many times their median.
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,8 +35,8 @@ def _centre(rows: Complexes, shares: Floats) -> Complexes:
 
 
 @dataclass(frozen=True, eq=False)
-class RationalEnsemble:
-    """g = Im of the members' centre. Its method error is the upper quartile of their distances from it."""
+class RationalEnsemble(Gaussian):
+    """g = Im of the members' centre. It deviates as they do, and as the coarser and the redrawn fits do."""
 
     members: Rationals
     shares: Floats
@@ -45,8 +46,6 @@ class RationalEnsemble:
     # Fits to the data with fresh noise added, and the member that each repeats.
     redrawn: Rationals
     redrawn_from: tuple[int, ...]
-    # The quantile of the coarser fits' weighted distances that is taken: of eight, the second largest.
-    coarser_rank: float = 6 / 7
 
     def centre(self, t: Floats) -> Complexes:
         return _centre(self.members.on_circle(t), self.shares)
@@ -54,39 +53,25 @@ class RationalEnsemble:
     def values(self, t: Floats) -> Floats:
         return self.centre(t).imag
 
-    def scatter(self, t: Floats) -> Floats:
-        """The standard error that the members and the noise show, without the test by the coarser fits."""
-        return np.asarray(np.hypot(*replace(self, coarser_weights=np.zeros(0)).errors(t)))
-
-    def errors(self, t: Floats, weights: Floats | None = None) -> Errors:
+    def deviations(self, t: Floats, weights: Floats | None = None, probe: Probe | None = None) -> Deviations:
+        """The phase of an error's oscillation is unknown, so both parts of a difference count half."""
         rows = self.members.on_circle(t)
         centre = _centre(rows, self.shares)
-
-        def sizes(differences: Complexes) -> Floats:
-            # The modulus is the envelope of an oscillating error, so the band has no false nodes.
-            if weights is None:
-                return np.abs(differences)
-            return math.sqrt(2) * np.abs(summed(differences.imag, weights))
-
-        method = _ranked(sizes(rows - centre), 0.75)
-        noise = np.zeros_like(method)
-        if len(self.coarser_weights):
-            coarser = self.coarser_weights[:, None] * sizes(self.coarser.on_circle(t) - centre)
-            method = np.hypot(method, _ranked(coarser, self.coarser_rank))
-        if self.redrawn_from:
-            noise = _ranked(sizes(self.redrawn.on_circle(t) - rows[list(self.redrawn_from)]), 0.5)
-        rounding = 2e-15 * summed(np.abs(centre), None if weights is None else np.abs(weights))
-        return Errors(noise, np.hypot(method, rounding))
+        groups = [
+            (rows - centre, 0),
+            (self.coarser_weights[:, None] * (self.coarser.on_circle(t) - centre), 0),
+            (self.redrawn.on_circle(t) - rows[list(self.redrawn_from)], 1),
+        ]
+        found, noisy = [2e-15 * np.abs(centre)[None]], [0]
+        for differences, share in (group for group in groups if len(group[0])):
+            differences = np.nan_to_num(differences)
+            limit = _OUTLYING * np.median(np.abs(differences), axis=0)
+            scaled = tamed(differences, limit) / math.sqrt(2 * len(differences))
+            found += [scaled.imag, scaled.real]
+            noisy += [share] * (2 * len(differences))
+        return Deviations(summed(np.vstack(found), weights), np.array(noisy, dtype=float))
 
     def features(self) -> Floats:
         inverse = self.members.inverse_poles[0]
         sharp = inverse[(np.abs(np.abs(inverse) - 1) < NEAR_CIRCLE) & (inverse.imag > 0)]
         return np.asarray(np.cos(np.angle(sharp) / 2) ** 2)
-
-
-def _ranked(rows: Floats, share: float) -> Floats:
-    """A quantile down the rows."""
-    place = share * (len(rows) - 1)
-    ordered, below = np.sort(rows, axis=0), int(place)
-    above = ordered[min(below + 1, len(rows) - 1)]
-    return np.asarray(ordered[below] + (place - below) * (above - ordered[below]))

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._base.errors import InputError
+from ..._base.errors import Caveat, InputError
 from ..._base.limits import MAX_K
 from ..._base.numbers import scaled_float
 from ..._base.types import Floats
 from ..._data.problem import Noise, Problem
-from ..curve import Errors, Estimate, Expansion, summed
-from ..task import Settings, Task
+from ..candidate import Candidate, Deviations, Expansion, Gaussian, Notes, Probe, summed
+from ..model import Model, Settings
 from . import truncation as rules
 from .laguerre import basis_blocks
 from .propagation import missing_variance, noise_response, noise_variance
@@ -22,15 +22,13 @@ _FIRST_TERMS = 64  # So few cost no more than one.
 _EARLIER_SUMS = 32  # Enough stops between k0/4 and k0 to sample their spread.
 _LEVEL = 0.02  # M_k is level where a term adds less than this share to it.
 _DIVERGED = 30  # No function's norm is this many times a level that M_k has already held.
-# The spread of the earlier sums understates the terms still to come. This makes up for it on average.
-_SPREAD_FACTOR = 1.3
 
 Terms = Callable[[int], Floats]
 
 
 @dataclass(frozen=True, eq=False)
-class LaguerreSum:
-    """Σ r_m √2 L_m(2t) e^(−t). Its method error is the spread of the sums that stop between k0/4 and k0."""
+class LaguerreSum(Gaussian):
+    """Σ r_m √2 L_m(2t) e^(−t). It deviates by the noise, and as the sums do that stop from k0/4 to k0."""
 
     coefficients: Floats
     noise: Noise
@@ -41,25 +39,20 @@ class LaguerreSum:
             total += self.coefficients[orders] @ block
         return total
 
-    def errors(self, t: Floats, weights: Floats | None = None) -> Errors:
-        count, size = len(self.coefficients), len(t)
+    def deviations(self, t: Floats, weights: Floats | None = None, probe: Probe | None = None) -> Deviations:
+        count, outputs = len(self.coefficients), len(t) if weights is None else weights.shape[1]
         starts = np.unique(np.linspace(count // 4, count - 1, _EARLIER_SUMS).astype(int))[:, None]
-        # All the earlier sums cross at some points. Their spread is pooled with that a quarter of a wave
-        # to either side, so that the band has no false nodes.
-        offsets = np.array([0, -1, 1] if weights is None else [0]) * 0.5 / math.sqrt(count + 1)
-        points = np.concatenate([t, *(np.minimum((np.sqrt(t) + offset) ** 2, 1) for offset in offsets[1:])])
-        outputs, noisy = size if weights is None else weights.shape[1], self._first_noisy_term()
-        tails = np.zeros((len(starts), len(offsets) * outputs))
-        shifts = np.zeros((len(self.noise.log2_sigma), outputs))
-        for orders, block in basis_blocks(points, count):
+        tails, shifts = np.zeros((len(starts), outputs)), np.zeros((len(self.noise.log2_sigma), outputs))
+        noisy = self._first_noisy_term()
+        for orders, block in basis_blocks(t, count):
             rows = summed(block, weights)
             if orders.stop > count // 4:
                 tails += (self.coefficients[orders] * (np.arange(orders.start, orders.stop) >= starts)) @ rows
             if orders.stop > noisy:
-                shifts += noise_response(self.noise, orders.start, orders.stop).T @ rows[:, :outputs]
-        pooled = tails.reshape(-1, outputs)
-        method = _SPREAD_FACTOR * np.hypot.reduce(np.abs(pooled)) / math.sqrt(len(pooled))
-        return Errors(np.hypot.reduce(np.abs(shifts)), method)
+                shifts += noise_response(self.noise, orders.start, orders.stop).T @ rows
+        shifts = shifts[: len(shifts) * (noisy < count)]
+        rows = np.vstack([tails / math.sqrt(len(tails)), shifts])
+        return Deviations(rows, np.append(np.zeros(len(tails)), np.ones(len(shifts))))
 
     def features(self) -> Floats:
         # The last term has about √(2k) zeros, evenly spaced in √t.
@@ -89,8 +82,8 @@ def cap(count: int, settings: Settings) -> int:
     return min(MAX_K, 200 + 4 * count**2) if settings.k_max is None else settings.k_max
 
 
-def estimate(task: Task) -> Estimate:
-    problem, noise, settings, threads = task.data.problem, task.choice.noise, task.settings, task.threads
+def propose(model: Model) -> list[Candidate]:
+    problem, noise, settings, threads = model.data.problem, model.choice.noise, model.settings, model.threads
     known = np.zeros(0)
 
     def terms(count: int) -> Floats:
@@ -115,8 +108,9 @@ def estimate(task: Task) -> Estimate:
     start = rules.plateau_start(coefficients, cut.k0) if cut.plateau_start is None else cut.plateau_start
     warnings = [cut.warning, _blow_up(used, settings.plateau_length)]
     details = {"k0": f"{cut.k0} ({rule}; M_k is level from k = {start})"}
-    expansion = Expansion(cut.k0, start, coefficients)
-    return Estimate(LaguerreSum(used, noise), details, tuple(filter(None, warnings)), expansion)
+    caveats = tuple(Caveat("truncation", text) for text in warnings if text)
+    notes = Notes(details, caveats, Expansion(cut.k0, start, coefficients))
+    return [Candidate("pollaczek", LaguerreSum(used, noise), 0.0, 0.0, notes=lambda: notes)]
 
 
 def _with_margin(count: int) -> int:

@@ -19,6 +19,9 @@ def pollaczek_matrix(k_max: int, n_max: int, *, exact: bool = False) -> NDArray[
     """P_m[−i(n+½)] = (−i)^m D(m,n) for m = 0…k_max (rows) and n = 0…n_max, as complex128.
 
     With `exact`, the Delannoy numbers D(m,n) themselves, as an array of Python integers.
+
+    >>> int(cj.pollaczek_matrix(2, 2, exact=True)[2][2])
+    13
     """
     k_max = whole_number(k_max, "k_max", 0, MAX_K)
     n_max = whole_number(n_max, "n_max", 0, MAX_COEFFICIENTS)
@@ -46,6 +49,9 @@ def coefficients(
 
     The result is float64 within 2 ulp of the exact sum of the given values, or Decimals of `digits` digits.
     The working precision is raised until that holds, however much cancels.
+
+    >>> (cj.coefficients([3, 1], 2) / np.sqrt(2)).round(9).tolist()
+    [2.0, 0.0, -2.0]
     """
     return _expand(series, k_max, False, digits, threads)
 
@@ -61,7 +67,11 @@ def partial_sums(
 def partial_sums(
     series: Series | Iterable[Number], k_max: int, *, digits: int | None = None, threads: int | None = None
 ) -> Floats | list[Decimal]:
-    """M_k = Σ_{m≤k} r_m² for k = 0…k_max, to the same accuracy as `coefficients`."""
+    """M_k = Σ_{m≤k} r_m² for k = 0…k_max, to the same accuracy as `coefficients`.
+
+    >>> cj.partial_sums([3, 1], 2).round(9).tolist()
+    [8.0, 8.0, 16.0]
+    """
     return _expand(series, k_max, True, digits, threads)
 
 

@@ -53,6 +53,10 @@ def hausdorff_condition(
     """(n+1)^(1+ε) Σᵢ (C(n,i) |Δⁱ f_{n−i}|)^(2+ε) for each n, where fₙ = nᵖ aₙ, p ≥ 0 and ε ≥ 0.
 
     For p = 0 the terms tend to ∫ |g|^(2+ε) dt, with g(t) = F(1/t)/t. The differences are exact.
+
+    >>> a = [2 / ((n + 1) * (n + 2) * (n + 3)) for n in range(30)]  # F = (x − 1)²/x³
+    >>> bool(cj.theory.hausdorff_condition(a).reach > 10)
+    True
     """
     problem, power, excess = data_of(series).problem, exact(p, "p"), exact(epsilon, "epsilon")
     for name, value in (("p", power), ("epsilon", excess)):

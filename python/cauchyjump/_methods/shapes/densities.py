@@ -129,6 +129,18 @@ def small_ripples(search: Search) -> list[Ripple]:
     return [ripple(warps(search)[0], size, 0.08, _waves(search), False) for size in _DOUBTS]
 
 
+def background(search: Search, weight: float) -> tuple[Part, list[Ripple]]:
+    """A density on the whole support, whose lumps have about this `weight`, and ripples that it may have."""
+    whole = search.priors.whole
+    filling = search.priors.filling(
+        _height(search) * min(1, 3 * weight / whole.weight), search.plan.frame.convention.mirrored
+    )
+    return filling, [
+        ripple(warps(search)[0], size, length, _waves(search), smooth)
+        for size, length, smooth in _PROCESSES[False][3:5]
+    ]
+
+
 def all_densities(search: Search, rivals: list[Mode] | None = None) -> list[Mode]:
     """Best first. Those far behind the best of `rivals` are left out."""
     smooth = processes(search, rivals := rivals or [])

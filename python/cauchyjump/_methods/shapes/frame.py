@@ -15,17 +15,14 @@ from ... import _core
 from ..._base.piecewise import expand, refine
 from ..._base.types import Floats
 from ..._data.conventions import Convention
-from ..._data.measurements import Basis, Measurements, whitener
+from ..._data.measurements import Basis, Measurements, informative, whitener
 
 # The terms on each panel of the Rust core's table.
 _ORDER = 12
 _MOST_PANELS = 400
-_MOST_COMPONENTS = 128
 # The core's quadrature is good to about this share of the data, so more precise data get it as a floor.
 _PRECISION = 1e-8
 _LEAST_FLOOR = 1e-12
-# A component whose noise is this many times the data's size adds nothing to a fit.
-_WORST_SPREAD = 30.0
 # The table's error, for a unit of weight, as a share of the noise.
 _TABLE_ERROR = 0.02
 # What rounding leaves on an orthonormal kernel.
@@ -66,8 +63,7 @@ class Frame:
 
     @cached_property
     def unit(self) -> float:
-        # Not at t = ½, where moments that start late could have a pole of their measure.
-        return float(self.convention.measure(np.array([0.45]))[0])
+        return float(self.convention.measure(np.array([self.convention.bulk]))[0])
 
     def z_of(self, t: Floats) -> Floats:
         with np.errstate(over="ignore", divide="ignore"):
@@ -109,8 +105,7 @@ class Plan:
 
     def __init__(self, frame: Frame, basis: Basis, floor: float) -> None:
         self.frame, self._basis = frame, basis
-        self.is_coarse = floor > _LEAST_FLOOR
-        self.count = int(np.clip((basis.spread < _WORST_SPREAD).sum(), 1, _MOST_COMPONENTS))
+        self.count = informative(basis)
         self.whitener = whitener(basis, floor)[: self.count, : self.count]
         self.strengths = np.abs(np.diag(self.whitener))
         first = _FAR_EDGES if frame.endless else np.linspace(0, 1, 3)
@@ -149,7 +144,7 @@ def _plan(convention: Convention, basis: Basis, floor: float) -> Plan:
 
 def whitened(convention: Convention, measurements: Measurements) -> tuple[Plan, Floats]:
     basis, components = measurements
-    count = min(basis.rank, _MOST_COMPONENTS)
+    count = informative(basis)
     white = whitener(basis, _LEAST_FLOOR)[:count, :count] @ components[:count]
     plan = _plan(convention, basis, _PRECISION if np.abs(white).max() > 1 / _PRECISION else _LEAST_FLOOR)
     return plan, plan.whitener @ components[: plan.count]

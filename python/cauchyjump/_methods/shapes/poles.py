@@ -2,34 +2,36 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
 from ..._base.errors import InputError
 from ..._base.types import Floats
-from ..curve import Estimate
-from .average import conclude
-from .densities import all_densities, small_ripples
-from .frame import Frame
+from ..candidate import DEMAND, lengths
+from .densities import all_densities, background, small_ripples
 from .parts import Lump, Part
 from .search import Form, Mode, Search, ranked
-from .spectrum import ShapePosterior
+from .spectrum import Shape
+from .towers import towers
 
-# The log evidence by which a pole must beat every form without it, before it is called one.
-_DEMAND = 3.5
-# It must also outweigh, by this factor, the density that lies too near it to be told apart.
+# A pole must outweigh, by this factor, the density that lies too near it to be told apart.
 _ISOLATION = 4.0
 # And the data must fix its weight to this share.
 _WEIGHED = 0.25
 # Among fits by poles alone, one more must add this much log evidence: a needless one costs next to none.
 _SPARE = 2.0
-_MOST_FOUND = 8
+# The log odds against a rest that is no tower of states. Its priors centre on the data, which flatters it.
+_UNUSUAL = 8.0
+# A peak within this share of the resolution of a pole is the same state.
+_SAME_STATE = 0.05
+# Poles that are found one by one, beside a rest, and levels that are found all at once.
+_MOST_FOUND, _MOST_LEVELS = 8, 32
 # The most parts that stand for the rest, beside any that are as narrow as poles.
 _MOST_REST = 3
-# A pole that was asked for is doubted once the data favour it by less than this, and fully at 4 below.
-_ASKED = 1.0
+# A pole that was asked for is doubted once a density beats it by that much, and fully at twice as much.
+# Its weight must be fixed without the last components, since any 2n of them are also those of n poles.
+_HELD_OUT = 2
 
 
 def _merged(first: Lump, second: Lump) -> Lump:
@@ -48,6 +50,11 @@ def _in_groups(lumps: Sequence[Lump], count: int) -> list[Lump]:
         )
         left[index : index + 2] = [_merged(*left[index : index + 2])]
     return left
+
+
+def _rival(modes: list[Mode]) -> float:
+    """The score to beat. A narrow peak would make any pole look needless, so those count with the poles."""
+    return max((mode.score for mode in modes if not mode.form.has_narrow_peaks), default=-math.inf)
 
 
 class States:
@@ -78,7 +85,11 @@ class States:
         while len(lumps) > 1 and (fewer := self._without_twins(lumps)):
             lumps = fewer
         ladder: dict[int, Mode] = {}
-        forms = [self._alone(_in_groups(lumps, 2 * _MOST_FOUND))] if lumps else []
+        forms = (
+            [self._alone(_in_groups(lumps, max(2 * _MOST_FOUND, min(search.measured // 3, _MOST_LEVELS))))]
+            if lumps
+            else []
+        )
         while forms and (modes := search.fit(forms, ladder.values(), patient=True)):
             lumps = self.lumps(modes[0])
             ladder[len(lumps)] = modes[0]
@@ -144,6 +155,15 @@ class States:
         forms = [mode.form._replace(ripple=one) for mode in smooth[:2] for one in small_ripples(search)]
         return ranked(modes + search.fit(forms, rivals + modes))
 
+    def within_a_density(self, lumps: list[Lump], chosen: Sequence[int], rivals: list[Mode]) -> list[Mode]:
+        """The `chosen` lumps as poles in a density that fills the support, beside up to two narrow peaks."""
+        search, own = self.search, self._pole_parts([lumps[i] for i in chosen])[-1]
+        rest, forms = [lumps[i] for i in self._by_weight(lumps) if i not in chosen], []
+        for count in range(min(len(rest), _MOST_REST)):
+            filling, ripples = background(search, rest[count].weight)
+            forms += [Form((*own, *map(search.priors.narrow, rest[:count]), filling), one) for one in ripples]
+        return search.fit(forms, rivals)
+
     def lowest(self, count: int) -> list[Mode]:
         """With the `count` lowest states as poles, and all else above them."""
         assert self.best is not None
@@ -152,6 +172,10 @@ class States:
         # A second start with one more state lets the data show a rest that they only hint at.
         for size in enough[: 2 if enough and enough[0] == count else 1]:
             modes += self.beside_a_rest(self.lumps(self.ladder[size]), range(count), modes)
+        if self.frame.endless and modes:
+            lumps = self.lumps(modes[0])
+            modes = [mode._replace(score=mode.score - _UNUSUAL) for mode in modes]
+            modes += towers(self.search, self._pole_parts(lumps)[0], lumps[-1], modes)
         return ranked([mode for mode in modes if self._has_a_gap(mode)] or modes)
 
     def blur(self, mode: Mode, index: int, rival: Mode) -> Floats:
@@ -169,8 +193,11 @@ class States:
         return np.array([spread, min(1, 8 * spread / whole + 1 - held.sum() / pole.weight)])
 
     def _has_a_gap(self, mode: Mode) -> bool:
-        """Whether the density below the highest pole is negligible beside the lightest one."""
+        """Whether the density below the highest pole is negligible beside the lightest, and none is split."""
         poles = self.lumps(mode)
+        near = _SAME_STATE * self.search.resolution(poles[-1].centre)
+        if any(abs(one.centre - poles[-1].centre) < near for one in self.lumps(mode, "peak")):
+            return False
         t = self.frame.t_of(np.array([one.centre for one in poles]))
         lightest = (np.array([one.weight for one in poles]) * self.frame.mass_factor(t)).min()
         return bool(self.search.masses(mode)[self.search.z < poles[-1].centre].sum() < 0.1 * lightest)
@@ -185,41 +212,60 @@ class States:
         return True
 
     def _are_weighed(self, mode: Mode) -> bool:
-        posterior = ShapePosterior.at(mode)
-        return all(posterior.deviation(pole.start) < _WEIGHED for pole in posterior.poles(self.frame))
+        slopes = mode.slopes * (np.arange(self.search.plan.count) < self.search.measured - _HELD_OUT)
+        shape = Shape.at(mode._replace(slopes=slopes), self.search)
+        return all(lengths(shape.root.rows[:, pole.start]) < _WEIGHED for pole in shape.poles)
 
     def demanded(self, densities: list[Mode]) -> tuple[list[Mode], list[Mode]]:
         """The modes with every pole that the data demand, and the likeliest with one more."""
         if self.best is None:
             return densities, []
         lumps, modes, chosen = self.lumps(self.best), densities, list[int]()
-        everything = self.beside_a_rest(lumps, range(len(lumps)), modes)
+        everything = ranked([self.best, *self.beside_a_rest(lumps, range(len(lumps)), modes)])
+        # Levels alone are beyond doubt if they foretell as many components again as they take.
+        is_tested = 4 * len(lumps) <= self.search.measured and self.search.fits_well(everything[0])
+        if is_tested and everything[0].score > _rival(modes) + DEMAND and self._are_weighed(everything[0]):
+            return everything, []
         while len(chosen) < min(len(lumps), _MOST_FOUND):
-            trials = {
-                i: self.beside_a_rest(lumps, sorted([*chosen, i]), modes)
-                for i in self._candidates(lumps, chosen)
-            }
+            trials = {i: self._with_poles(lumps, chosen, i, modes) for i in self._candidates(lumps, chosen)}
             trials = {i: found for i, found in trials.items() if found}
             if not trials:
                 return modes, everything
-            index = max(trials, key=lambda i: trials[i][0].score)
-            more = trials[index]
-            # A narrow peak would make any pole look needless, so those count with the poles.
-            rival = max((mode.score for mode in modes if not mode.form.has_narrow_peaks), default=-math.inf)
-            if more[0].score < rival + _DEMAND or not (
-                self._are_isolated(more[0]) and self._are_weighed(more[0])
-            ):
-                return modes, more
-            modes, chosen = more, [*chosen, index]
+            order = sorted(trials, key=lambda i: -trials[i][0].score)
+            least = max(_rival(modes) + DEMAND, modes[0].score - DEMAND if modes else -math.inf)
+            sound = (
+                i
+                for i in order
+                if trials[i][0].score >= least
+                and self._are_isolated(trials[i][0])
+                and self._are_weighed(trials[i][0])
+            )
+            if (index := next(sound, None)) is None:
+                return modes, trials[order[0]]
+            modes, chosen = trials[index], [*chosen, index]
         return modes, []
+
+    def _with_poles(self, lumps: list[Lump], chosen: list[int], added: int, before: list[Mode]) -> list[Mode]:
+        found = self.beside_a_rest(lumps, both := sorted([*chosen, added]), before)
+        found += self.within_a_density(lumps, both, before + found)
+        if before and before[0].form.has_narrow_peaks:
+            # The best fit so far is the nearest start: its narrow peaks give way to the new pole.
+            parts = [part for part in before[0].form.parts if part.name != "narrow peak"]
+            form = before[0].form._replace(parts=(self.search.priors.pole(lumps[added]), *parts))
+            found += self.search.fit([form], before + found)
+        return ranked(found)
+
+    def _by_weight(self, lumps: list[Lump]) -> list[int]:
+        """The heaviest first, as the data see them."""
+        t = self.frame.t_of(np.array([one.centre for one in lumps]))
+        seen = [one.weight for one in lumps] * self.frame.mass_factor(t) * self.frame.convention.visibility(t)
+        order: list[int] = np.argsort(-seen, kind="stable").tolist()
+        return order
 
     def _candidates(self, lumps: list[Lump], chosen: list[int]) -> set[int]:
         """The outermost of the lumps that are left, and the heaviest."""
-        left = [i for i in range(len(lumps)) if i not in chosen]
-        t = self.frame.t_of(np.array([one.centre for one in lumps]))
-        seen = [one.weight for one in lumps] * self.frame.mass_factor(t) * self.frame.convention.visibility(t)
-        heaviest = max(left, key=lambda i: seen[i])
-        return {left[0]} if self.frame.endless else {left[0], left[-1], heaviest}
+        left = [i for i in self._by_weight(lumps) if i not in chosen]
+        return {min(left), left[0]} if self.frame.endless else {min(left), max(left), left[0]}
 
     def as_narrow_peaks(self, modes: list[Mode], kept: list[Lump], rivals: list[Mode]) -> list[Mode]:
         """Undemanded poles may still be there. As narrow peaks they count in the band and in integrals."""
@@ -245,7 +291,8 @@ def with_demanded_poles(search: Search) -> list[Mode]:
     return ranked(modes + states.as_narrow_peaks(more[:3], kept, modes))
 
 
-def lowest_poles(search: Search, count: int, sign: int) -> Estimate:
+def lowest_poles(search: Search, count: int) -> tuple[list[Mode], Floats]:
+    """The modes, and for each state how far in z, and by what share of its weight, it is in doubt."""
     states = States(search)
     most = min(max(states.ladder, default=0), search.plan.count // 2)
     modes = states.lowest(count) if count <= most else []
@@ -255,7 +302,11 @@ def lowest_poles(search: Search, count: int, sign: int) -> Estimate:
         if not search.allows_positive:
             advice = "no spectrum of one sign at all: check the threshold or support, and fit without poles="
         raise InputError(f"poles={count} is more than these data can resolve. They show {advice}")
-    pools = [all_densities(search, modes), *(states.lowest(fewer) for fewer in range(1, count))]
+    odds = _UNUSUAL * search.plan.frame.endless
+    pools = [
+        [one._replace(score=one.score - odds) for one in all_densities(search, modes)],
+        *(states.lowest(fewer) for fewer in range(1, count)),
+    ]
     # A narrow peak would make any pole look needless.
     rivals = [next((mode for mode in pool if not mode.form.has_narrow_peaks), None) for pool in pools]
     doubts = []
@@ -263,26 +314,6 @@ def lowest_poles(search: Search, count: int, sign: int) -> Estimate:
         gain = max(mode.score for mode in [*rivals[index + 1 :], modes[0]] if mode) - (
             rival.score if rival else -math.inf
         )
-        doubt = float(np.clip((_ASKED - gain) / 4, 0, 1))
+        doubt = float(np.clip(-gain / DEMAND - 1, 0, 1))
         doubts.append(doubt * states.blur(modes[0], index, rival) if doubt and rival else np.zeros(2))
-    return _doubted(conclude(search, modes, sign), doubts, search.plan.frame)
-
-
-def _doubted(estimate: Estimate, doubts: list[Floats], frame: Frame) -> Estimate:
-    """Adds to each pole's errors its doubt: in z, and as a share of its weight."""
-    places = [abs(pole.position) if frame.convention.mirrored else pole.position for pole in estimate.poles]
-    poles, doubtful = [], []
-    for pole, rank in zip(estimate.poles, np.unique(places, return_inverse=True)[1], strict=True):
-        across, share = doubts[rank]
-        errors = (
-            math.hypot(pole.position_error, across * frame.scale),
-            math.hypot(pole.weight_error, share * pole.weight),
-        )
-        poles.append(pole._replace(position_error=errors[0], weight_error=errors[1]))
-        if errors[1] > abs(pole.weight) / 2:
-            doubtful.append(f"{pole.position:.4g}")
-    warnings = estimate.warnings
-    if doubtful:
-        where = f"{frame.convention.variable} = {', '.join(doubtful)}"
-        warnings += (f"the data do not show a pole at {where}, so its errors are wide: ask for fewer poles",)
-    return replace(estimate, poles=tuple(poles), warnings=warnings)
+    return modes, np.array(doubts)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,12 +11,15 @@ from ... import _core
 from ..._base.quadrature import panel_rule
 from ..._base.types import Floats
 from ..atoms import Atoms, nearest_measure
-from .frame import Plan
+from ..model import Model
+from .frame import whitened
 from .parts import NO_RIPPLE, Lump, Part, Priors, Ripple
 
+_NARROW = 0.01
 _STEPS = 40
+_LARGEST_LOG = 120.0
 # A descent is given up once it is this far below the best log evidence.
-_HOPELESS = 12.0
+HOPELESS = 12.0
 _PROCESS_ODDS = 2.0
 _PART_ODDS = 1.0
 _NODES, _WEIGHTS = (
@@ -23,7 +27,11 @@ _NODES, _WEIGHTS = (
 )
 # Where the kernels are this faint, an atom could take any weight.
 _FAINTEST = 1e-3
-_ATOM_GRID = np.sin(np.linspace(0.02, np.pi / 2, 150)) ** 2
+_ATOM_POINTS = 100
+# Atoms that miss no component by more than this may be limited by their grid alone.
+_GRID_ERROR = 1e-6
+# Standard deviations of χ² past which no non-negative spectrum fits: a chance of one in a thousand.
+_CLEAR = 3.1
 
 
 class Form(NamedTuple):
@@ -72,22 +80,23 @@ class Mode(NamedTuple):
 
 
 class Search:
-    def __init__(self, plan: Plan, data: Floats, threads: int) -> None:
-        self.plan, self.data, self._threads = plan, data, threads
+    def __init__(self, model: Model, sign: int) -> None:
+        plan, data = whitened(model.data.convention, model.measurements)
+        self.plan, self.data, self._threads, self._size = plan, sign * data, model.threads, model.data.size
         self.tried = 0
         self.t, self.z = _NODES, plan.frame.z_of(_NODES)
         self._to_mass = plan.frame.density_factor(_NODES) * _WEIGHTS
         self._seen = plan.frame.convention.visibility(_NODES)
-        # Takes a density at the nodes to a vector whose length is the L² norm of what the data see of it.
-        self.to_norm = self._to_mass * self._seen / self._seen.max() / np.sqrt(_WEIGHTS)
-        grid = _ATOM_GRID if plan.frame.endless else np.append(1e-300, _ATOM_GRID)
+        grid = model.places(np.linspace(0, 1, _ATOM_POINTS + 3 * plan.count))[plan.frame.endless :].clip(
+            1e-300
+        )
         seen = plan.frame.convention.visibility(grid)
         grid = grid[seen > _FAINTEST * seen.max()]
-        self.atoms: Atoms = nearest_measure(plan.on_g, data, grid, rounds=2)
-        self.measured = int((plan.strengths > 3).sum())
+        self.atoms: Atoms = nearest_measure(plan.on_g, self.data, grid, rounds=2)
+        self.measured = int((plan.strengths * self._size > 3).sum())
         # A form that needs all the data's digits to fit them has about the evidence of their sum.
-        digits = np.log(np.hypot(plan.strengths, 1)).sum()
-        self._least_score = -1.5 * digits - self.atoms.chi_squared / 2 - 4 * _HOPELESS
+        digits = np.log(np.hypot(plan.strengths * self._size, 1)).sum()
+        self._least_score = -1.5 * digits - self.atoms.chi_squared / 2 - 4 * HOPELESS
         self.priors = Priors(plan.frame.endless, self.lump(self.atoms.places, self.atoms.masses, least=0.01))
 
     def lump(self, t: Floats, masses: Floats, least: float = 0.0) -> Lump:
@@ -129,29 +138,74 @@ class Search:
     def fit(self, forms: Sequence[Form], rivals: Iterable[Mode] = (), patient: bool = False) -> list[Mode]:
         """The modes of those forms that are not far less likely than the best of `rivals`, best first."""
         hopeless = (
-            max([-math.inf if patient else self._least_score, *(one.score for one in rivals)]) - _HOPELESS
+            max([-math.inf if patient else self._least_score, *(one.score for one in rivals)]) - HOPELESS
         )
         trials = [(form.core, form.rows(), (_STEPS, hopeless - form.log_odds)) for form in forms]
         self.tried += len(trials)
         modes = []
-        for form, found in zip(forms, self.plan.fitter.fit(self.data, trials, self._threads), strict=True):
-            if found is not None:
+        for form, found in zip(
+            forms, self.plan.fitter.fit(self.data, self._size, trials, self._threads), strict=True
+        ):
+            # A weight that the core had to cap belongs to a part that the data cannot see.
+            if found is not None and found[0].max() < _LARGEST_LOG:
                 parameters, chi_squared, log_evidence, slopes = found
                 *own, waves = np.split(parameters, np.cumsum([part.rows.shape[1] for part in form.parts]))
-                moved = Form(tuple(map(Part.at, form.parts, own)), form.ripple, waves)
+                moved = Form(
+                    tuple(self._named(part.at(mode)) for part, mode in zip(form.parts, own, strict=True)),
+                    form.ripple,
+                    waves,
+                )
                 modes.append(Mode(moved, chi_squared, log_evidence + form.log_odds, slopes))
         return ranked(modes)
+
+    @cached_property
+    def _resolved(self) -> tuple[Floats, Floats]:
+        frame, order = self.plan.frame, np.argsort(self.z)
+        lengths = (
+            self.plan.resolution(self.t, self.measured)
+            * frame.density_factor(self.t)
+            / frame.mass_factor(self.t)
+        )
+        return self.z[order], lengths[order]
+
+    def resolution(self, z: float) -> float:
+        """The length in z that the data resolve there."""
+        return float(np.interp(z, *self._resolved))
+
+    def relative_width(self, part: Part) -> float:
+        """That of a peak or a band, over the length that the data resolve there."""
+        if part.kind not in ("peak", "band", "log peak", "resonance") or part.name == "density":
+            return math.inf
+        z = self.plan.frame.place(part.rows[2, 1])[0]
+        width = math.exp(part.rows[2, 2]) * (z if part.kind == "log peak" else 1)
+        return width / self.resolution(z)
+
+    def _named(self, part: Part) -> Part:
+        """A peak or a band that has shrunk far below the resolution stands for a pole, whatever its shape."""
+        return part._replace(name="narrow peak") if self.relative_width(part) < _NARROW else part
+
+    @cached_property
+    def excess(self) -> float:
+        """The factor on the noise with which the nearest non-negative spectrum fits: 1 if it does as it is.
+
+        Each atom takes a degree of freedom. The cube root of χ²/ν is nearly Gaussian (Wilson and Hilferty).
+        """
+        places, masses, _ = self.atoms
+        miss = (self.data - self.plan.on_g(places) @ masses) / np.hypot(1, _GRID_ERROR * self.plan.strengths)
+        chi_squared, freedom = float(miss @ miss), max(1, self.plan.count - len(masses))
+        spread = math.sqrt(2 / (9 * freedom))
+        if chi_squared < freedom * (1 - spread**2 + _CLEAR * spread) ** 3:
+            return 1.0
+        return math.sqrt(chi_squared / max(1, min(self.measured - len(masses), freedom)))
 
     @property
     def allows_positive(self) -> bool:
         """Whether some non-negative spectrum, however peaked, fits the data."""
-        count = self.plan.count
-        return bool(len(self.atoms.masses)) and self.atoms.chi_squared < count + 6 * math.sqrt(2 * count)
+        return bool(len(self.atoms.masses)) and self.excess == 1
 
-    def fits_well(self, mode: Mode, loosely: bool = False) -> bool:
-        """Whether its χ² is near the least that any non-negative spectrum has, or `loosely` near."""
-        slack = 4 + self.measured + 5 * math.sqrt(2 * self.measured) if loosely else 4 + self.measured
-        return mode.chi_squared < self.atoms.chi_squared + slack
+    def fits_well(self, mode: Mode) -> bool:
+        """Whether its χ² is near the least that any non-negative spectrum has."""
+        return mode.chi_squared < self.atoms.chi_squared + 4 + self.measured
 
     def clusters(self, masses: Floats, count: int) -> list[Lump]:
         """`count` lumps that make up a density, by a few steps of expectation–maximisation."""

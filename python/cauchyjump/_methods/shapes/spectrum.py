@@ -1,6 +1,6 @@
-"""The curve that shapes give: an average of Gaussian posteriors about their modes, poles included."""
+"""Laplace's Gaussian about the mode of one form, poles included."""
 
-from collections.abc import Callable, Iterator
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -10,23 +10,20 @@ import numpy as np
 from ... import _core
 from ..._base.types import Floats
 from ..._data.conventions import Convention
-from ..bayes.mixture import Spread, spread_of
-from ..curve import Errors, summed
+from ..candidate import LARGEST, Deviations, Gaussian, Probe, lengths, narrowed, summed
 from .frame import Frame
 from .parts import LENGTHS
-from .search import Mode
+from .search import Mode, Search
 
-Probe = Callable[[Floats], Floats]
 # Features that are closer together than this, in t, could slip between the first nodes of an integral.
 _FINE = 0.008
-# A mean of roots is less than a mean of squares. This restores the coverage, on generated spectra.
-_WIDENING = 1.35
-# Decays and series fix so few components that the forms agree too easily. This is set in the same way.
-_ENDLESS_WIDENING = 1.95
+# A pole's place is linear in z, with a prior at least this wide. Else one at an end would have no error.
+_LEAST_REACH = 0.01
+_STEP = 1e-7
 
 
 class Atom(NamedTuple):
-    """A pole of one posterior: its z, its weight in z, dz/dp, and the index of its first parameter."""
+    """A pole: its z, its weight in z, dz/dp, and the index of its first parameter."""
 
     z: float
     weight: float
@@ -34,137 +31,123 @@ class Atom(NamedTuple):
     start: int
 
 
-@dataclass(frozen=True, eq=False)
-class ShapePosterior:
-    """The parameters are `mode` + `sizes`·θ. θ is white, but the data narrow it along `directions`."""
+def atoms_in(kinds: tuple[str, ...], mode: Floats, frame: Frame) -> list[Atom]:
+    """By position."""
+    starts, found = np.cumsum([0, *(LENGTHS[kind] for kind in kinds)]).tolist(), []
+    for start in (start for kind, start in zip(kinds, starts, strict=False) if kind == "pole"):
+        z, rate = frame.place(mode[start + 1])
+        found.append(Atom(z, math.exp(min(mode[start], 300)), rate, start))
+    return sorted(found)
 
+
+@dataclass(frozen=True, eq=False)
+class Shape(Gaussian):
+    """`sign` times a spectrum with the parameters `mode` + `sizes`·θ, to first order in θ.
+
+    θ is white, until the data narrow it to `left` along `directions`. A pole's second size is in z itself.
+    """
+
+    convention: Convention
+    sign: int
     kinds: tuple[str, ...]
     warp: Floats
     soft: bool
     mode: Floats
     sizes: Floats
     directions: Floats
-    # The standard deviation left along each direction, and the part of it that is the data's noise.
     left: Floats
-    gain: Floats
 
     @staticmethod
-    def at(mode: Mode) -> "ShapePosterior":
-        """With slopes = V S Uᵀ, the deviation left is 1/√(1 + S²), and the gain U S/(1 + S²)."""
-        (kinds, warp, soft), (_, sizes, parameters) = mode.form.core, mode.form.rows()
-        own, strengths, rotation = np.linalg.svd(mode.slopes, full_matrices=False)
-        directions, variance = np.zeros((len(strengths), len(sizes))), 1 / (1 + strengths**2)
-        directions[:, sizes > 0] = own.T
-        gain = np.ascontiguousarray(rotation.T * (strengths * variance))
-        arrays = parameters.copy(), sizes.copy(), directions, np.sqrt(variance), gain
-        return ShapePosterior(tuple(kinds), np.array(warp), soft, *arrays)
-
-    @property
-    def _core(self) -> tuple[list[str], list[float], bool]:
-        return list(self.kinds), self.warp.tolist(), self.soft
-
-    def density(self, frame: Frame, z: Floats, derivatives: bool = False) -> Floats:
-        return _core.shape_density(frame.domain, self._core, self.mode, z, derivatives)
-
-    def marks(self, frame: Frame) -> Floats:
-        return _core.shape_marks(frame.domain, self._core, self.mode)
-
-    def poles(self, frame: Frame) -> list[Atom]:
-        """By position."""
-        starts = np.cumsum([0, *(LENGTHS[kind] for kind in self.kinds)])
-        found = []
-        for kind, start in zip(self.kinds, starts.tolist(), strict=False):
-            if kind == "pole":
-                z, rate = frame.place(self.mode[start + 1])
-                found.append(Atom(z, float(np.exp(min(self.mode[start], 300))), rate, start))
-        return sorted(found)
-
-    def spread(self, mean: Floats, derivatives: Floats) -> Spread:
-        """Of quantities with this `mean` and these `derivatives` with respect to the parameters."""
-        return spread_of(mean, self.sizes[:, None] * derivatives, self.directions, self.left, self.gain)
-
-    def deviation(self, index: int) -> float:
-        """The standard deviation of one parameter."""
-        return float(np.sqrt(self.spread(np.zeros(1), np.eye(len(self.mode))[:, [index]]).variance[0]))
-
-    def add_poles(self, frame: Frame, probe: Probe, rows: Floats) -> None:
-        """Adds to the sums in `rows[0]`, and to their derivatives in the other rows."""
-        for pole in self.poles(frame):
-            # A secant across the pole's own uncertainty notices a weight that changes fast there.
-            step = max(self.deviation(pole.start + 1) / 2, 1e-7)
-            places = [frame.place(self.mode[pole.start + 1] + move)[0] for move in (0, -step, step)]
-            t = frame.t_of(np.array(places))
-            here, below, above = pole.weight * frame.mass_factor(t)[:, None] * probe(t)
-            rows[[0, 1 + pole.start]] += here
-            rows[2 + pole.start] += (above - below) / (2 * step)
-
-
-@dataclass(frozen=True, eq=False)
-class Spectrum:
-    """`sign` times the average of `posteriors`. The band is that of them all, by `band_shares`."""
-
-    convention: Convention
-    posteriors: tuple[ShapePosterior, ...]
-    shares: Floats
-    band_shares: Floats
-    inflation: float
-    sign: int
+    def at(mode: Mode, search: Search, sign: int = 1) -> "Shape":
+        """With slopes = V S Uᵀ, the deviation left along V is 1/√(1 + S²)."""
+        (kinds, warp, soft), (_, sizes, parameters), plan = mode.form.core, mode.form.rows(), search.plan
+        slopes = np.zeros((len(sizes), plan.count))
+        slopes[sizes > 0] = mode.slopes
+        for pole in atoms_in(tuple(kinds), parameters, plan.frame):
+            own = sizes[pole.start + 1] * pole.rate
+            sizes[pole.start + 1] = reach = math.hypot(own, _LEAST_REACH)
+            if own > _STEP**2:
+                slopes[pole.start + 1] *= reach / own
+            else:
+                step = _STEP if pole.z < 0.5 else -_STEP
+                slopes[pole.start + 1] = (
+                    np.diff(plan.kernels(pole.z + np.array([0, step])))[:, 0] * pole.weight * reach / step
+                )
+        directions, strengths, _ = np.linalg.svd(slopes, full_matrices=False)
+        arrays = (
+            parameters.copy(),
+            sizes.copy(),
+            np.ascontiguousarray(directions.T),
+            1 / np.hypot(1, strengths),
+        )
+        return Shape(plan.frame.convention, sign, tuple(kinds), np.array(warp), soft, *arrays)
 
     @cached_property
     def frame(self) -> Frame:
         return Frame(self.convention)
 
-    def _weighted(self) -> Iterator[tuple[float, ShapePosterior]]:
-        return ((share, one) for share, one in zip(self.shares, self.posteriors, strict=True) if share)
+    @property
+    def _core(self) -> tuple[list[str], list[float], bool]:
+        return list(self.kinds), self.warp.tolist(), self.soft
+
+    @cached_property
+    def root(self) -> Deviations:
+        """Of the parameters."""
+        rows, noisy = narrowed(self.directions, self.left)
+        return Deviations(rows * self.sizes, noisy)
+
+    @cached_property
+    def poles(self) -> list[Atom]:
+        return atoms_in(self.kinds, self.mode, self.frame)
+
+    def _density(self, t: Floats, derivatives: bool) -> Floats:
+        rows = _core.shape_density(
+            self.frame.domain, self._core, self.mode, self.frame.inner_z_of(t), derivatives
+        )
+        return np.asarray(rows * (self.sign * self.frame.density_factor(t)))
 
     def values(self, t: Floats) -> Floats:
-        z = self.frame.inner_z_of(t)
-        total = sum(share * one.density(self.frame, z)[0] for share, one in self._weighted())
-        return np.asarray(self.sign * total * self.frame.density_factor(t))
+        return np.asarray(self._density(t, False)[0])
 
     def atoms(self) -> tuple[Floats, Floats]:
-        poles = [(p.z, share * p.weight) for share, one in self._weighted() for p in one.poles(self.frame)]
-        z, weights = np.array(poles).reshape(-1, 2).T
+        z, weights = np.reshape([pole[:2] for pole in self.poles], (-1, 2)).T
         t = self.frame.t_of(z)
         return t, self.sign * weights * self.frame.mass_factor(t)
 
-    def errors(self, t: Floats, weights: Floats | None = None, probe: Probe | None = None) -> Errors:
-        z, factor, spreads = self.frame.inner_z_of(t), self.frame.density_factor(t), []
-        scaled = None if weights is None else factor[:, None] * weights
-        for one in self.posteriors:
-            rows = summed(one.density(self.frame, z, derivatives=True), scaled)
-            if weights is None:
-                rows *= factor
-            elif probe is not None:
-                one.add_poles(self.frame, probe, rows)
-            rows = rows.clip(-1e150, 1e150)
-            spreads.append(one.spread(rows[0], rows[1:]))
-        means, variances, shifts = map(np.array, zip(*spreads, strict=True))
-        total = self.inflation * (self._typical if weights is None else self.pooled)(means, variances)
-        noise = np.minimum(np.linalg.norm(np.tensordot(self.shares, shifts, 1), axis=0), total)
-        return Errors(noise, np.sqrt(total**2 - noise**2))
+    def deviations(self, t: Floats, weights: Floats | None = None, probe: Probe | None = None) -> Deviations:
+        frame, slopes = self.frame, summed(self._density(t, True)[1:].clip(-LARGEST, LARGEST), weights)
+        for pole in self.poles if probe else ():
+            assert probe
+            # A secant across the pole's own uncertainty notices a weight that changes fast there.
+            step = max(
+                float(lengths(self.root.rows[:, pole.start + 1])) / 2, _STEP * max(pole.z, _LEAST_REACH)
+            )
+            z = np.clip([pole.z, pole.z - step, pole.z + step], 0, None if frame.endless else 1)
+            places = frame.t_of(z)
+            here, below, above = self.sign * pole.weight * frame.mass_factor(places)[:, None] * probe(places)
+            slopes[pole.start : pole.start + 2] += here, (above - below) / (z[2] - z[1])
+        return Deviations(self.root.rows @ slopes.clip(-LARGEST, LARGEST), self.root.noisy)
 
-    def pooled(self, means: Floats, variances: Floats) -> Floats:
-        """The standard error of the average, from a row for each posterior."""
-        return np.asarray(np.sqrt(self.band_shares @ (variances + (means - self.shares @ means) ** 2)))
-
-    def _typical(self, means: Floats, variances: Floats) -> Floats:
-        """As `pooled`, by a mean of roots. One narrow peak has a huge variance, and would spike the band."""
-        squares = variances + (means - self.shares @ means) ** 2
-        widening = _ENDLESS_WIDENING if self.frame.endless else _WIDENING
-        return np.asarray(widening * (self.band_shares @ squares**0.25) ** 2)
+    def pole_table(self) -> Floats:
+        """As a `Candidate` has it. The poles of an even spectrum come in pairs, or lie at 0."""
+        frame, rows, found = self.frame, self.root.rows, []
+        for pole in self.poles:
+            position = np.append(frame.low + frame.scale * pole.z, frame.scale * rows[:, pole.start + 1])
+            weight = self.sign * frame.unit * pole.weight * np.append(1, rows[:, pole.start])
+            if not frame.convention.mirrored:
+                found.append((position, weight))
+            elif pole.z < 1e-12:
+                found.append((np.append(0, position[1:]), 2 * weight))
+            else:
+                found += [(position, weight), (-position, weight)]
+        found.sort(key=lambda pair: pair[0][0])
+        return np.reshape(found, (2 * len(found), 1 + len(rows))).T
 
     def features(self) -> Floats:
-        return self._features
-
-    @cached_property
-    def _features(self) -> Floats:
-        found = []
-        for index, one in enumerate(self.posteriors):
-            z = np.abs(one.marks(self.frame)) if self.convention.mirrored else one.marks(self.frame)
-            t = np.unique(self.frame.t_of(z[(z > 0) & (self.frame.endless | (z < 1))]))
-            gaps = np.gradient(t) if len(t) > 1 else np.ones(len(t))
-            # Rounded to their own spacing, so that posteriors with the same feature share its marks.
-            steps = 2.0 ** np.ceil(np.log2(np.minimum(gaps, 4 * _FINE)))
-            found.append((np.round(t / steps) * steps)[(gaps < _FINE) | (index == 0)])
-        return np.unique(np.concatenate(found))
+        z = _core.shape_marks(self.frame.domain, self._core, self.mode)
+        z = np.abs(z) if self.convention.mirrored else z
+        t = np.unique(self.frame.t_of(z[(z > 0) & (self.frame.endless | (z < 1))]))
+        gaps = np.gradient(t) if len(t) > 1 else np.ones(len(t))
+        # Rounded to their own spacing, so that candidates with the same feature share its marks.
+        steps = 2.0 ** np.ceil(np.log2(np.minimum(gaps, 4 * _FINE)))
+        return np.asarray((np.round(t / steps) * steps)[gaps < 4 * _FINE])

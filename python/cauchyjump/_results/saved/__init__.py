@@ -8,25 +8,28 @@ from ... import _core
 from ..._base.errors import InputError, shown
 from ..._base.files import read_bytes, write_text
 from ..._base.types import PathLike
-from ..state import FitState
+from ..legacy.records import OLD_RECORDS
+from ..state import State
 from .fields import Part, Place, Text
-from .records import RECORDS
+from .posterior import POSTERIOR_RECORDS
+from .records import SHARED_RECORDS
 
 FORMAT = "cauchyjump fit"
-VERSION = 2
+VERSION = 3
+RECORDS = {record.name: record for record in (*SHARED_RECORDS, *POSTERIOR_RECORDS, *OLD_RECORDS)}
 _MAX_BYTES = 2**31
-_FIT = Part("result")
+_FIT = Part("fit")
 # Where a loaded curve is tried: in the bulk, and near both ends.
 _TRIAL_POINTS = np.array([1e-3, 0.3, 0.7, 1 - 1e-3])
 
 
-def save(result: FitState, path: PathLike) -> None:
+def save(result: State, path: PathLike) -> None:
     fit = _FIT.write(result, RECORDS)
     document = {"format": FORMAT, "version": VERSION, "written_by": _core.__version__, "fit": fit}
     write_text(path, json.dumps(document, allow_nan=False) + "\n")
 
 
-def load(path: PathLike) -> FitState:
+def load(path: PathLike) -> State:
     content = read_bytes(path, _MAX_BYTES)
     try:
         document = json.loads(content)
@@ -43,17 +46,16 @@ def load(path: PathLike) -> FitState:
             "upgrade cauchyjump"
         )
     try:
-        Text().read(document.get("written_by"), Place(version, RECORDS, ("written_by",), {}, {}))
-        result: FitState = _FIT.read(document.get("fit"), Place(version, RECORDS, ("fit",), {}, {}))
+        Text().read(document.get("written_by"), Place(version, RECORDS, ("written_by",), {}, {}, {}))
+        result: State = _FIT.read(document.get("fit"), Place(version, RECORDS, ("fit",), {}, {}, {}))
         _try_out(result)
     except InputError as error:
         raise InputError(f"{path} is damaged: {error}") from None
     return result
 
 
-def _try_out(result: FitState) -> None:
+def _try_out(result: State) -> None:
     """Numbers that are each in range can still overflow together."""
-    curve = result.estimate.curve
     with np.errstate(all="ignore"):
-        if np.isnan([curve.values(_TRIAL_POINTS), *curve.errors(_TRIAL_POINTS)]).any():
+        if np.isnan([result.curve.values(_TRIAL_POINTS), *result.errors(_TRIAL_POINTS)]).any():
             raise InputError("its curve is NaN")

@@ -30,6 +30,8 @@ class Place(NamedTuple):
     path: tuple[str, ...]
     in_file: dict[str, int]
     in_record: dict[str, int]
+    # The last record that was read in each role.
+    met: dict[str, Any]
 
     def at(self, step: str) -> "Place":
         return self._replace(path=(*self.path, step))
@@ -236,7 +238,21 @@ class Part(Field):
         place.expect(holds, f"a record of type {' or '.join(map(repr, names))}", found)
         if len(place.path) > _DEEPEST:
             place.refuse("is nested too deeply")
-        return place.records[found].read(value, place._replace(in_record={}))
+        made = place.met[self.role] = place.records[found].read(value, place._replace(in_record={}))
+        return made
+
+
+class Earlier(Part):
+    """The record that last stood in this role. It is not written again."""
+
+    def write(self, value: Any, _: object) -> str:
+        return "as before"
+
+    def read(self, value: Any, place: Place) -> Any:
+        place.expect(
+            value == "as before" and self.role in place.met, f"'as before', after a {self.role}", value
+        )
+        return place.met[self.role]
 
 
 class Record:

@@ -1,4 +1,4 @@
-"""The records of a saved fit. The names here are the format, and never change.
+"""The records that every format of a saved fit shares. The names here are the format, and never change.
 
 When a class renames an attribute, its field gets `kept_as`. A new field gets `added`, with the value that
 older files stand for. Lengths that share a name must agree, and N is the number of values in the series.
@@ -13,7 +13,7 @@ import numpy as np
 from ..._base.limits import MAX_COEFFICIENTS, MAX_K, MAX_VALUES
 from ..._base.numbers import Column
 from ..._base.piecewise import Piecewise
-from ..._base.types import Floats
+from ..._base.types import Floats, Integers
 from ..._data.conventions import Correlator, Moments, Taylor
 from ..._data.equations import Equation, Frame
 from ..._data.kernels.axes import HalfLine, Interval
@@ -24,29 +24,16 @@ from ..._data.problem import Noise
 from ..._data.series import Series, data_of, series_of
 from ..._data.singularity import FoundEnds, Singularity
 from ..._data.stated_noise import Stated
-from ..._methods.bayes.linear import Posterior
-from ..._methods.bayes.lognormal import LogPosterior
-from ..._methods.bayes.mixture import Mixture
-from ..._methods.blend import Blend, GuardedBlend
-from ..._methods.curve import Estimate, Expansion, Pole, Zero
+from ..._methods.candidate import Expansion
 from ..._methods.estimators import ESTIMATORS
-from ..._methods.later_moments import Refined
-from ..._methods.narrowing import Narrowed
-from ..._methods.ode.curve import Continued
-from ..._methods.pade.rationals import RationalEnsemble, Rationals
-from ..._methods.pollaczek.estimator import LaguerreSum
-from ..._methods.positivity import Clipped
-from ..._methods.shapes.parts import LENGTHS
-from ..._methods.shapes.spectrum import ShapePosterior, Spectrum
-from ..state import FitState
-from .fields import Array, Exact, Flag, Many, Part, Real, Record, Table, Text, Whole
+from ..._methods.pade.rationals import Rationals
+from .fields import Array, Exact, Flag, Many, Part, Real, Record, Text, Whole
 
 # Past any power of two that values and scale factors within the size limits can have.
 _MOST_EXPONENT = 10**8
 # The size of a curve's parameters, for data of size one. Its square is still a float64.
 _MOST_SIZE = 1e150
 
-CURVE = Part("curve")
 FIRST = Whole(0, MAX_COEFFICIENTS)
 FOUND = Part("found ends").or_none().added(2, None)
 TEXTS = Many(Text())
@@ -74,6 +61,10 @@ def _is_cholesky(factor: Floats | None) -> bool:
     return bool(not np.triu(factor, 1).any() and np.diag(factor).min() > 1e-12 and lengths.min() > 0.5)
 
 
+def _is_order(order: Integers | None) -> bool:
+    return order is None or np.array_equal(np.sort(order), np.arange(len(order)))
+
+
 def _is_correlation(matrix: Floats | None) -> bool:
     return matrix is None or bool(np.allclose(matrix, matrix.T) and np.linalg.eigvalsh(matrix)[0] > -1e-12)
 
@@ -83,12 +74,16 @@ _DATA = (
         "series",
         Series,
         view=data_of,
-        make=lambda values, rounding, **rest: series_of(Column(values, rounding), **rest),
+        make=lambda values, rounding, order, **rest: series_of(
+            Column(values, rounding), order=order and np.array(order), **rest
+        ),
         values=Many(Exact(), "N", least=1, most=2 * MAX_VALUES).kept_as("column.values"),
         rounding=Many(Exact(signed=False), "N").kept_as("column.rounding"),
         stated=Part("stated").or_none(),
         convention=Part("convention"),
         reading=Many(Many(Text(), 2)).added(2, ()),
+        order=Many(Whole(0, 2 * MAX_VALUES), "N").or_none().added(3, None),
+        rules={"each place once in its order": lambda series: _is_order(data_of(series).order)},
     ),
     Record(
         "stated",
@@ -100,6 +95,7 @@ _DATA = (
         samples=Whole(2, 2**53).or_none().added(2, None),
         bounded=Flag().added(2, None),
         tails=Array("N", each=Real(0, 100)).or_none().added(2, None),
+        autocorrelation=Real(0, 1).added(3, 0.0),
         make=_stated,
         rules={"a symmetric, positive correlation": lambda stated: _is_correlation(stated.correlation)},
     ),
@@ -136,7 +132,17 @@ _KERNELS = (
         scale=LENGTH.or_none(),
         rules={"low below high": lambda axis: axis.low < axis.high},
     ),
-    Record("half line", HalfLine, role="axis", low=MODERATE, scale=LENGTH, power=Whole(1, 2)),
+    Record(
+        "half line",
+        HalfLine,
+        role="axis",
+        low=MODERATE,
+        scale=LENGTH,
+        power=Whole(1, 2),
+        onset=SIZE.added(3, 0.0),
+        sharpness=SIZE.added(3, 0.0),
+        rules={"an onset that float64 can hold": lambda axis: axis.onset * axis.sharpness < 200},
+    ),
     Record(
         "decay",
         Decay,
@@ -218,148 +224,62 @@ _KERNELS = (
     ),
 )
 
-# What every Gaussian posterior has: θ's mean, and how the data have narrowed it.
-_GAUSSIAN: dict[str, Any] = {
-    "mean": Array("terms", each=MODERATE),
-    "directions": Array("seen", "terms", each=COSINE),
-    "left": Array("seen", each=SHARE),
-    "gain": Array(None, "seen", each=COSINE),
+# The fields of curves whose formulas are the same in every format.
+SUM: dict[str, Any] = {
+    "coefficients": Array(None, each=MODERATE),
+    "noise": Part("noise"),
+    "rules": {"a term": lambda curve: len(curve.coefficients)},
+}
+ENSEMBLE: dict[str, Any] = {
+    "members": Part("rationals"),
+    "shares": Array(None, each=Real(1e-6, 1)),
+    "coarser": Part("rationals"),
+    "coarser_weights": Array(None, each=SHARE),
+    "redrawn": Part("rationals"),
+    "redrawn_from": Many(Whole(0, MAX_K)),
+    "rules": {
+        "a share for each member": lambda curve: 0 < len(curve.shares) == len(curve.members.gains),
+        "a weight for each coarser fit": lambda curve: len(curve.coarser_weights) == len(curve.coarser.gains),
+        "a member for each redrawn fit": lambda curve: (
+            len(curve.redrawn_from) == len(curve.redrawn.gains)
+            and max(curve.redrawn_from, default=0) < len(curve.shares)
+        ),
+    },
+}
+SOLUTION: dict[str, Any] = {
+    "frame": Part("frame"),
+    "equation": Part("equation"),
+    "draws": Many(Part("equation")),
+    "rivals": Many(Part("equation")),
+    "distrust": SHARE,
+    "windows": Array(None, 3, each=MODERATE),
+    "zones": Array(None, 2, each=MODERATE),
+    "divergent": Array(None, each=SHARE),
+    "poles": Array(None, 2, each=MODERATE),
+    "tail": Real(0, 0.995),
+    "rules": {
+        "windows within [0, 1]": lambda curve: all(0 <= low < high <= 1 for low, high, _ in curve.windows),
+        "zones on the support": lambda curve: all(
+            one[1] > 0 and curve.frame.spans(*one) for one in curve.zones
+        ),
+        "poles within [0, 1]": lambda curve: all(0 <= t <= 1 for t, _ in curve.poles),
+    },
 }
 
-_CURVES = (
-    Record(
-        "laguerre sum",
-        LaguerreSum,
-        role="curve",
-        coefficients=Array(None, each=MODERATE),
-        noise=Part("noise"),
-        rules={"a term": lambda curve: len(curve.coefficients)},
-    ),
-    Record(
-        "refined",
-        Refined,
-        role="curve",
-        curve=CURVE,
-        added=Array("points", each=MODERATE),
-        unsure=Array("points", each=SIZE),
-        sigma=Array("N", each=SIZE),
-        left=Array("N", each=MODERATE),
-        rules={"more points than moments": lambda one: len(one.added) > 3 * len(one.sigma) > 24},
-    ),
-    Record(
-        "spectrum",
-        Spectrum,
-        role="curve",
-        convention=Part("convention"),
-        posteriors=Many(Part("shapes"), "forms", least=1),
-        shares=Array("forms", each=SHARE),
-        band_shares=Array("forms", each=SHARE),
-        inflation=SIZE,
-        sign=SIGN,
-        rules={
-            "posteriors of the same data": lambda curve: (
-                len({len(one.gain) for one in curve.posteriors}) == 1
-            ),
-            "a share that is not 0": lambda curve: curve.shares.any(),
-        },
-    ),
-    Record(
-        "shapes",
-        ShapePosterior,
-        kinds=Many(Text(*LENGTHS), least=1),
-        warp=Array(3, each=MODERATE),
-        soft=Flag(),
-        mode=Array("terms", each=Real(-1e6, 1e6)),
-        sizes=Array("terms", each=Real(0, 1000)),
-        **{name: field for name, field in _GAUSSIAN.items() if name != "mean"},
-        rules={
-            "parameters for each part": lambda one: sum(LENGTHS[kind] for kind in one.kinds) <= len(one.mode),
-            "a warp of some size": lambda one: one.warp[1:].min() > 1e-100,
-        },
-    ),
-    Record("zero", Zero, role="curve"),
-    Record(
-        "narrowed",
-        Narrowed,
-        role="curve",
-        inner=CURVE,
-        wider=CURVE,
-        low=SHARE,
-        high=SHARE,
-        scale=SIZE,
-        rules={"an interval": lambda curve: curve.low < curve.high},
-    ),
-    Record("clipped", Clipped, role="curve", curve=CURVE, correction=Array(None, each=MODERATE)),
-    Record("blend", Blend, role="curve", first=CURVE, second=CURVE, share=SHARE, tension=SHARE),
-    Record(
-        "guarded blend",
-        GuardedBlend,
-        role="curve",
-        first=CURVE,
-        second=CURVE,
-        share=SHARE,
-        caution=Real(1, _MOST_SIZE),
-        least_tension=SHARE,
-        distrust=SHARE,
-    ),
-    Record(
-        "mixture",
-        Mixture,
-        role="curve",
-        posteriors=Many(Part("posterior"), "priors", least=1),
-        shares=Array("priors", each=SHARE),
-        band_shares=Array("priors", each=SHARE),
-        inflation=SIZE,
-        rules={
-            "posteriors of the same data": lambda curve: len({len(one.gain) for one in curve.posteriors}) == 1
-        },
-    ),
-    Record(
-        "posterior",
-        Posterior,
-        role="posterior",
-        warp=Text("plain", "root", "angle", "far"),
-        envelope=Array(3, each=Real(-4, 100)),
-        sizes=Array("terms", each=SIZE),
-        **_GAUSSIAN,
-        rules={
-            "a term": lambda one: len(one.sizes),
-            "an envelope that can be integrated": lambda one: one.envelope[1] >= 0 and one.envelope[2] > -1,
-        },
-    ),
-    Record(
-        "log posterior",
-        LogPosterior,
-        role="posterior",
-        trend=Array(3, each=POWER),
-        kind=Text("polynomial", "bumps"),
-        shape=Real(1e-3, 1),
-        size=Real(0, 1000),
-        **_GAUSSIAN,
-        rules={"30 terms": lambda one: len(one.mean) == 30},
-    ),
-    Record(
-        "rational ensemble",
-        RationalEnsemble,
-        role="curve",
-        members=Part("rationals"),
-        shares=Array(None, each=Real(1e-6, 1)),
-        coarser=Part("rationals"),
-        coarser_weights=Array(None, each=SHARE),
-        redrawn=Part("rationals"),
-        redrawn_from=Many(Whole(0, MAX_K)),
-        coarser_rank=SHARE.added(2, 0.5),
-        rules={
-            "a share for each member": lambda curve: 0 < len(curve.shares) == len(curve.members.gains),
-            "a weight for each coarser fit": lambda curve: (
-                len(curve.coarser_weights) == len(curve.coarser.gains)
-            ),
-            "a member for each redrawn fit": lambda curve: (
-                len(curve.redrawn_from) == len(curve.redrawn.gains)
-                and max(curve.redrawn_from, default=0) < len(curve.shares)
-            ),
-        },
-    ),
+COMMON: dict[str, Any] = {
+    "series": Part("series"),
+    "method": Text(*ESTIMATORS),
+    "positive": Flag(),
+    "exponent": Whole(-_MOST_EXPONENT, _MOST_EXPONENT),
+    "noise": Part("noise"),
+    "noise_description": Text(),
+    "remarks": TEXTS,
+}
+ON_ITS_SERIES = {
+    "noise on its own series": lambda fit: fit.noise.shift == data_of(fit.series).convention.shift
+}
+
+_PARTS = (
     Record(
         "rationals",
         Rationals,
@@ -368,31 +288,18 @@ _CURVES = (
         inverse_zeros=Array("fits", "order", dtype=complex),
         inverse_poles=Array("fits", "order", dtype=complex),
     ),
-)
-
-_EQUATIONS = (
     Record(
-        "continued",
-        Continued,
-        role="curve",
-        frame=Part("frame"),
-        equation=Part("equation"),
-        draws=Many(Part("equation")),
-        rivals=Many(Part("equation")),
-        distrust=SHARE,
-        windows=Array(None, 3, each=MODERATE),
-        zones=Array(None, 2, each=MODERATE),
-        divergent=Array(None, each=SHARE),
-        poles=Array(None, 2, each=MODERATE),
-        tail=Real(0, 0.995),
+        "expansion",
+        Expansion,
+        k0=Whole(0, MAX_K),
+        plateau_start=Whole(0, MAX_K),
+        # Past k0 they may have overflowed.
+        coefficients=Array(None, each=Real(-math.inf, math.inf)),
         rules={
-            "windows within [0, 1]": lambda curve: all(
-                0 <= low < high <= 1 for low, high, _ in curve.windows
-            ),
-            "zones on the support": lambda curve: all(
-                one[1] > 0 and curve.frame.spans(*one) for one in curve.zones
-            ),
-            "poles within [0, 1]": lambda curve: all(0 <= t <= 1 for t, _ in curve.poles),
+            "its plateau and k0 among its terms": lambda one: (
+                one.plateau_start <= one.k0 < len(one.coefficients)
+                and np.abs(one.coefficients[: one.k0 + 1]).max() <= _MOST_SIZE
+            )
         },
     ),
     Record(
@@ -421,60 +328,4 @@ _EQUATIONS = (
     ),
 )
 
-_FIT = (
-    Record(
-        "result",
-        FitState,
-        series=Part("series"),
-        method=Text(*ESTIMATORS),
-        positive=Flag(),
-        exponent=Whole(-_MOST_EXPONENT, _MOST_EXPONENT),
-        noise=Part("noise"),
-        noise_description=Text(),
-        estimate=Part("estimate"),
-        remarks=TEXTS,
-        warnings=TEXTS,
-        doubt=SIZE,
-        noise_factor=SIZE,
-        band_doubt=SIZE.added(2, 0.0),
-        rules={
-            "noise on its own series": lambda fit: fit.noise.shift == data_of(fit.series).convention.shift
-        },
-    ),
-    Record(
-        "estimate",
-        Estimate,
-        curve=CURVE,
-        details=Table(),
-        warnings=TEXTS,
-        expansion=Part("expansion").or_none(),
-        equation=Text().or_none().added(2, None),
-        singularities=Many(Part("singularity")).added(2, ()),
-        doubt=SIZE,
-        poles=Many(Part("pole")).added(2, ()),
-    ),
-    Record(
-        "pole",
-        Pole,
-        position=Real(),
-        weight=Real(),
-        position_error=Real(0, math.inf),
-        weight_error=Real(0, math.inf),
-    ),
-    Record(
-        "expansion",
-        Expansion,
-        k0=Whole(0, MAX_K),
-        plateau_start=Whole(0, MAX_K),
-        # Past k0 they may have overflowed.
-        coefficients=Array(None, each=Real(-math.inf, math.inf)),
-        rules={
-            "its plateau and k0 among its terms": lambda one: (
-                one.plateau_start <= one.k0 < len(one.coefficients)
-                and np.abs(one.coefficients[: one.k0 + 1]).max() <= _MOST_SIZE
-            )
-        },
-    ),
-)
-
-RECORDS = {record.name: record for record in (*_DATA, *_KERNELS, *_CURVES, *_EQUATIONS, *_FIT)}
+SHARED_RECORDS = (*_DATA, *_KERNELS, *_PARTS)

@@ -1,20 +1,15 @@
-"""What every estimator returns: g(t) on [0, 1], for data of size one, with its errors."""
+"""What the curves of formats 1 and 2 share."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol, runtime_checkable
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from .._base.types import Floats
-from .._data.singularity import Singularity
-
-
-class Errors(NamedTuple):
-    """Standard errors: what the data's noise causes, and what the method cannot resolve."""
-
-    noise: Floats
-    method: Floats
+from ..._base.types import Floats
+from ..._data.singularity import Singularity
+from ..._methods import candidate
+from ..._methods.candidate import Errors, Expansion, Pole, summed
 
 
 class Curve(Protocol):
@@ -44,20 +39,6 @@ def atoms_of(curve: Curve) -> tuple[Floats, Floats]:
     return curve.atoms() if hasattr(curve, "atoms") else (np.zeros(0), np.zeros(0))
 
 
-class Pole(NamedTuple):
-    """An isolated state, `weight` · δ(x − `position`), with the standard errors of both."""
-
-    position: float
-    weight: float
-    position_error: float
-    weight_error: float
-
-
-def summed(rows: Floats, weights: Floats | None) -> Floats:
-    """Apply the `weights` of `Curve.errors` to functions that are tabulated along the last axis."""
-    return rows if weights is None else rows @ weights
-
-
 @dataclass(frozen=True)
 class Zero:
     """The curve of data that are all zero."""
@@ -82,15 +63,6 @@ def inner_grid(count: int, low: float = 0.23, high: float = 1.42) -> Floats:
 
 
 @dataclass(frozen=True)
-class Expansion:
-    """The paper's diagnostics. `coefficients` run past k0, and are for data of size one."""
-
-    k0: int
-    plateau_start: int
-    coefficients: Floats
-
-
-@dataclass(frozen=True)
 class Estimate:
     curve: Curve
     # Lines of the report, as label and text.
@@ -104,3 +76,17 @@ class Estimate:
     # Only if the curve comes from a differential equation that the data confirm.
     equation: str | None = None
     singularities: tuple[Singularity, ...] = ()
+
+
+@dataclass(frozen=True)
+class Wrapped(candidate.Curve):
+    curve: Curve
+
+    def values(self, t: Floats) -> Floats:
+        return self.curve.values(t)
+
+    def atoms(self) -> tuple[Floats, Floats]:
+        return atoms_of(self.curve)
+
+    def features(self) -> Floats:
+        return self.curve.features()

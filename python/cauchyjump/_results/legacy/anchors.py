@@ -12,8 +12,8 @@ import numpy as np
 
 from ..._base.types import Floats
 from ..._data.measurements import FLOAT_FLOOR, whitener
-from ..curve import Estimate, inner_grid
-from .residuals import Residuals
+from ..._methods.residuals import Residuals
+from .curve import Estimate, inner_grid
 
 # The last components that a curve misses are the best guide to how it misses those that are not measured.
 _LAST_MISSED = 4

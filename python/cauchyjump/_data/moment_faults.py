@@ -1,29 +1,39 @@
 """Signs in power moments that they do not belong to the problem as it was posed."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from ..._base.types import Floats, Integers
-from ..._data.conventions import PowerConvention
-from ..._data.data import Data
-from ..._data.moment_basis import basis_for
-from ..._data.noise import EXAMINED, log2_excess
-from ..._data.problem import Noise, Problem
+from .._base.errors import Caveat
+from .._base.types import Floats, Integers
+from .conventions import PowerConvention
+from .data import Data
+from .moment_basis import basis_for
+from .noise import EXAMINED, log2_excess
+from .problem import Noise, Problem
 
 _CLEAR = 2.3  # log₂ of the standard deviations by which a value must differ from zero: five.
 _GROWING = 1.001  # A slower rate cannot be told from a power of n.
 
 
-def find_faults(data: Data, noise: Noise) -> tuple[str | None, float, str | None]:
-    """A geometric fault, log₂ of the scatter over the stated noise, and a stray zero, where found."""
+class Faults(NamedTuple):
+    """Values that grow or alternate, log₂ of their scatter over the noise, and a stray zero, where found."""
+
+    geometric: Caveat | None
+    log2_scatter: float
+    zero: Caveat | None
+
+
+def find_faults(data: Data, noise: Noise) -> Faults:
     if not isinstance(data.convention, PowerConvention):
-        return None, 0.0, None
+        return Faults(None, 0.0, None)
     problem = data.problem
     fault = _geometric_fault(problem, noise, data.convention)
     known = noise if problem.stated else Noise(problem.log2_rounding, problem.shift)
-    return fault, log2_excess(problem, noise), None if fault else _stray_zero(problem, known)
+    return Faults(fault, log2_excess(problem, noise), None if fault else _stray_zero(problem, known))
 
 
-def _geometric_fault(problem: Problem, noise: Noise, convention: PowerConvention) -> str | None:
+def _geometric_fault(problem: Problem, noise: Noise, convention: PowerConvention) -> Caveat | None:
     """Say so if the values alternate or grow, as those of a function on the support cannot."""
     sizes, log2_noise = problem.log2_values, noise.on_reduced_values()
     signs = np.array([(value > 0) - (value < 0) for value in problem.values])
@@ -33,13 +43,16 @@ def _geometric_fault(problem: Problem, noise: Noise, convention: PowerConvention
     for stretch in ([np.arange(len(signs))] if problem.stated is None and len(signs) > 4 else []) + [tail]:
         flips = (np.diff(stretch) == 1) & (signs[stretch[1:]] * signs[stretch[:-1]] < 0)
         if len(stretch) > 2 and flips.all():
-            return f"the values alternate in sign, so {convention.alternation_advice()}"
+            return Caveat(
+                "oscillating", f"the values alternate in sign, so {convention.alternation_advice()}"
+            )
     for stretch in (np.flatnonzero(signs), tail):
         spaced = len(stretch) > 3 and (np.diff(stretch) == 2).all()
         if spaced and (len(stretch) > 5 or not signs[stretch[-1] - 1]):
-            return (
+            return Caveat(
+                "oscillating",
                 "every second value vanishes, so there is a cut on the negative axis too: "
-                "pass the other values alone, as a series in z², or give moments their whole support"
+                "pass the other values alone, as a series in z², or give moments their whole support",
             )
     if problem.stated is None and signs.all() and (np.diff(sizes) > 0).all():
         clear, log2_noise = np.arange(len(signs)), np.full(len(signs), -np.inf)
@@ -52,10 +65,10 @@ def _geometric_fault(problem: Problem, noise: Noise, convention: PowerConvention
     precise = 30 * len(problem) * max(scatter, 2.0 ** (log2_noise[tail] - sizes[tail]).max()) < rate - 1
     if rising and rate <= _GROWING:
         growth = "the values grow, though more slowly than geometrically"
-        return f"{growth}, so the function is not integrable at its edge"
+        return Caveat("divergent", f"{growth}, so the function is not integrable at its edge")
     if rising or (rate > _GROWING and precise and _components_grow(problem, noise)):
         growth = f"the values grow geometrically, by a factor of about {rate:.4g} a step too fast"
-        return f"{growth}, so {convention.growth_advice(rate)}"
+        return Caveat("support", f"{growth}, so {convention.growth_advice(rate)}")
     return None
 
 
@@ -81,14 +94,15 @@ def _components_grow(problem: Problem, noise: Noise) -> bool:
     return quarter > 1 and bool(sizes[-quarter:].max() > 4 * sizes[quarter : 2 * quarter].max())
 
 
-def _stray_zero(problem: Problem, known_noise: Noise) -> str | None:
+def _stray_zero(problem: Problem, known_noise: Noise) -> Caveat | None:
     """An exact zero beside values of one sign that are far above the noise is a gap or padding."""
     sizes, log2_noise, values = problem.log2_values, known_noise.on_reduced_values(), problem.values
     for n in np.flatnonzero(np.isinf(sizes)).tolist():
         after = values[n + 1] if n + 1 < len(values) else 0
         if n > 1 and sizes[n - 1] > log2_noise[n] + 7 and (after >= 0 if values[n - 1] > 0 else after <= 0):
-            return (
+            return Caveat(
+                "zero",
                 f"value {n} is exactly zero, unlike those before it: leave out values that are unknown, "
-                "and never pad with zeros"
+                "and never pad with zeros",
             )
     return None

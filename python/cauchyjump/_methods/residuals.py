@@ -1,21 +1,18 @@
-"""The check of a fit against its own data."""
+"""By how much a curve misses the components of the data."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..._base.quadrature import adapt, first_edges
-from ..._base.types import Floats
-from ..._data.data import Data
-from ..._data.measurements import Basis, whitener
-from ..._data.noise import EXAMINED
-from ..._data.problem import Noise
-from ..curve import Curve, atoms_of
+from .._base.quadrature import Rule, adapt, first_edges
+from .._base.types import Floats
+from .._data.measurements import Basis, Measurements, whitener
+from .candidate import Curve
 
 POOR_MISFIT = 0.3  # A fit that misses more than this share of the data's norm is called poor.
-QUICK = 3e-3  # The accuracy of quadrature that is enough to tell.
-_COMPARED = 40  # Components. More would cost a finer rule, and add little to the norm.
-_CLEAR = 4  # Standard deviations by which a component must differ from zero to count as signal.
+QUICK, PRECISE = 3e-3, 1e-11  # Accuracies of quadrature: enough to tell that, and the best it reaches.
+COMPARED = 40  # Components in the misfit. More would cost a finer rule, and add little to the norm.
+CLEAR = 4  # Standard deviations by which a component must differ from zero to count as signal.
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,23 +38,26 @@ class Residuals:
     @property
     def clear(self) -> Floats:
         """The components that stand out from their noise."""
-        return self.components[np.abs(self.components) > _CLEAR * self.basis.spread[: len(self.components)]]
+        return self.components[np.abs(self.components) > CLEAR * self.basis.spread[: len(self.components)]]
 
 
-def compare_with_data(curve: Curve, source: Data, noise: Noise, tolerance: float) -> Residuals:
+def missed_by(curve: Curve, measurements: Measurements, count: int, tolerance: float) -> tuple[Floats, Rule]:
+    """componentᵢ − ∫ kernelᵢ g dt for the first `count`, poles included, and the rule that found it."""
+    basis, components = measurements
+    edges = first_edges(max(2, count // 6), curve.features(), depth=2)
+    rule = adapt(lambda t: basis.kernels(t)[:count] * curve.values(t), edges, tolerance)
+    miss, (places, masses) = components[:count] - rule.values @ rule.weights, curve.atoms()
+    return miss - basis.kernels(places)[:count] @ masses if len(places) else miss, rule
+
+
+def compare_with_data(curve: Curve, measurements: Measurements, tolerance: float) -> Residuals:
     """misfit = ‖(|componentᵢ − ∫ kernelᵢ g dt| − 3 σᵢ)₊‖ / norm, where σᵢ is under 3% of the norm."""
-    basis, components = source.measure(noise, _COMPARED if len(source) > EXAMINED else EXAMINED)
-    data = components[:_COMPARED]
+    basis, data = measurements.basis, measurements.components[:COMPARED]
     if not len(data):
         return Residuals(0.0, 0.0, 0.0, basis, data, data, data, 0.0)
-    edges = first_edges(max(2, len(data) // 6), curve.features(), depth=2)
-    rule = adapt(lambda t: basis.kernels(t)[: len(data)] * curve.values(t), edges, tolerance)
-    miss, spread = data - rule.values @ rule.weights, basis.spread[: len(data)]
-    places, masses = atoms_of(curve)
-    if len(places):
-        miss -= basis.kernels(places)[: len(data)] @ masses
+    (miss, rule), spread = missed_by(curve, measurements, len(data), tolerance), basis.spread[: len(data)]
     size = float((np.abs(rule.values) @ rule.weights).max())
-    norm = float(np.linalg.norm(data[np.abs(data) > _CLEAR * spread]))
+    norm = float(np.linalg.norm(data[np.abs(data) > CLEAR * spread]))
     floor = 10 * max(tolerance, rule.unresolved) * max(norm, 1e-3)
     measured = spread <= max(0.03 * norm, spread[0])
     unsure = 3 * spread + max(1e-11, rule.unresolved / 10) * norm
