@@ -16,6 +16,7 @@ SUITES = (
     "reading",
     "accuracy",
     "spectra",
+    "messy",
     "poles",
     "calibration",
     "equations",
