@@ -8,7 +8,7 @@ GLIBC := 2.17
 MANYLINUX := manylinux_$(subst .,_,$(GLIBC))
 ZIG = $(shell $(BIN)/python -c 'import ziglang; print(ziglang.__path__[0])')
 
-.PHONY: demo test test-no-avx2 test-lowest lint bench bench-check dist dist-check tools
+.PHONY: demo test test-no-avx2 test-lowest lint bench bench-check calibrate dist dist-check tools
 
 demo: $(CORE)
 	$(BIN)/cauchyjump demo
@@ -55,6 +55,11 @@ bench: $(CORE) .venv/dev-tools
 
 bench-check: $(CORE) .venv/dev-tools
 	$(BIN)/python benches/run.py --quick
+	$(BIN)/python benches/calibrate.py --quick
+
+# Rewrites python/cauchyjump/_methods/calibration.json, in about a quarter of an hour on two cores.
+calibrate: $(CORE) .venv/dev-tools
+	$(BIN)/python benches/calibrate.py
 
 # Zig compiles and links against an old glibc, whatever this machine has. Naming it in CC makes GMP and MPFR
 # do so too, and keeps them apart from the cached build for this machine.
