@@ -142,7 +142,8 @@ def with_later_moments(model: Model, weighed: Weighed) -> Weighed:
     unit = float(data.convention.measure(np.zeros(1))[0]) / 2
     moments, sigma = data.sizes.values / unit, np.exp2(model.choice.noise.log2_sigma.clip(-50, 300)) / unit
     if data.convention.basis == "legendre":
-        moments, sigma = as_chebyshev(moments), sigma * np.sqrt(1 + np.pi / 2 * np.arange(len(data)))
+        # The squares of the Legendre coefficients of Tₙ add up to about n.
+        moments, sigma = as_chebyshev(moments), sigma * np.sqrt(np.arange(len(data)).clip(1))
     angles = _angles(max(_LEAST_POINTS, 2 ** math.ceil(math.log2(_OVERSAMPLING * len(data)))))
     density = np.concatenate(
         [mixture.values(np.cos(part / 2) ** 2) for part in np.split(angles, len(angles) // 4096)]
