@@ -231,16 +231,17 @@ def _values_used(model: Model, mixture: Mixture) -> str | None:
 
 
 def infer(model: Model) -> Inference:
-    """If the sign is stated, and the mean cannot keep it and give back the data, only those that can stay."""
+    """If the mean cannot keep a stated sign and give back the data, each non-negative family is tried."""
 
     def among(candidates: list[Candidate]) -> Inference:
         return Inference(model, with_later_moments(model, weigh(candidates, model)))
 
     def misfit(inference: Inference) -> float:
-        return compare_with_data(inference.posterior.mean, model.measurements, _KEPT / 10).misfit
+        return max(compare_with_data(inference.posterior.mean, model.measurements, _KEPT / 10).misfit, _KEPT)
 
     first = among(candidates := candidates_for(model))
-    signed = [one for one in candidates if one.family in ("shapes", "entropy")]
-    if not (model.settings.positive and signed and first.posterior.missed.any()) or misfit(first) < _KEPT:
+    families = [[one for one in candidates if one.family == name] for name in ("entropy", "shapes")]
+    may_miss = model.settings.positive and any(families) and first.posterior.missed.any()
+    if not may_miss or misfit(first) == _KEPT:
         return first
-    return min(first, among(signed), key=misfit)
+    return min([first, *map(among, filter(None, families))], key=misfit)

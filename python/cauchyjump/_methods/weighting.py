@@ -104,7 +104,7 @@ def _standings(candidates: list[Candidate], model: Model, calibration: Calibrati
             if (mean := one.gaussian.values(t)).min() < 0:
                 score += log_chance_positive(mean, lengths(one.gaussian.deviations(t).rows)) + math.log(2)
         rows.append((score / calibration.temperature_for(model.count), odds))
-    return np.nan_to_num(np.array(rows), nan=-1e200, neginf=-1e200)
+    return np.asarray(np.nan_to_num(np.array(rows), nan=-1e200, neginf=-1e200))
 
 
 class Weighed(NamedTuple):

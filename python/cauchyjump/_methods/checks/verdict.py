@@ -8,13 +8,14 @@ from ..._base.errors import Caveat
 from ..._base.numbers import format_log2
 from ..._data.conventions import Convention
 from ..._data.data import Data
+from ..._data.kernels.axes import HalfLine
 from ..._data.kernels.kinds import Decay
 from ..._data.problem import Noise
 from ..candidate import Notes
 from ..estimators import ESTIMATORS, Inference
 from ..model import Model
 from ..posterior import Posterior
-from ..residuals import POOR_MISFIT, QUICK, compare_with_data
+from ..residuals import POOR_MISFIT, QUICK, Residuals, compare_with_data
 from .edges import piled_up
 from .hidden_weight import hidden_weight
 from .kernel_faults import scatter_warning, unequal_partners, wrong_kernel
@@ -22,6 +23,8 @@ from .reach import rules_out_positive, support_too_short
 
 _NOISE = "the data cannot be told from pure noise at this noise level, so they say little about the curve"
 _GUESSED = "the noise was estimated to be about as large as the first value: state it, or pass sigma=0"
+# A fit falls short if it misses a component by this share of the data, and by so many times its noise.
+_SHORT, _FAR = 1e-3, 100.0
 _RANGE = "the data's size is at or past the range of float64, in which results are given: rescale them"
 
 
@@ -64,6 +67,8 @@ def judge(inference: Inference, posterior: Posterior, notes: Notes) -> tuple[Cav
                 "misfit", f"the fit is poor: it misses {missed:.0%} of the data, beyond their noise{advice}"
             )
         )
+    elif not any(found):
+        found.append(_falls_short(model, residuals))
     if len(data) < 4:
         few = f"with only {len(data)} value(s), the shape of the curve is the method's and not the data's"
         found.append(Caveat("few values", few))
@@ -86,6 +91,20 @@ def _posing(model: Model, excess: float) -> list[Caveat | None]:
         advice = f"if they have weights of both signs, drop {option}; else check their noise and the support"
         found = Caveat("signs", f"no function that is non-negative gives these data: {advice}")
     return [found, unequal_partners(data) or scatter_warning(data)]
+
+
+def _falls_short(model: Model, residuals: Residuals) -> Caveat | None:
+    """A stated sign can keep the mean from precise data, by too little to call the fit poor."""
+    if not (model.settings.positive and ESTIMATORS[model.settings.method].fits_data):
+        return None
+    pairs = zip(np.abs(residuals.beyond), model.component_noise, strict=False)
+    if not any(miss > max(_SHORT * residuals.norm, _FAR * noise) for miss, noise in pairs):
+        return None
+    return Caveat(
+        "misfit",
+        f"no non-negative curve was found that gives back these data: it misses {residuals.misfit:.1%} of "
+        "them. The errors of integrals allow for that. State a larger sigma, or drop positive=True",
+    )
 
 
 def _autocorrelation(data: Data) -> Caveat | None:
@@ -152,7 +171,7 @@ def _swamped(posterior: Posterior, convention: Convention) -> Caveat | None:
 def _out_of_sight(model: Model, posterior: Posterior) -> Caveat | None:
     """A decay that starts late cannot follow a density that is still large where half its digits are lost."""
     kernel = model.data.convention
-    if not isinstance(kernel, Decay) or not model.count:
+    if not (isinstance(kernel, Decay) and isinstance(kernel.axis, HalfLine) and model.count):
         return None
     times = np.unique(kernel.partners()[0])
     if len(times) < 2 or times[0] <= 2 * (times[1] - times[0]):

@@ -23,7 +23,7 @@ _MOST_MODES = 24
 # A lower power at an end has too much of its weight where float64 cannot tell t from the end.
 _STEEPEST = -0.75
 # Narrow peaks with less of the weight than this are ripples on the curve.
-_MATTERS = 0.05
+_MATTERS = 0.02
 # The data see the square of a width, so below this share of their resolution the prior sets it.
 _OPEN = 0.04
 _SHARPER = Caveat(
