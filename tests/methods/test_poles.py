@@ -120,3 +120,14 @@ def test_a_state_below_the_threshold_is_named():
 def test_bad_input(series, options, cause):
     with pytest.raises(cj.InputError, match=cause):
         cj.reconstruct(series(), **options)
+
+
+@pytest.mark.filterwarnings("ignore::cauchyjump.ReliabilityWarning")
+@pytest.mark.parametrize("seed", range(3))
+def test_a_band_beside_a_pole_is_not_taken_for_levels(seed):
+    nu = (2 * np.arange(40) + 1) * np.pi / 10
+    # A pole at 0.1, and a flat band from 1 to 2.
+    clean = 0.3 / (1j * nu - 0.1) + 0.5 * np.log((1j * nu - 1) / (1j * nu - 2))
+    values = clean + 1e-4 * ([1, 1j] @ np.random.default_rng(seed).standard_normal((2, 40)))
+    series = cj.Series.from_matsubara(values, frequencies=nu, support=(-6, 6), sigma=1e-4)
+    assert [round(one.position, 2) for one in cj.reconstruct(series, method="auto").poles] == [0.1]

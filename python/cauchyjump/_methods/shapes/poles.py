@@ -224,7 +224,7 @@ class States:
         everything = ranked([self.best, *self.beside_a_rest(lumps, range(len(lumps)), modes)])
         # Levels alone are beyond doubt if they foretell as many components again as they take.
         is_tested = 4 * len(lumps) <= self.search.measured and self.search.fits_well(everything[0])
-        if is_tested and everything[0].score > _rival(modes) + DEMAND and self._are_weighed(everything[0]):
+        if is_tested and self._are_levels(everything[0], lumps, modes):
             return everything, []
         while len(chosen) < min(len(lumps), _MOST_FOUND):
             trials = {i: self._with_poles(lumps, chosen, i, modes) for i in self._candidates(lumps, chosen)}
@@ -244,6 +244,22 @@ class States:
                 return modes, trials[order[0]]
             modes, chosen = trials[index], [*chosen, index]
         return modes, []
+
+    def _are_levels(self, mode: Mode, lumps: list[Lump], densities: list[Mode]) -> bool:
+        """Whether all are demanded at once. Beside a true pole, a few more can stand in for one band."""
+        if mode.score <= _rival(densities) + DEMAND or not self._are_weighed(mode):
+            return False
+        count = len(lumps)
+        if not 2 < count <= _MOST_FOUND:
+            return True
+        but_a_pair = [[j for j in range(count) if j not in (i, i + 1)] for i in range(count - 1)]
+        for chosen in [[i] for i in sorted(self._candidates(lumps, []))] + but_a_pair:
+            simpler = [
+                one for one in self.beside_a_rest(lumps, chosen, [mode]) if len(one.form.parts) < count
+            ]
+            if mode.score <= _rival(simpler) + DEMAND:
+                return False
+        return True
 
     def _with_poles(self, lumps: list[Lump], chosen: list[int], added: int, before: list[Mode]) -> list[Mode]:
         found = self.beside_a_rest(lumps, both := sorted([*chosen, added]), before)
