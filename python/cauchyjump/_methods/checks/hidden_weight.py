@@ -4,12 +4,16 @@ import numpy as np
 
 from ..._base.errors import Caveat
 from ..._data.gauss_nodes import fixed_nodes
-from ..candidate import GRID
+from ..bayes import linear
+from ..candidate import GRID, lengths
 from ..model import Model
 from ..pade.estimator import fit_ensemble, missed_by_curve
 from ..posterior import Posterior
 from ..residuals import POOR_MISFIT
+from ..weighting import Weighed
 
+# At this many times the norm of the smooth curve, a quarter of its square is in what the data do not see.
+_TALLER = 1.15
 _ADVICE = "the shape of the curve cannot be trusted, though smooth integrals of it may hold"
 _NARROW = (
     "the spectrum is narrower than these data resolve on this support, so the band may not hold it: "
@@ -41,3 +45,12 @@ def hidden_weight(model: Model, posterior: Posterior) -> Caveat | None:
         return None
     is_heavy = 2 * weight > min(np.sqrt(np.mean(posterior.mean.values(GRID) ** 2)), model.data.size)
     return Caveat("unresolved", warning) if ensemble.real_poles or is_heavy else None
+
+
+def unseen_peaks(model: Model, weighed: Weighed) -> Caveat | None:
+    """Where shapes stand far taller than the linear priors, their form has set that, and not the data."""
+    if weighed.candidates[0].family != "shapes":
+        return None
+    curves = weighed.mixture(), linear.propose(model)[0].gaussian
+    own, smooth = (lengths(one.values(GRID) * model.data.convention.visibility(GRID)) for one in curves)
+    return Caveat("unresolved", _NARROW) if own > _TALLER * smooth else None

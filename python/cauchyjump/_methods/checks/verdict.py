@@ -17,7 +17,7 @@ from ..model import Model
 from ..posterior import Posterior
 from ..residuals import POOR_MISFIT, QUICK, Residuals, compare_with_data
 from .edges import piled_up
-from .hidden_weight import hidden_weight
+from .hidden_weight import hidden_weight, unseen_peaks
 from .kernel_faults import scatter_warning, unequal_partners, wrong_kernel
 from .reach import rules_out_positive, support_too_short
 
@@ -50,7 +50,7 @@ def judge(inference: Inference, posterior: Posterior, notes: Notes) -> tuple[Cav
         and ESTIMATORS[settings.method].fits_data
         and not (has_poles or notes.equation or model.is_blank)
     ):
-        found.append(hidden_weight(model, posterior))
+        found.append(hidden_weight(model, posterior) or unseen_peaks(model, inference.weighed))
     found += [*notes.warnings, _doubtful_poles(posterior, data.convention)]
     residuals = compare_with_data(posterior.mean, model.measurements, QUICK)
     if not fault and not residuals.norm:
