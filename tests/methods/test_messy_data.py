@@ -114,3 +114,14 @@ def test_a_false_optimum_of_nnls_is_not_trusted(monkeypatch):
     solution, distance = non_negative_least_squares(np.eye(3), np.array([1.0, 2, -3]))
     assert solution == pytest.approx([1, 2, 0], abs=1e-9)
     assert distance == pytest.approx(3)
+
+
+@lenient
+def test_correlated_samples_are_not_blamed_on_the_kernel():
+    times = np.arange(1, 17)
+    noise = lfilter([1], [1, -0.8], np.random.default_rng(0).normal(size=(3000, 16)), axis=0)
+    samples = (np.exp(-0.4 * times) + np.exp(-times)) * (1 + 0.01 * noise)
+    found = codes(cj.Series.from_correlator(samples, times=times), poles=1)
+    assert "autocorrelation" in found
+    assert not {"oscillating", "constant", "period", "support"} & set(found)
+    assert not codes(cj.Series.from_correlator(samples, times=times, bin_size="auto"), poles=1)

@@ -90,7 +90,9 @@ def wrong_kernel(data: Data) -> Caveat | None:
     log2_sigma = noise.log2_sigma + data.exponent - (data.problem.log2_factors if data.has_moments else 0)
     if not 1e-200 < scaled_float(max(map(abs, data.column.values)), 0) < 1e200 or log2_sigma.max() > 700:
         return None
-    trial = _Trial(data, np.exp2(log2_sigma), noise.factor)
+    # Samples with the correlation ρ hide the factor (1 + ρ)/(1 − ρ) in the variance of their mean.
+    alike = min(data.stated.autocorrelation, 0.999) if data.stated else 0.0
+    trial = _Trial(data, np.exp2(log2_sigma) * math.sqrt((1 + alike) / (1 - alike)), noise.factor)
     if isinstance(convention, Correlator):
         times = float(convention.start) + float(convention.step) * trial.chosen
         return _wrong_decay(trial, times, float(convention.threshold), None, 1) if times[0] >= 0 else None
