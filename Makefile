@@ -13,6 +13,8 @@ ZIG = $(shell $(BIN)/python -c 'import ziglang; print(ziglang.__path__[0])')
 demo: $(CORE)
 	$(BIN)/cauchyjump demo
 
+# Two test processes already fill the cores, and idle BLAS threads would spin beside them.
+test test-no-avx2 test-lowest: export OPENBLAS_NUM_THREADS = 1
 test: $(CORE) .venv/dev-tools | tools
 	cargo test --release --locked --quiet
 	$(BIN)/pytest -q -n 2
