@@ -75,9 +75,14 @@ def log_chance_positive(mean: Floats, deviation: Floats) -> float:
     return math.log(math.erfc(min(depth, _DEEPEST) / math.sqrt(2)) / 2)
 
 
+def _points(candidate: Candidate) -> Floats:
+    """The common grid, with the places where this candidate has detail that would fall between its points."""
+    return np.union1d(GRID, candidate.gaussian.features().clip(GRID[0], GRID[-1]))
+
+
 def _log_variance(candidate: Candidate, model: Model) -> float:
     """Of the density, integrated over the support as the user sees it."""
-    t = np.union1d(GRID, candidate.gaussian.features().clip(GRID[0], GRID[-1]))
+    t = _points(candidate)
     seen = model.data.convention.visibility(t) / model.data.convention.visibility(GRID).max()
     return math.log(np.trapezoid((seen * lengths(candidate.gaussian.deviations(t).rows)) ** 2, t) + 1e-40)
 
@@ -100,7 +105,7 @@ def _standings(candidates: list[Candidate], model: Model, calibration: Calibrati
             gain = reference - _log_variance(one, model)
             odds += rate * min(gain, gain * spare / (spare + 1))
         if model.settings.positive and one.family != "shapes":
-            t = np.union1d(GRID, one.gaussian.features().clip(GRID[0], GRID[-1]))
+            t = _points(one)
             if (mean := one.gaussian.values(t)).min() < 0:
                 score += log_chance_positive(mean, lengths(one.gaussian.deviations(t).rows)) + math.log(2)
         rows.append((score / calibration.temperature_for(model.count), odds))

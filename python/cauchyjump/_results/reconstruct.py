@@ -62,7 +62,7 @@ def fit_series(series: Series, settings: Settings, threads: int) -> Fit:
         noise=model.choice.noise,
         noise_description=model.choice.description,
         remarks=model.choice.remarks,
-        warnings=judge(inference, posterior, notes),
+        warnings=judge(inference, notes),
         notes=notes,
         posterior=posterior,
         used=model.used,

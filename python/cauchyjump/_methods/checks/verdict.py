@@ -28,20 +28,17 @@ _SHORT, _FAR = 1e-3, 100.0
 _RANGE = "the data's size is at or past the range of float64, in which results are given: rescale them"
 
 
-def judge(inference: Inference, posterior: Posterior, notes: Notes) -> tuple[Caveat, ...]:
+def judge(inference: Inference, notes: Notes) -> tuple[Caveat, ...]:
     """First what is wrong with the problem as it was posed, and then what is wrong with the answer."""
-    model = inference.model
+    model, posterior = inference.model, inference.posterior
     data, noise, settings = model.data, model.choice.noise, model.settings
     if not any(data.column.values):
         return ()
     fault, excess, zero = model.faults
     excess = max(excess, math.log2(model.scatter))
     fault = wrong_kernel(data) or (fault and Caveat(fault.code, f"{fault}. This curve means nothing"))
-    found = (
-        [zero, fault, _autocorrelation(data)]
-        if fault
-        else [zero, *_posing(model, excess), _autocorrelation(data)]
-    )
+    posing = [fault] if fault else _posing(model, excess)
+    found = [zero, *posing, _autocorrelation(data)]
     if not any(found):
         found.append(piled_up(model, posterior.mean, max(one.score for one in inference.weighed.candidates)))
     has_poles = bool(posterior.mean.mixture.poles[0].size)
