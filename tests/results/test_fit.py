@@ -105,10 +105,8 @@ def test_bad_arguments(call, cause):
         call(cj.reconstruct(ref.smooth_values(12)))
 
 
-def test_a_correlator_has_no_cauchy_integral():
+def test_a_correlator_is_plotted_against_energy():
     fit = cj.reconstruct(cj.Series.from_correlator(ref.smooth_values(12), times=range(1, 13)))
-    with pytest.raises(cj.InputError, match="no Cauchy integral"):
-        fit.cauchy(1j)
     assert fit.plot().axes[0].get_xlabel() == "E"
     plt.close("all")
 

@@ -55,7 +55,7 @@ class CauchyRule:
         edges = edges[np.append(np.diff(edges) > 1e-14 * edges[1:], True)]
         self._low, self._high = edges[:-1], edges[1:]
         t, self._plain = panel_rule(self._low, self._high, _ORDER)
-        self.t = t.ravel()
+        self.t, self.plain = t.ravel(), self._plain.ravel()
 
     def weights(self, constant: Complexes, slope: Complexes) -> Complexes:
         """A row for each B and C, whose product with f(`t`) is the integral."""
@@ -64,7 +64,7 @@ class CauchyRule:
         with np.errstate(all="ignore"):
             weights = np.multiply.outer(-slope, self.t)
             weights += constant[:, None]
-            np.divide(self._plain.ravel(), weights, out=weights)
+            np.divide(self.plain, weights, out=weights)
             reach = np.abs(angle[:, None] - self._low) + np.abs(angle[:, None] - self._high)
         poles, panels = np.nonzero(reach < _NEAR * (self._high - self._low))
         by_panel = weights.reshape(len(angle), *self._plain.shape)

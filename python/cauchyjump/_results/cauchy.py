@@ -1,7 +1,7 @@
 """The Cauchy integral of a fit and its errors, accurate right up to the cut."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property, partial
 
@@ -9,21 +9,26 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base.cauchy_rule import CauchyRule, halvings
-from .._base.errors import InputError
+from .._base.errors import InputError, warn
 from .._base.options import finite_array
 from .._base.quadrature import adapt, first_edges
 from .._base.types import Complexes, Floats
-from .._data.conventions import Convention, Moments
+from .._data.conventions import Convention, Correlator, Moments
 from .._data.kernels.axes import Interval
 from .._data.kernels.kinds import Kernel
-from .._methods.candidate import Curve
+from .._methods.candidate import LARGEST, Curve, Probe
 from .._methods.posterior import Posterior
 from .._methods.spread import Spread
+from .integrals import DIVERGENT, Sums, UnitWeights
 
 _TOLERANCE = 1e-12
 _PANELS = 32
 _WEIGHTS_AT_ONCE = 2**16  # 1 MB, which stays in cache.
 _POINTS_AT_ONCE = 256
+# A correlator's integral stops at this t, where e^(−E·step) leaves no trace in any data.
+_LEAST_T = 1e-40
+
+_Form = tuple[Complexes, Complexes, Complexes]
 
 
 @dataclass(frozen=True)
@@ -32,25 +37,85 @@ class _Linear:
 
     own: Convention
 
-    @cached_property
-    def convention(self) -> Convention:
-        if isinstance(self.own, Kernel) and isinstance(self.own.axis, Interval):
-            return Moments(Fraction(self.own.support[0]), Fraction(self.own.support[1]), 0)
-        return self.own
+    def form(self, z: Complexes) -> _Form:
+        """As `Convention.cauchy_form`, in s."""
+        return self.own.cauchy_form(z)
 
     def at(self, s: Floats) -> tuple[Floats, Floats]:
         """The t of each s, and the weight on g there."""
-        if self.convention is self.own:
-            return s, self.own.cauchy_weight(s)
-        t = self.own.to_unit(self.convention.from_unit(s)).clip(1e-200, 1 - 2**-53)
-        return t, self.own.amplitude(t)
+        return s, self.own.cauchy_weight(s)
+
+    def stretch(self, s: Floats) -> Floats:
+        """dt/ds, shared among the s that have one t."""
+        return np.ones_like(s)
 
     def edges(self, features: Floats) -> Floats:
-        if self.convention is not self.own:
-            features = self.convention.to_unit(
-                np.concatenate(self.own.images(np.append(features, np.linspace(0, 1, 17))))
-            )
         return first_edges(_PANELS, features)
+
+    def kernel(self, z: Complexes, t: Floats) -> Complexes:
+        return self.own.cauchy_kernel(z, t)
+
+
+class _OnInterval(_Linear):
+    """s rises evenly with x."""
+
+    @cached_property
+    def _even(self) -> Moments:
+        return Moments(Fraction(self.own.support[0]), Fraction(self.own.support[1]), 0)
+
+    def form(self, z: Complexes) -> _Form:
+        return self._even.cauchy_form(z)
+
+    def at(self, s: Floats) -> tuple[Floats, Floats]:
+        t = self.own.to_unit(self._even.from_unit(s)).clip(1e-200, 1 - 2**-53)
+        return t, self.own.amplitude(t)
+
+    def stretch(self, s: Floats) -> Floats:
+        (t, amplitude), (low, high) = self.at(s), self.own.support
+        return (high - low) * amplitude / self.own.measure(t) / (1 + self.own.mirrored)
+
+    def edges(self, features: Floats) -> Floats:
+        images = self.own.images(np.append(features, np.linspace(0, 1, 17)))
+        return super().edges(self._even.to_unit(np.concatenate(images)))
+
+
+class _OnEnergies(_Linear):
+    """s = 1/(1 − log t), which is 1/(1 + (E − threshold)·step)."""
+
+    own: Correlator
+
+    def form(self, z: Complexes) -> _Form:
+        return np.ones_like(z), np.ones_like(z), 1 + (z - self.own.support[0]) * float(self.own.step)
+
+    def at(self, s: Floats) -> tuple[Floats, Floats]:
+        t = np.exp(1 - 1 / s).clip(_LEAST_T, 1 - 2**-53)
+        with np.errstate(over="ignore"):
+            return t, np.where(t > _LEAST_T, self.own.amplitude(t) / s, 0).clip(max=LARGEST)
+
+    def stretch(self, s: Floats) -> Floats:
+        return np.asarray(np.exp(1 - 1 / s - 2 * np.log(s)))
+
+    def edges(self, features: Floats) -> Floats:
+        t = np.concatenate([features, np.linspace(0, 1, 17), np.geomspace(_LEAST_T, 0.01, 16)])
+        return super().edges(1 / (1 - np.log(t.clip(_LEAST_T))))
+
+    def kernel(self, z: Complexes, t: Floats) -> Complexes:
+        return self.own.measure(t) / (self.own.from_unit(t) - z[:, None])
+
+
+def _linear(convention: Convention) -> _Linear:
+    if isinstance(convention, Kernel) and isinstance(convention.axis, Interval):
+        return _OnInterval(convention)
+    return _OnEnergies(convention) if isinstance(convention, Correlator) else _Linear(convention)
+
+
+def _diverges(curve: Curve, convention: Convention) -> bool:
+    """Other data bound the integral. A decay does not, since it hides any growth of ρ at high energies."""
+    if convention.kind != "correlator":
+        return False
+    low, high = convention.view()
+    weight = UnitWeights(convention, lambda x: 1 / (x - low + (high - low))[None], np.zeros(0))
+    return not Sums(curve, weight, weight.marks, 0, DIVERGENT / 1000).converged
 
 
 def above_the_axis(omega: ArrayLike, eta: ArrayLike) -> Complexes:
@@ -68,18 +133,23 @@ class CauchyIntegral:
     """It keeps its rules, which serve a loop over single points."""
 
     def __init__(self, curve: Curve, convention: Convention) -> None:
-        self._curve, self._linear = curve, _Linear(convention)
+        self._curve, self._linear = curve, _linear(convention)
         self._rules: dict[tuple[int, int], tuple[CauchyRule, Floats]] = {}
 
     def __call__(self, z: Complexes) -> Complexes:
         """For data of size one, at each z of a flat array."""
         low, high = self._linear.own.support
-        factor, constant, slope = self._linear.convention.cauchy_form(z)
+        factor, constant, slope = self._linear.form(z)
         on_cut = np.flatnonzero((z.imag == 0) & (z.real >= low) & (z.real <= high))
         if len(on_cut):
             raise InputError(
                 f"z = {z[on_cut[0]].real:g}, at index {on_cut[0]}, lies on the cut: give it a small "
                 "imaginary part to pick a side"
+            )
+        if self._is_divergent:
+            warn(
+                "the Cauchy integral does not converge for this fit, since ρ does not fall at large E: use "
+                "fit.integrate with a subtracted kernel, or with one that is cut off there"
             )
         rule, density = self._sampled(halvings(constant, slope))
         result, step = np.empty(len(z), dtype=complex), 1 + _WEIGHTS_AT_ONCE // len(rule.t)
@@ -87,7 +157,11 @@ class CauchyIntegral:
             chunk = slice(start, start + step)
             result[chunk] = rule.weights(constant[chunk], slope[chunk]) @ density
         places, masses = self._curve.atoms()
-        return factor * result + self._linear.own.cauchy_kernel(z, places) @ masses
+        return factor * result + self._linear.kernel(z, places) @ masses
+
+    @cached_property
+    def _is_divergent(self) -> bool:
+        return _diverges(self._curve, self._linear.own)
 
     def _density(self, s: Floats) -> Floats:
         t, weight = self._linear.at(s)
@@ -104,21 +178,37 @@ class CauchyIntegral:
         return self._rules[depths]
 
 
-def both_parts(convention: Convention, z: Complexes, t: Floats) -> Floats:
+def both_parts(convention: Convention, z: Complexes, t: Floats, plus: Probe | None = None) -> Floats:
     """The weights on g that give Re f and then Im f, with a column for each."""
-    rows = convention.cauchy_kernel(z, t)
-    return np.vstack([rows.real, rows.imag]).T
+    rows = _linear(convention).kernel(z, t)
+    return np.vstack([rows.real + (plus(t).T if plus else 0), rows.imag]).T
 
 
-def cauchy_spreads(posterior: Posterior, convention: Convention, z: Complexes) -> Iterator[Spread]:
-    """The law of Re f and then Im f, for one stretch of a flat array after another."""
-    linear = _Linear(convention)
-    factor, constant, slope = linear.convention.cauchy_form(z)
+def cauchy_spreads(
+    posterior: Posterior, convention: Convention, z: Complexes, plus: Probe | None = None
+) -> Iterator[Spread]:
+    """The law of Re f and then Im f, for one stretch of a flat array after another.
+
+    `plus` has one column: a smooth weight on g, poles included, whose integral is added to every Re f.
+    """
+    linear = _linear(convention)
+    factor, constant, slope = linear.form(z)
     rule = CauchyRule(linear.edges(posterior.features()), halvings(constant, slope))
     t, weight = linear.at(rule.t)
+    added = plus(t)[:, 0] * rule.plain * linear.stretch(rule.t) if plus else 0
+    is_divergent = _diverges(posterior.mean, convention)
     for start in range(0, len(z), _POINTS_AT_ONCE):
         part = slice(start, start + _POINTS_AT_ONCE)
         rows = factor[part, None] * rule.weights(constant[part], slope[part]) * weight
-        yield posterior.spread(
-            t, np.vstack([rows.real, rows.imag]).T, partial(both_parts, convention, z[part])
+        spread = posterior.spread(
+            t,
+            np.vstack([rows.real + added, rows.imag]).T,
+            partial(both_parts, convention, z[part], plus=plus),
         )
+        yield _unbounded(spread) if is_divergent else spread
+
+
+def _unbounded(spread: Spread) -> Spread:
+    """With the largest error that a deviation can stand for on every Re f."""
+    row = np.repeat([LARGEST, 0], len(spread.noise) // 2)
+    return replace(spread, common=np.vstack([spread.common, row]))

@@ -1,0 +1,73 @@
+"""Cauchy integrals and their errors, against plain integrals of the same fit and against closed forms."""
+
+from fractions import Fraction
+from functools import cache
+
+import numpy as np
+import pytest
+from scipy.special import exp1
+
+import cauchyjump as cj
+from cauchyjump._results.cauchy import cauchy_spreads
+
+pytestmark = pytest.mark.filterwarnings("ignore::cauchyjump.ReliabilityWarning")
+
+
+@cache
+def fitted(name):
+    rng = np.random.default_rng(5)
+    if name == "correlator":
+        # ρ = e^(−E) above 0.
+        values = [Fraction(2, 2 + n) for n in range(16)]
+        return cj.reconstruct(cj.Series.from_correlator(values, times=np.arange(16) / 2), method="bayes")
+    x = np.linspace(-4, 4, 2001)
+    masses = np.exp(-2 * (x - 1) ** 2) / 400
+    if name == "even":
+        times = np.linspace(0, 2.5, 21)
+        x = x[x > 0]
+        rows = x * (np.exp(-np.outer(times, x)) + np.exp(-np.outer(5 - times, x))) / -np.expm1(-5 * x)
+        values = rng.normal(rows @ masses[-len(x) :], 1e-4)
+        series = cj.Series.from_imaginary_time(
+            values, times=times, beta=5, statistics="boson", even=True, support=(-4, 4), sigma=1e-4
+        )
+        return cj.reconstruct(series, method="auto", positive=True)
+    nu = (2 * np.arange(30) + 1) * np.pi / 10
+    values = 1 / (1j * nu[:, None] - x) @ masses + 0.3 / (1j * nu + 1.5)
+    values += 1e-5 * ([1, 1j] @ rng.standard_normal((2, 30)))
+    return cj.reconstruct(
+        cj.Series.from_matsubara(values, frequencies=nu, support=(-4, 4), sigma=1e-5), poles=1
+    )
+
+
+def test_a_correlator_has_its_cauchy_integral():
+    z = np.array([-1.0, 0.5 + 0.5j, 1 + 1e-12j])
+    values, errors = fitted("correlator").cauchy(z, error=True)
+    assert (np.abs(values - np.exp(-z) * exp1(-z)) < 3 * errors).all()
+    assert errors.max() < 0.1
+
+
+def test_a_correlator_that_starts_late_has_no_cauchy_integral():
+    times = range(4, 20)
+    series = cj.Series.from_correlator([Fraction(1, n**2) for n in times], times=times)
+    fit = cj.reconstruct(series, method="bayes")
+    with pytest.warns(cj.ReliabilityWarning, match="does not converge"):
+        assert fit.cauchy(-1.0, error=True)[1] > 1e100
+
+
+@pytest.mark.parametrize("name", ["correlator", "even", "pole"])
+def test_an_added_weight_counts_as_in_a_plain_integral(name):
+    fit, z = fitted(name), 0.7 + 0.4j
+    state = fit._state
+    convention = state.convention
+
+    def added(x):
+        return -2 / (1 + x**2)
+
+    def plus(t):
+        return (sum(map(added, convention.images(t))) * convention.measure(t))[:, None]
+
+    (spread,) = cauchy_spreads(state.posterior, convention, np.array([z]), plus)
+    _, covariance = fit.integrate_many(
+        [lambda x: (1 / (x - z)).real + added(x), lambda x: (1 / (x - z)).imag]
+    )
+    np.testing.assert_allclose(state.rescaled(spread.deviation), np.sqrt(np.diag(covariance)), rtol=5e-3)
