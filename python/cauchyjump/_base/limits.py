@@ -7,6 +7,10 @@ MAX_VALUES = 200_000
 MAX_CONVERTED = 1_000
 MAX_LEGENDRE = 20_000
 MAX_CORRELATED = 5_000
+# A fit of n × n matrices solves equations in n² unknowns for each component.
+MAX_MATRIX = 16
+MAX_ELEMENTS = MAX_MATRIX**2
+MAX_TERMS = 64
 MAX_K = 10_000_000
 MAX_DIGITS = 200_000
 MAX_EXPONENT = 200_000

@@ -8,6 +8,7 @@ import numpy as np
 from .._base.numbers import Column, scaled_float
 from .._base.types import Floats, Integers
 from .conventions import Convention, Correlator, PowerConvention
+from .elements import SCALAR, Elements
 from .measurements import Measurements
 from .moment_basis import MOST_VALUES, basis_for
 from .noise import NoiseChoice, choose_noise
@@ -37,6 +38,11 @@ class Data:
     # Values are held by rising time or frequency, and `values[order]` are in the user's order. Like `column`,
     # it spans both parts of complex values. None if nothing was moved.
     order: Integers | None = None
+    elements: Elements = SCALAR
+    # What is doubtful about the values as they were given, as (code, text).
+    doubts: Reading = ()
+    # The `exponent` of the whole, for data that are a part of some others.
+    shared_exponent: int | None = None
 
     def __init__(self, column: Column, stated: Stated | None, convention: PowerConvention) -> None:
         self.column, self.stated, self.convention = column, stated, convention
@@ -49,6 +55,11 @@ class Data:
 
     def __len__(self) -> int:
         return len(self.column.values)
+
+    @property
+    def rows(self) -> int:
+        """The real values of each coordinate of the `elements`."""
+        return len(self) // len(self.elements)
 
     @property
     def exponent(self) -> int:

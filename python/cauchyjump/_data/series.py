@@ -9,16 +9,22 @@ import numpy as np
 from .._base.calls import public
 from .._base.errors import InputError, shown
 from .._base.limits import MAX_COEFFICIENTS, MAX_VALUES
-from .._base.numbers import Column, as_list, exact, read_column
+from .._base.numbers import Column, as_list, exact, read_column, scaled_float
 from .._base.options import whole_number
 from .._base.types import Floats, Integers, Number
+from . import combining
+from .asymmetry import asymmetry
+from .compound import column_at, make_data, remade
 from .conventions import Convention, Moments, Taylor
 from .data import Data, Reading
+from .elements import SCALAR, Elements
 from .extent import find_support, find_threshold
 from .forward import taylor_coefficients
-from .given import Given
+from .given import Given, Held
 from .kernels import arguments
-from .kernels.data import make_data, suited
+from .kernels.data import suited
+from .layout import as_given, describe, places_of
+from .posing import as_kernel
 from .stated_noise import Stated, read_data, read_samples
 from .uncertain import at_times
 
@@ -42,7 +48,10 @@ class Series:
     mean and its covariance. `bin_size` first averages that many successive samples, against autocorrelation.
     `resampled` says that the rows are "jackknife" or "bootstrap" replicas. For complex values, a real
     `sigma` or a `cov` with a row for each value holds for both parts alike. Times and frequencies may come
-    in any order.
+    in any order. ``sigma="poisson"`` says that the values are counts.
+
+    They also take matrices, with shape (times, n, m) or (samples, times, n, m). Square ones are Hermitian.
+    `samples` says whether the first axis counts samples, where three axes leave that open.
 
     >>> cj.Series(["1/2", 0.25, "0.125"], sigma=1e-3).values
     (Fraction(1, 2), Fraction(1, 4), Fraction(1, 8))
@@ -76,6 +85,7 @@ class Series:
         basis: str = "power",
         bin_size: int | Literal["auto"] = 1,
         resampled: str | None = None,
+        samples: bool | None = None,
     ) -> "Series":
         """Moments μₙ = ∫ tⁿ W(t) dt over the finite `support`. The fit is then W(t).
 
@@ -88,8 +98,13 @@ class Series:
         >>> print(f"{cj.reconstruct(series, method='auto')(0.3):.3f}")
         0.600
         """
-        given = Given(values, "values", sigma, bound, cov, bin_size, resampled)
-        return series_of(*_moments(given, support, first, basis), cls)
+        given = Given(values, "values", sigma, bound, cov, bin_size, resampled, samples)
+        held = given.real(MAX_COEFFICIENTS if basis == "power" else MAX_VALUES)
+        if basis != "power":
+            return _series(held, arguments.orthogonal(held.rows, support, basis, first), cls)
+        if held.matrices and (_is_auto(support) or any(map(_is_auto, as_list(support, "support")))):
+            raise InputError("a support cannot be found for matrices: give its two ends")
+        return _series(held, _power_moments(held.column, held.stated, support, first), cls)
 
     @classmethod
     def from_correlator(
@@ -105,10 +120,15 @@ class Series:
         cov: Any = None,
         bin_size: int | Literal["auto"] = 1,
         resampled: str | None = None,
+        samples: bool | None = None,
+        staggered: bool = False,
+        backward: bool = False,
     ) -> "Series":
         """C(t) = ∫ ρ(E) e^(−Et) dE from E = `threshold`, at any `times`. The fit is then ρ(E).
 
         With `period` T the kernel is e^(−Et) + `parity` · e^(−E(T−t)), and the times t and T − t are folded.
+        With `backward` the second term has a spectrum of its own, `Fit.backward`. If it is `staggered`, C(t)
+        also has a part that goes as (−1)^t, `Fit.oscillating`.
 
         >>> t = np.arange(1, 17)
         >>> c = np.exp(-0.4 * t) + np.exp(-0.9 * t)
@@ -117,11 +137,12 @@ class Series:
         0.40
         """
         times = as_list(times, "times", MAX_VALUES)
-        column, stated = Given(at_times(data, times), "data", sigma, bound, cov, bin_size, resampled).real(
-            MAX_VALUES
+        given = Given(
+            at_times(data, times), "data", sigma, bound, cov, bin_size, resampled, _of_corr(data, samples)
         )
-        kernel = arguments.correlator(len(column.values), times, threshold, period, parity)
-        return _sorted_by(times, column, stated, kernel, cls)
+        held = given.real(MAX_VALUES, len(times))
+        kernel = arguments.correlator(held.rows, times, threshold, period, parity, staggered, backward)
+        return _series(held, kernel, cls, times)
 
     @classmethod
     def from_imaginary_time(
@@ -139,6 +160,7 @@ class Series:
         cov: Any = None,
         bin_size: int | Literal["auto"] = 1,
         resampled: str | None = None,
+        samples: bool | None = None,
     ) -> "Series":
         """G(τ) = ∫ A(ω) e^(−τω)/(1 + e^(−βω)) dω over `support`, at `times` in [0, β]. The fit is then A(ω).
 
@@ -153,11 +175,12 @@ class Series:
         1.00
         """
         times = as_list(times, "times", MAX_VALUES)
-        column, stated = Given(at_times(data, times), "data", sigma, bound, cov, bin_size, resampled).real(
-            MAX_VALUES
+        given = Given(
+            at_times(data, times), "data", sigma, bound, cov, bin_size, resampled, _of_corr(data, samples)
         )
-        kernel = arguments.imaginary_time(column, times, beta, support, statistics, even, sign)
-        return _sorted_by(times, column, stated, kernel, cls)
+        held = given.real(MAX_VALUES, len(times))
+        kernel = arguments.imaginary_time(held, times, beta, support, statistics, even, sign)
+        return _series(held, kernel, cls, times)
 
     @classmethod
     def from_matsubara(
@@ -173,6 +196,7 @@ class Series:
         cov: Any = None,
         bin_size: int | Literal["auto"] = 1,
         resampled: str | None = None,
+        samples: bool | None = None,
     ) -> "Series":
         """G(iν) = ∫ A(ω)/(iν − ω) dω over `support`, at the real `frequencies` ν. The fit is then A(ω).
 
@@ -184,11 +208,38 @@ class Series:
         >>> print(f"{cj.reconstruct(series, poles=1).poles[0].position:.2f}")
         1.00
         """
-        given = Given(data, "data", sigma, bound, cov, bin_size, resampled)
-        column, stated, both = given.real_or_complex(MAX_VALUES)
+        given = Given(data, "data", sigma, bound, cov, bin_size, resampled, samples)
         frequencies = as_list(frequencies, "frequencies", MAX_VALUES)
-        kernel = arguments.matsubara(len(column.values), both, frequencies, support, statistics, even)
-        return _sorted_by(frequencies, column, stated, kernel, cls)
+        held = given.real_or_complex(MAX_VALUES, len(frequencies), lambda: True)
+        kernel = arguments.matsubara(held.rows, held.both_parts, frequencies, support, statistics, even)
+        return _series(held, kernel, cls, frequencies)
+
+    @classmethod
+    def from_legendre(
+        cls,
+        data: Any,
+        *,
+        beta: Number,
+        support: tuple[Number, Number],
+        statistics: str = "fermion",
+        even: bool = False,
+        sigma: Levels = None,
+        bound: Levels = None,
+        cov: Any = None,
+        bin_size: int | Literal["auto"] = 1,
+        resampled: str | None = None,
+        samples: bool | None = None,
+    ) -> "Series":
+        """G_l = √(2l+1) ∫₀^β P_l(2τ/β − 1) G(τ) dτ for l = 0, 1, …, as in TRIQS. The fit is then A(ω).
+
+        G(τ) is negative: it is that of `from_imaginary_time` with ``sign=-1``.
+
+        >>> series = cj.Series.from_legendre([-2.5] + [0] * 9, beta=5, support=(-4, 4), sigma=1e-5)  # G = −½
+        >>> print(f"{cj.reconstruct(series, poles=1, density=False).poles[0].weight:.3f}")
+        1.000
+        """
+        held = Given(data, "data", sigma, bound, cov, bin_size, resampled, samples).real(MAX_VALUES)
+        return _series(held, arguments.legendre(held.rows, beta, support, statistics, even), cls)
 
     @classmethod
     def from_kernel(
@@ -202,6 +253,7 @@ class Series:
         cov: Any = None,
         bin_size: int | Literal["auto"] = 1,
         resampled: str | None = None,
+        samples: bool | None = None,
     ) -> "Series":
         """dataᵢ = ∫ Kᵢ(x) A(x) dx over `support`, whose upper end may be `math.inf`. The fit is then A(x).
 
@@ -214,9 +266,9 @@ class Series:
         >>> print(f"{cj.reconstruct(series)(0.5):.2f}")
         1.00
         """
-        given = Given(data, "data", sigma, bound, cov, bin_size, resampled)
-        column, stated, both = given.real_or_complex(MAX_VALUES)
-        return series_of(column, stated, arguments.tabulated(len(column.values), both, kernel, support), cls)
+        given = Given(data, "data", sigma, bound, cov, bin_size, resampled, samples)
+        held = given.real_or_complex(MAX_VALUES, None, lambda: arguments.is_complex_kernel(kernel, support))
+        return _series(held, arguments.tabulated(held.rows, held.both_parts, kernel, support), cls)
 
     @classmethod
     def from_samples(
@@ -263,13 +315,48 @@ class Series:
         computed = Stated((Fraction(0),) * len(column.values), "computed from F")
         return series_of(column, computed, taylor_convention(1, 0), cls)
 
+    def window(self, first: Number, last: Number) -> "Series":
+        """The values whose times, frequencies or indices lie from `first` to `last`, with their noise.
+
+        >>> cj.Series([1, 2, 3, 4]).window(1, 2).values
+        (Fraction(2, 1), Fraction(3, 1))
+        """
+        return series_around(combining.window(self._data, first, last), type(self))
+
+    def with_integral(self, w: Callable[[Floats], Any], value: Any, sigma: Any = 0) -> "Series":
+        """The series, and the knowledge that ∫ w dμ = `value` ± `sigma`, such as a norm or a sum rule.
+
+        `w` is tabulated here. The integral does not count among the values.
+
+        >>> series = cj.Series.from_moments([1 / 2, 1 / 3, 1 / 4, 1 / 5], support=(0, 1), first=1, sigma=1e-3)
+        >>> fit = cj.reconstruct(series.with_integral(lambda t: 1, 1))
+        >>> print(f"{fit.integrate(lambda t: 1)[0]:.5f}")
+        1.00000
+        """
+        return series_around(combining.with_integral(self._data, w, value, sigma), type(self))
+
+    def join(self, *others: "Series") -> "Series":
+        """`Series.join(a, b, …)`: independent measurements of one spectrum, under any kernels.
+
+        The spectrum lives where their supports overlap. The values of each follow those of the one before.
+
+        >>> early = cj.Series.from_correlator([0.9, 0.8], times=[1, 2], sigma=0.01)
+        >>> len(cj.Series.join(early, cj.Series.from_correlator([0.3], times=[12], sigma=0.02)))
+        3
+        """
+        for index, one in enumerate(parts := (self, *others)):
+            if not isinstance(one, Series):
+                raise InputError(f"Series.join takes series, but argument {index} is {shown(one)}")
+        return series_around(combining.join([one._data for one in parts]), type(self)) if others else self
+
     @property
     def values(self) -> tuple[Any, ...]:
-        """The values as given, as exact Fractions or as complex numbers. For samples, their means."""
-        values, count = self._data.column.values, len(self)
-        if self._data.order is not None:
-            values = tuple(values[i] for i in self._data.order)
-        return tuple(map(complex, values[:count], values[count:])) if count < len(values) else values
+        """The values as given, as exact Fractions, complex numbers or matrices. For samples, their means."""
+        values = self._data.column.values
+        if self._data.elements.shape:
+            return tuple(as_given(self._data, np.array([scaled_float(value, 0) for value in values])))
+        pairs = zip(*places_of(self._data), strict=True)
+        return tuple(values[i] if j < 0 else complex(values[i], values[j]) for i, j in pairs)
 
     @property
     def first(self) -> int:
@@ -282,15 +369,16 @@ class Series:
         return self._data.convention.support
 
     def __len__(self) -> int:
-        return len(self._data) // (1 + self._data.convention.is_complex)
+        return len(places_of(self._data).real)
 
     def __repr__(self) -> str:
         noise = self._data.stated.source if self._data.stated else "not stated"
-        return f"<Series: {self._data.convention.describe(len(self))}; noise {noise}>"
+        return f"<Series: {describe(self._data)}; noise {noise}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
         data = self._data
-        return series_of, (data.column, data.stated, data.convention, type(self), data.reading, data.order)
+        rest = data.reading, data.order, data.elements, data.doubts, data.shared_exponent
+        return series_of, (data.column, data.stated, data.convention, type(self), *rest)
 
 
 def series_of(
@@ -300,24 +388,40 @@ def series_of(
     kind: type[Series] = Series,
     reading: Reading = (),
     order: Integers | None = None,
+    elements: Elements = SCALAR,
+    doubts: Reading = (),
+    shared_exponent: int | None = None,
 ) -> Series:
+    data = make_data(column, stated, convention, elements)
+    data.reading, data.order, data.doubts, data.shared_exponent = reading, order, doubts, shared_exponent
+    return series_around(data, kind)
+
+
+def series_around(data: Data, kind: type[Series] = Series) -> Series:
     series = kind.__new__(kind)
-    series._data = make_data(column, stated, convention)
-    series._data.order = order
-    return with_reading(series, reading)
+    series._data = data
+    return series
 
 
-def _sorted_by(
-    labels: list[Number], column: Column, stated: Stated | None, convention: Convention, kind: type[Series]
-) -> Series:
-    """The convention has sorted its times or frequencies, so that no result depends on their order."""
-    keys = [exact(label, "") for label in labels]
-    places = np.array(sorted(range(len(keys)), key=keys.__getitem__))
-    if (np.diff(places) > 0).all():
-        return series_of(column, stated, convention, kind)
-    places = np.r_[places, places + len(keys)] if convention.is_complex else places
-    column = Column(*(tuple(part[i] for i in places) for part in column))
-    return series_of(column, stated and stated.taken(places), convention, kind, order=np.argsort(places))
+def _of_corr(data: Any, samples: bool | None) -> bool | None:
+    """The first axis of a pyerrors `Corr` is the time."""
+    return False if samples is None and type(data).__name__ == "Corr" else samples
+
+
+def _series(held: Held, convention: Convention, kind: type[Series], labels: Iterable[Number] = ()) -> Series:
+    """The convention has sorted any times or frequencies, so that no result depends on their order."""
+    column, stated, order, keys = held.column, held.stated, None, [exact(label, "") for label in labels]
+    rows = np.array(sorted(range(len(keys)), key=keys.__getitem__))
+    if not (np.diff(rows) > 0).all():
+        rows = np.r_[rows, rows + len(keys)] if convention.is_complex else rows
+        places = np.add.outer(len(rows) * np.arange(len(held.elements)), rows).ravel()
+        column, stated, order = column_at(column, places), stated and stated.taken(places), np.argsort(rows)
+    if held.matrices:
+        convention = as_kernel(convention, held.rows, "a matrix")
+    series = series_of(column, stated, convention, kind, order=order, elements=held.elements)
+    if held.matrices:
+        series._data.doubts = asymmetry(series._data, held.matrices)
+    return series
 
 
 def with_reading(series: Series, reading: Reading) -> Series:
@@ -340,15 +444,7 @@ def in_form_for(series: Series, needs_moments: bool) -> Series:
     data = data_of(series)
     if (convention := suited(data, needs_moments)) is data.convention:
         return series
-    return series_of(data.column, data.stated, convention, type(series), data.reading, data.order)
-
-
-def _moments(given: Given, support: Any, first: int, basis: str) -> tuple[Column, Stated | None, Convention]:
-    if basis == "power":
-        column, stated = given.real()
-        return column, stated, _power_moments(column, stated, support, first)
-    column, stated = given.real(MAX_VALUES)
-    return column, stated, arguments.orthogonal(len(column.values), support, basis, first)
+    return series_around(remade(data, convention=convention), type(series))
 
 
 def taylor_convention(threshold: Number, first: int) -> Taylor:

@@ -1,9 +1,10 @@
 """The noise that a user states: as `sigma`, `bound` or `cov`, through samples, gvar or pyerrors."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,6 +32,9 @@ _INDEFINITE = -1e-3
 _LONG_TAILED = 10.0  # A kurtosis that Gaussian samples do not reach by chance.
 _UNVISITED = 8.0  # The further noise, in sigmas, of a mean whose variance rests on a single sample.
 _MAX_SAMPLES = 10_000_000
+POISSON = "poisson"
+# For a first guess at their variance, counts below the second number are averaged over the first.
+_NEIGHBOURS, _MANY_COUNTS = 9, 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +53,13 @@ class Stated:
     tails: Floats | None = None
     # The correlation between successive samples or bins, where that is clear.
     autocorrelation: float = 0.0
+    # Whether the values are counts, whose variance is their mean. `sigma` is then a first guess at its root.
+    are_counts: bool = False
+    # The gvar or pyerrors values themselves, and plain numbers among them. They are neither saved nor pickled.
+    sources: tuple[Any, ...] | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"sources": None}
 
     def taken(self, places: Integers) -> "Stated":
         """The noise of the values at these places."""
@@ -57,7 +68,30 @@ class Stated:
             sigma=tuple(self.sigma[i] for i in places),
             correlation=None if self.correlation is None else self.correlation[np.ix_(places, places)],
             tails=None if self.tails is None else self.tails[places],
+            sources=self.sources and tuple(self.sources[i] for i in places),
         )
+
+
+def independent(parts: Sequence[Stated]) -> Stated:
+    """The noise of one set of values after another."""
+    from scipy.linalg import block_diag
+
+    correlation = None
+    if any(one.correlation is not None for one in parts):
+        _check_size(sum(len(one.sigma) for one in parts))
+        correlation = block_diag(
+            *(np.eye(len(one.sigma)) if one.correlation is None else one.correlation for one in parts)
+        )
+    sources = tuple(item for one in parts for item in one.sources or (0,) * len(one.sigma))
+    return Stated(
+        tuple(level for one in parts for level in one.sigma),
+        " and ".join(dict.fromkeys(one.source for one in parts)),
+        correlation,
+        "; ".join(dict.fromkeys(filter(None, (one.remark for one in parts)))) or None,
+        min(filter(None, (one.samples for one in parts)), default=None),
+        autocorrelation=max(one.autocorrelation for one in parts),
+        sources=sources if library_of(sources) else None,
+    )
 
 
 def read_data(
@@ -65,7 +99,7 @@ def read_data(
 ) -> tuple[Column, Stated | None]:
     """One value for each coefficient, with the noise that comes with them."""
     items = as_list(values, name, limit)
-    given = _only_one(sigma=sigma, bound=bound, cov=cov)
+    given = only_one(sigma=sigma, bound=bound, cov=cov)
     if library := library_of(items):
         if given:
             raise InputError(
@@ -74,18 +108,38 @@ def read_data(
         _check_size(len(items))
         means, matrix, samples = means_and_covariance(items, library)
         source = f"from the {library} values" + (f", as {samples:,} independent samples" if samples else "")
-        stated = _from_covariance(_read_matrix(matrix, len(items)), source)
-        return read_column(means, name), replace(stated, samples=samples)
+        stated = from_covariance(read_covariance(matrix, len(items)), source)
+        return read_column(means, name), replace(stated, samples=samples, sources=tuple(items))
     column = read_column(items, name)
     count = len(items)
     if given == "cov":
-        return column, _from_covariance(_read_matrix(cov, count), "stated by cov=")
+        return column, from_covariance(read_covariance(cov, count), "stated by cov=")
+    if isinstance(sigma, str) and sigma == POISSON:
+        return column, _of_counts(column, name)
     return column, read_levels(sigma, bound, count)
+
+
+def _of_counts(column: Column, name: str) -> Stated:
+    """A count's own root would give the low ones too much weight, so its neighbours' mean stands in."""
+    for index, count in enumerate(column.values):
+        if count < 0 or count.denominator != 1 or count > 2**63:
+            raise InputError(
+                f"sigma='poisson' needs counts, but {name}[{index}] is {scaled_float(count, 0):g}"
+            )
+    counts, window = np.array(column.values, dtype=float), np.ones(_NEIGHBOURS)
+    near = np.convolve(np.pad(counts, _NEIGHBOURS // 2, mode="edge"), window / _NEIGHBOURS, "valid")
+    return as_counts(np.where(counts > _MANY_COUNTS, counts, near.clip(1 / _NEIGHBOURS, _MANY_COUNTS)))
+
+
+def as_counts(means: Floats) -> Stated:
+    return Stated(
+        tuple(map(Fraction, np.sqrt(means).tolist())), "Poisson's, from the fitted mean", are_counts=True
+    )
 
 
 def read_levels(sigma: Any, bound: Any, count: int) -> Stated | None:
     """Independent noise, given as one level or as one for each value."""
-    name = _only_one(sigma=sigma, bound=bound)
+    name = only_one(sigma=sigma, bound=bound)
     if name is None:
         return None
     given = sigma if name == "sigma" else bound
@@ -111,14 +165,41 @@ def level(number: Number, place: str) -> Fraction:
     return value
 
 
+class Bins(NamedTuple):
+    """Of `count` rows. Bin b has n_b, and `deviations` √n_b d_b, where d_b is their mean less that of all.
+
+    Each column of those is in units of its own power of two.
+    """
+
+    means: Column
+    deviations: Floats
+    exponents: list[int]
+    count: int
+    bin_size: int
+    source: str
+
+    @property
+    def autocorrelation(self) -> float:
+        return clear_autocorrelation(self.deviations)
+
+
 def read_samples(
     samples: Any, bin_size: int | str, name: str, resampled: str | None = None
 ) -> tuple[Column, Stated]:
-    """The mean of N rows, and its covariance Σ n_b d_b d_bᵀ / (N (B − 1)).
+    """The mean of N rows, and its covariance Σ n_b d_b d_bᵀ / (N (B − 1)) from B bins."""
+    found = binned(samples, bin_size, name, resampled)
+    weighted, bins = found.deviations, len(found.deviations)
+    _check_size(weighted.shape[1])
+    stated = from_covariance(
+        weighted.T @ weighted / ((bins - 1) * found.count), found.source, found.exponents
+    )
+    return found.means, replace(
+        stated, samples=bins, tails=_long_tails(weighted), autocorrelation=found.autocorrelation
+    )
 
-    There are B bins. Bin b holds n_b rows, and d_b is their mean less that of all. Replicas lie closer
-    together than samples, so that is multiplied by (N − 1)² for a jackknife, and by N for a bootstrap.
-    """
+
+def binned(samples: Any, bin_size: int | str, name: str, resampled: str | None) -> Bins:
+    """Replicas lie closer together than samples: by N − 1 for a jackknife, and by √N for a bootstrap."""
     samples = as_array(samples)
     rows = samples if _is_plain_matrix(samples) else _exact_rows(samples, name)
     count = len(rows)
@@ -134,7 +215,8 @@ def read_samples(
         )
     if count // bin_size < 2:
         raise InputError(f"{name}: {count} sample(s) with bin_size={bin_size} leave fewer than two bins")
-    _check_size(len(rows[0]))
+    if not isinstance(rows, np.ndarray):
+        _check_size(len(rows[0]))
     if len(rows[0]) == 0:
         raise InputError(f"{name} is empty: at least one value is needed")
     means, deviations, exponents = _centred(rows, name)
@@ -147,10 +229,7 @@ def read_samples(
     if resampled is not None:
         weighted *= count - 1 if resampled == "jackknife" else math.sqrt(count)
         source = f"from {count} {resampled} replicas"
-    stated = _from_covariance(weighted.T @ weighted / ((bins - 1) * count), source, exponents)
-    return means, replace(
-        stated, samples=bins, tails=_long_tails(weighted), autocorrelation=clear_autocorrelation(weighted)
-    )
+    return Bins(means, weighted, exponents, count, bin_size, source)
 
 
 def _long_tails(deviations: Floats) -> Floats | None:
@@ -209,7 +288,7 @@ def _centred(rows: Any, name: str) -> tuple[Column, Floats, list[int]]:
     return Column(tuple(means), (Fraction(0),) * len(means)), np.array(deviations), sizes
 
 
-def _only_one(**options: Any) -> str | None:
+def only_one(**options: Any) -> str | None:
     given = [name for name, value in options.items() if value is not None]
     if len(given) > 1:
         raise InputError(f"{' and '.join(given)} were given together: state the noise in one way only")
@@ -221,7 +300,7 @@ def _check_size(count: int) -> None:
         raise InputError(f"{count:,} correlated values are past the limit of {MAX_CORRELATED:,}")
 
 
-def _read_matrix(cov: Any, count: int) -> Floats:
+def read_covariance(cov: Any, count: int) -> Floats:
     _check_size(count)
     cov = as_array(cov)
     if not _is_plain_matrix(cov):
@@ -241,7 +320,7 @@ def _entry(item: Number, place: str) -> float:
     return rounded
 
 
-def _from_covariance(matrix: Floats, source: str, exponents: list[int] | None = None) -> Stated:
+def from_covariance(matrix: Floats, source: str, exponents: list[int] | None = None) -> Stated:
     variances = np.diag(matrix)
     if (variances < 0).any():
         index = int(np.argmax(variances < 0))

@@ -112,8 +112,6 @@ def at_times(data: Any, times: Sequence[Any]) -> Any:
     """
     if type(data).__name__ != "Corr":
         return data
-    if data.N != 1:
-        raise InputError(f"the Corr is a {data.N}×{data.N} matrix: choose an item, or project it, first")
     slices: Sequence[Any] = (
         range(data.T) if len(times) == data.T else [exact(time, "times") for time in times]
     )

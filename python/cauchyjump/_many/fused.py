@@ -12,7 +12,7 @@ from .. import _core
 from .._base.errors import InputError
 from .._base.numbers import Column, exact, scaled_float
 from .._base.types import Floats, Integers
-from .._data.kernels.data import make_data
+from .._data.compound import make_data
 from .._data.noise import choose_noise
 from .._data.problem import Noise, Problem
 from .._methods.candidate import summed

@@ -12,10 +12,11 @@ import numpy as np
 
 from .._base.numbers import Column, scaled_float
 from .._base.types import Floats, Integers
+from .._data.compound import make_data
 from .._data.data import Data
 from .._data.kernels import noise as kernel_noise
 from .._data.kernels.basis import kernel_basis
-from .._data.kernels.data import KernelData, make_data
+from .._data.kernels.data import KernelData
 from .._data.measurements import FLOAT_FLOOR
 from .._data.series import data_of
 from .._data.stated_noise import Stated

@@ -5,7 +5,7 @@ g lives on 0 < t < 1, and belongs to data of size one.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -74,12 +74,12 @@ class Zero(Gaussian):
 
 
 class Pole(NamedTuple):
-    """An isolated state, `weight` · δ(x − `position`), with the standard errors of both."""
+    """An isolated state, `weight` · δ(x − `position`), with the standard errors of both. A weight may be a matrix."""
 
     position: float
-    weight: float
+    weight: Any
     position_error: float
-    weight_error: float
+    weight_error: Any
 
 
 @dataclass(frozen=True)

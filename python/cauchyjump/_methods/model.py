@@ -31,6 +31,10 @@ class Settings:
     k_max: int | None = None
     positive: bool = False
     poles: int | None = None
+    signed: bool = False
+    density: bool = True
+    constant: Any = None
+    terms: Any = None
 
 
 @dataclass(frozen=True, eq=False)

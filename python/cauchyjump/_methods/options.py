@@ -35,13 +35,13 @@ def takes_settings(call: Call) -> Call:
 
 def methods_for(data: Data) -> list[str]:
     """The names of the estimators that can take these data."""
-    has_moments = power_form(data.convention) is not None
+    has_moments = power_form(data.convention) is not None and not data.elements.shape
     return [name for name, one in ESTIMATORS.items() if has_moments or not one.needs_moments]
 
 
 def _wants_more(data: Data | None, options: dict[str, Any]) -> bool:
     """Whether the options ask for what the paper's sum cannot give. Clipped, it gives back no correlator."""
-    if options.get("poles") is not None:
+    if any(options.get(name) is not None for name in ("poles", "constant", "terms")):
         return True
     is_correlator = data is not None and data.convention.kind == Correlator.kind
     return is_correlator and np.all(options.get("positive")) is np.True_ and not _given_for_the_sum(options)
@@ -54,6 +54,23 @@ def _given_for_the_sum(options: dict[str, Any]) -> list[str]:
     ]
 
 
+def _check_model(settings: Settings, data: Data | None) -> None:
+    if isinstance(settings.constant, str) and settings.constant != "auto":
+        raise InputError(f"constant must be 'auto' or a number, not {shown(settings.constant)}")
+    for name in ("constant", "terms"):
+        if getattr(settings, name) is not None and ESTIMATORS[settings.method].needs_moments:
+            raise InputError(f"method={settings.method!r} cannot take {name}=: use 'bayes' or 'auto'")
+    if settings.signed and settings.positive:
+        raise InputError("signed=True and positive=True contradict each other: drop one")
+    if not settings.poles and (settings.signed or not settings.density):
+        option = "signed=True" if settings.signed else "density=False"
+        raise InputError(f"{option} is about poles, so it needs poles=, the number of them")
+    if settings.positive and data is not None and data.elements.shape and not data.elements.is_hermitian:
+        raise InputError(
+            f"positive=True needs square matrices, and the weights of {data.elements.describe()} may have either sign"
+        )
+
+
 def read_settings(data: Data | None = None, /, *, method: str | None = None, **options: Any) -> Settings:
     """No option may be given that the others would leave unused. Without `data`, they are power moments.
 
@@ -64,7 +81,7 @@ def read_settings(data: Data | None = None, /, *, method: str | None = None, **o
         method = "pollaczek" if "pollaczek" in possible and not _wants_more(data, options) else "auto"
     if choice(method, "method", ESTIMATORS) not in possible and data is not None:
         raise InputError(
-            f"method={method!r} needs power moments, but {why_no_moments(data.convention)}: "
+            f"method={method!r} needs power moments, but {why_no_moments(data)}: "
             f"use {' or '.join(map(repr, possible))}"
         )
     known = [field.name for field in fields(Settings)]
@@ -90,7 +107,10 @@ def read_settings(data: Data | None = None, /, *, method: str | None = None, **o
         norm_squared=None if given.norm_squared is None else exact(given.norm_squared, "norm_squared"),
         positive=flag(given.positive, "positive"),
         poles=None if given.poles is None else whole_number(given.poles, "poles", 0, _MOST_POLES),
+        signed=flag(given.signed, "signed"),
+        density=flag(given.density, "density"),
     )
+    _check_model(settings, data)
     if settings.poles is not None and ESTIMATORS[method].needs_moments:
         raise InputError(f"method={method!r} cannot take poles={settings.poles}: use 'bayes' or 'auto'")
     if method != "pollaczek" and (unused := _given_for_the_sum(vars(settings))):

@@ -9,7 +9,8 @@ from .._base.numbers import scaled_float
 from .._base.quadrature import adapt, first_edges
 from .._base.types import Floats
 from .._data.data import Data
-from .._data.kernels.data import in_users_basis
+from .._data.kernels.basis import singular_basis
+from .._data.kernels.data import KernelData, in_users_basis
 from .._data.measurements import Basis
 from .._data.problem import Noise
 from .._methods.candidate import Curve
@@ -51,6 +52,9 @@ def goodness_of(data: Data, noise: Noise, curve: Curve, basis: Basis, parameters
                 np.ldexp(masses, data.exponent - own.exponent),
             )
         (missed, reach), sigma = data.missed(t, masses), np.exp2(noise.log2_sigma)
+        if isinstance(data, KernelData) and (terms := data.convention.terms) is not None:
+            missed -= singular_basis(data.convention, noise).to_terms @ missed @ terms.rows
+            parameters += len(terms.rows)
         floor = max(_ACCURACY, 10 * rule.unresolved) * reach
         total = np.hypot(sigma, floor).clip(1e-300)
         white = np.nan_to_num(missed / total).clip(-1e100, 1e100)

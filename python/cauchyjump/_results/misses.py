@@ -5,8 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.types import Floats
+from .._data.combining import labels_of
 from .._data.conventions import Correlator
 from .._data.kernels.kinds import Kernel
+from .._data.series import data_of
+from .joint import JointState
 from .state import State
 
 
@@ -18,15 +21,18 @@ class Misses(NamedTuple):
     parts: Floats
 
 
-def misses(state: State) -> Misses | None:
-    """(value − fit)/σ. None for data without noise."""
-    pulls, convention = state.goodness.pulls, state.convention
+def misses(state: State | JointState) -> Misses | None:
+    """(value − fit)/σ, with the coordinates of a matrix one after another. None for data without noise."""
+    pulls, data = state.goodness.pulls, data_of(state.series)
     if not np.isfinite(pulls).any():
         return None
-    parts = pulls.reshape(1 + convention.is_complex, -1)
-    orders = np.arange(parts.shape[1], dtype=float)
-    if isinstance(convention, Kernel):
-        return Misses(convention.label, convention.labels()[: len(orders)], parts)
-    if isinstance(convention, Correlator):
-        return Misses("time", float(convention.start) + float(convention.step) * orders, parts)
-    return Misses("n", state.series.first + orders, parts)
+    convention, count = data.convention, len(data.elements)
+    parts = np.hstack(list(pulls.reshape(count, 1 + convention.is_complex, -1)))
+    label = (
+        convention.label
+        if isinstance(convention, Kernel)
+        else "time"
+        if isinstance(convention, Correlator)
+        else "n"
+    )
+    return Misses(label, np.tile(labels_of(convention, data.rows)[: parts.shape[1] // count], count), parts)

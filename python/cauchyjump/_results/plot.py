@@ -13,12 +13,16 @@ from matplotlib.lines import Line2D
 from .._base.errors import InputError
 from .._base.files import check_writable, replacing
 from .._base.options import normal_reach
-from .._base.types import Floats, PathLike
+from .._base.types import Complexes, Floats, PathLike
 from .._data.conventions import Convention
-from .._data.series import data_of
 from .._methods.candidate import Expansion, Pole
 from .._methods.pollaczek.truncation import squares
+from .effective_mass import effective_masses
+from .field_plots import draw_effective_mass, draw_real_axis, draw_stability
+from .joint import JointState, shown_by
 from .misses import Misses, misses
+from .poles import poles_of
+from .stability import Stability
 from .state import State
 
 _WARNING_COLOUR = "#c0392b"
@@ -31,6 +35,14 @@ class Trace(NamedTuple):
     lower: Floats
     upper: Floats
     level: float = 0.95
+
+
+class RealAxis(NamedTuple):
+    """A self-energy there, with the half-width of its band."""
+
+    omega: Floats
+    values: Complexes
+    reach: Floats
 
 
 def picture_format(path: PathLike) -> str:
@@ -63,27 +75,92 @@ def _finish(figure: Figure, title: str | None, path: PathLike | None) -> Figure:
     return figure
 
 
-def draw_fit(state: State, trace: Trace, title: str | None, path: PathLike | None) -> Figure:
-    expansion, missed = state.notes.expansion, misses(state)
-    rows = [["curve", "sums"], ["misses", "sums"]][: 1 + bool(missed)]
-    figure = _new_figure((6.4 if expansion is None else 10.5, 5.4 if missed else 4), path)
-    layout: Any = [row[: 1 + (expansion is not None)] for row in rows]
-    axes = figure.subplot_mosaic(layout, height_ratios=[3, 1][: len(rows)])
-    _draw_traces(axes["curve"], [trace], data_of(state.series).convention)
-    if state.poles:
-        _draw_poles(axes["curve"], state.poles, normal_reach(trace.level))
+def draw_fit(
+    state: State | JointState, trace: Trace, parts: RealAxis | None, title: str | None, path: PathLike | None
+) -> Figure:
+    (spectra, basis), missed, masses = shown_by(state), misses(state), effective_masses(state)
+    expansion, poles, (rows, columns) = (
+        state.notes.expansion,
+        poles_of(spectra, basis),
+        basis.shape[1:] or (1, 1),
+    )
+    sides = ["sums"] * (expansion is not None) + ["mass"] * bool(masses) + ["parts"] * (parts is not None)
+    width, height = (6.4, 4) if rows * columns == 1 else (max(2.3 * columns, 5), max(1.7 * rows, 4))
+    figure = _new_figure((width + 4.1 * len(sides), height + 1.4 * bool(missed)), path)
+    grid = figure.add_gridspec(
+        1 + bool(missed),
+        1 + len(sides),
+        width_ratios=[width] + [4.8] * len(sides),
+        height_ratios=[height, 1.35][: 1 + bool(missed)],
+    )
+    panels: Any = grid[0, 0].subgridspec(rows, columns).subplots(sharex=True, squeeze=False)
+    for (i, j), axes in np.ndenumerate(panels):
+        element = (i, j) if basis.shape[1:] else ()
+        _draw_element(
+            axes,
+            trace,
+            poles,
+            element,
+            state.convention,
+            rows == columns and i > j and np.iscomplexobj(basis),
+        )
     if state.warnings:
-        axes["curve"].set_title(
+        panels[0, columns // 2].set_title(
             "unreliable: see the report's warnings", color=_WARNING_COLOUR, fontsize="medium"
         )
+    beside = {name: figure.add_subplot(grid[:, 1 + index]) for index, name in enumerate(sides)}
     if expansion is not None:
-        _draw_partial_sums(axes["sums"], expansion, state.exponent)
+        _draw_partial_sums(beside["sums"], expansion, spectra[0].exponent)
+    if masses:
+        draw_effective_mass(beside["mass"], masses, poles)
+    if parts is not None:
+        draw_real_axis(beside["parts"], *parts)
     if missed:
-        _draw_misses(axes["misses"], missed)
+        _draw_misses(figure.add_subplot(grid[1, 0]), missed)
     return _finish(figure, title, path)
 
 
-def _draw_poles(axes: Axes, poles: Sequence[Pole], reach: float) -> None:
+def _draw_element(
+    axes: Axes,
+    trace: Trace,
+    poles: Sequence[Pole],
+    element: tuple[int, ...],
+    convention: Convention,
+    imaginary: bool,
+) -> None:
+    """A complex Hermitian matrix shows real parts on and above the diagonal, and imaginary parts below it."""
+
+    def own(table: Any) -> Any:
+        entries = np.asarray(table)[(..., *element)]
+        return entries.imag if imaginary else entries.real
+
+    traces = [trace._replace(values=own(trace.values), lower=own(trace.lower), upper=own(trace.upper))]
+    if not element and np.iscomplexobj(trace.values):
+        traces = [traces[0]._replace(label="Re"), Trace("Im", trace.x, *np.imag(trace[2:5]))]
+    _draw_traces(axes, traces, convention)
+    if poles:
+        stems = [
+            one._replace(weight=own(one.weight), weight_error=np.asarray(one.weight_error)[element])
+            for one in poles
+        ]
+        _draw_poles(axes, stems, normal_reach(trace.level), not element)
+    if element:
+        spec: Any = axes.get_subplotspec()
+        name = f"{'Im ' * imaginary}{convention.function}[{element[0]}, {element[1]}]"
+        axes.legend([], [], title=name, frameon=False, title_fontsize="small", loc="upper right")
+        axes.set(ylabel="", xlabel=convention.variable * spec.is_last_row())
+        axes.tick_params(labelsize="x-small")
+
+
+def draw_against_first_time(
+    found: Stability, pole: Pole, rank: int, title: str | None, path: PathLike | None
+) -> Figure:
+    figure = _new_figure((6.4, 4), path)
+    draw_stability(figure.subplots(), found, pole, rank, _WARNING_COLOUR)
+    return _finish(figure, title, path)
+
+
+def _draw_poles(axes: Axes, poles: Sequence[Pole], reach: float, is_labelled: bool) -> None:
     """As stems on an axis of their own, since a weight is no density. Both axes share their zero."""
     own: Any = axes.twinx()
     position, weight, across, up = np.array(poles).T
@@ -92,10 +169,10 @@ def _draw_poles(axes: Axes, poles: Sequence[Pole], reach: float) -> None:
     # The legend avoids only what is on its own axes, so they get unseen copies of the stems.
     for place, top in zip(position, weight, strict=True):
         axes.add_artist(Line2D([place] * 20, np.linspace(0, top, 20), transform=own.transData, alpha=0))
-    own.set_ylabel("weight of a pole", color="C1")
-    own.tick_params(axis="y", colors="C1")
+    own.set_ylabel("weight of a pole" * is_labelled, color="C1")
+    own.tick_params(axis="y", colors="C1", labelsize="medium" if is_labelled else "x-small")
     below = 1.1 if weight.min() < 0 or axes.get_ylim()[0] < -0.2 * axes.get_ylim()[1] else 0.05
-    for one, size in ((axes, np.abs(axes.get_ylim()).max()), (own, 1.15 * np.abs(weight).max())):
+    for one, size in ((axes, np.abs(axes.get_ylim()).max()), (own, 1.15 * np.abs(weight).max() or 1)):
         one.set_ylim(-below * size, size)
 
 

@@ -7,13 +7,11 @@ from .._base.calls import public
 from .._base.errors import warn
 from .._base.options import thread_count
 from .._base.types import Number
-from .._data.series import Series, as_series, data_of, in_form_for
-from .._methods.checks.verdict import judge
-from .._methods.estimators import ESTIMATORS, infer, pose
+from .._data.series import Series, as_series, data_of
 from .._methods.model import Settings
 from .._methods.options import read_settings, takes_settings
 from .fit import Fit
-from .state import FitState
+from .fitting import fitted
 
 
 @public
@@ -26,6 +24,10 @@ def reconstruct(series: Series | Iterable[Number], *, threads: int | None = None
     `positive` states that F ≥ 0. `poles=n` fits the n lowest states as isolated poles. Without it "auto" adds
     those that the data demand, and 0 forbids them. `threads` is `OMP_NUM_THREADS` or every core by default,
     and changes no result.
+
+    With `poles`, ``signed=True`` lets their weights have either sign, and ``density=False`` says that there is
+    nothing else. ``constant="auto"`` fits a constant beside the spectrum, and a number states one. `terms` has
+    a row of values for each further term of known shape and unknown size.
 
     The expansion stops at a k0 that `truncation` sets, never past `k_max`:
 
@@ -50,22 +52,4 @@ def reconstruct(series: Series | Iterable[Number], *, threads: int | None = None
 
 def fit_series(series: Series, settings: Settings, threads: int) -> Fit:
     """As `reconstruct`, with the warnings recorded but not issued."""
-    series = in_form_for(series, ESTIMATORS[settings.method].needs_moments)
-    model = pose(data_of(series), settings, threads)
-    inference = infer(model)
-    posterior, notes = inference.posterior, inference.notes()
-    state = FitState(
-        series=series,
-        method=settings.method,
-        positive=settings.positive,
-        exponent=model.data.exponent,
-        noise=model.choice.noise,
-        noise_description=model.choice.description,
-        remarks=model.choice.remarks,
-        warnings=judge(inference, notes),
-        notes=notes,
-        posterior=posterior,
-        used=model.used,
-        hidden_noise=model.hidden.choice.noise if model.hidden else None,
-    )
-    return Fit(state)
+    return Fit(fitted(series, settings, threads))

@@ -3,15 +3,22 @@
 import html
 import math
 import textwrap
+from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
+from .._data.elements import combined, in_quadrature
+from .._data.layout import describe
 from .._data.series import data_of
 from .._methods.candidate import Pole
 from .._methods.residuals import POOR_MISFIT
+from .joint import JointState, misfit_of, shown_by
+from .poles import poles_of
 from .precision import summary
 from .state import State
+from .terms import terms_of
 
 Lines = list[tuple[str, str]]
 _WIDTH = 100
@@ -19,22 +26,71 @@ _WIDTH = 100
 _FINDINGS = ("equation", "singular")
 
 
-def lines(state: State) -> Lines:
+def lines(state: State | JointState) -> Lines:
     """The result and its warnings, then the data, then the estimators' own details."""
     data, details = data_of(state.series), state.notes.details
     return [
-        *summary(state),
-        *(("pole", _pole(pole, data.convention.variable)) for pole in state.poles),
+        *_result(state),
+        *_poles(state),
+        *_terms(state),
         *((label, details[label]) for label in details if label.startswith(_FINDINGS)),
         *(("WARNING", warning) for warning in state.warnings),
         *data.reading,
-        ("data", data.convention.describe(len(state.series))),
+        ("data", describe(data)),
         ("noise", state.noise_description),
         ("misfit", _misfit(state)),
         *(("note", remark) for remark in state.remarks),
         ("method", state.method + (", positive" if state.positive else "")),
         *((label, details[label]) for label in details if not label.startswith(_FINDINGS)),
     ]
+
+
+def _result(state: State | JointState) -> Lines:
+    """Of a matrix, its first element stands for all."""
+    if isinstance(state, State):
+        return summary(state)
+    (label, text), *rest = summary(replace(shown_by(state)[0][0], warnings=state.warnings))  # type: ignore[arg-type]
+    element = list(state.element or [0] * len(state.data.elements.shape))
+    where = ", ".join(
+        filter(None, [state.channels[state.channel].name, f"element {element}" * bool(element)])
+    )
+    return [(label, f"{where}: {text}" if where else text), *rest]
+
+
+def _poles(state: State | JointState) -> Lines:
+    """The first channel lists those of the others too."""
+    names = {0: ""} if isinstance(state, State) else dict(enumerate(one.name for one in state.channels))
+    shown, variable = [own] if (own := getattr(state, "channel", 0)) else names, state.convention.variable
+    return [
+        ("pole", f"{names[channel]}{', ' * bool(names[channel])}{_pole(pole, variable)}")
+        for channel in shown
+        for pole in poles_of(*shown_by(state, channel))
+    ]
+
+
+def _terms(state: State | JointState) -> Lines:
+    found, basis = terms_of(state), shown_by(state)[1]
+    values, errors = (
+        combined([one.values for one in found], basis),
+        in_quadrature([one.errors for one in found], basis),
+    )
+    texts = [_entries(*pair) for pair in zip(values, errors, strict=True)]
+    constant = [("constant", texts[0] + ", as stated" * (not found[0].fits_constant))]
+    return constant * bool(found[0].fits_constant or values[0].any()) + [("term", text) for text in texts[1:]]
+
+
+def _entries(values: Any, errors: Any) -> str:
+    """A number, the entries of a rectangle, or the diagonal of a square."""
+    if np.ndim(values) and len(set(np.shape(values))) == 1:
+        return (
+            _entries(np.diag(values).real[:, None], np.diag(errors)[:, None]) + " on the diagonal"
+            if len(values) > 1
+            else _entries(values[0, 0], errors[0, 0])
+        )
+    pairs = zip(np.ravel(values).tolist(), np.ravel(errors).tolist(), strict=True)
+    return ", ".join(
+        _with_error(x, error) if isinstance(x, float) else f"({x:.6g}) ± {error:.2g}" for x, error in pairs
+    )
 
 
 def _with_error(value: float, error: float) -> str:
@@ -48,13 +104,13 @@ def _with_error(value: float, error: float) -> str:
 def _pole(pole: Pole, variable: str) -> str:
     position, weight = (
         _with_error(pole.position, pole.position_error),
-        _with_error(pole.weight, pole.weight_error),
+        _entries(pole.weight, pole.weight_error),
     )
     return f"at {variable} = {position}, of weight {weight}"
 
 
-def _misfit(state: State) -> str:
-    goodness, misfit = state.goodness, state.residuals.misfit
+def _misfit(state: State | JointState) -> str:
+    goodness, misfit = state.goodness, misfit_of(state)
     if not np.isfinite(goodness.pulls).any() and goodness.chi_squared < len(goodness.pulls):
         return "none: the fit gives back its data to nine digits or more"
     text = f"χ²/dof = {goodness.chi_squared:.3g}/{goodness.dof:.1f}"

@@ -14,6 +14,7 @@ from .._data.problem import Noise
 from .._data.series import Series, data_of
 from .._methods.candidate import Curve, Errors, Notes, Pole
 from .._methods.estimators import moments_used
+from .._methods.model import Settings
 from .._methods.posterior import Posterior
 from .._methods.residuals import PRECISE, Residuals, compare_with_data
 from .cauchy import cauchy_spreads
@@ -97,6 +98,8 @@ class FitState(State):
     used: int
     # The noise on which the discrepancy is conditioned, if more may be hiding than `noise`.
     hidden_noise: Noise | None
+    # With which it can be made again. Its terms are in the series. None in a fit that was saved without them.
+    settings: Settings | None = None
 
     @property
     def curve(self) -> Curve:

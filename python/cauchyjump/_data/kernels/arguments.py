@@ -9,19 +9,23 @@ import numpy as np
 
 from ..._base.errors import InputError, shown
 from ..._base.limits import MAX_LEGENDRE, MAX_VALUES
-from ..._base.numbers import Column, as_list, exact, scaled_float
+from ..._base.numbers import as_list, exact, scaled_float
 from ..._base.options import choice, flag
 from ..._base.types import Floats, Number
 from ..conventions import Convention, Correlator
+from ..given import Held
 from ..moment_basis import MOST_VALUES
 from .axes import HalfLine, Interval
+from .channels import Channels
 from .compression import compress
-from .kinds import ImaginaryTime, Matsubara, Orthogonal, Tabulated, decay
+from .kinds import Orthogonal, Tabulated, decay
+from .thermal import ImaginaryTime, LegendreTime, Matsubara
 
 # A time may pass an end of its range by this share of it, as one does that was printed to six digits.
 _PRINTED = 5e-6
 # Past this β·ω, float64 cannot place points finely enough across the kernel's step at ω = 0.
 _MOST_BETA_OMEGA = 1e6
+_MOST_ORDERS = 1000
 
 
 def _real(number: Number, name: str) -> float:
@@ -78,8 +82,19 @@ def _ends(support: Any, endless: bool = False) -> tuple[float, float]:
     return low, high
 
 
-def correlator(count: int, times: Any, threshold: Number, period: Number | None, parity: int) -> Convention:
+def correlator(
+    count: int,
+    times: Any,
+    threshold: Number,
+    period: Number | None,
+    parity: int,
+    staggered: bool,
+    backward: bool,
+) -> Convention:
     """Power moments if the times are few and evenly spaced, and else a kernel."""
+    staggered, backward = flag(staggered, "staggered"), flag(backward, "backward")
+    if backward and period is None:
+        raise InputError("backward=True needs period, the T of e^(−E(T−t))")
     items, parity = _labels(times, "times", count), _sign(parity, "parity")
     if isinstance(threshold, str) and threshold == "auto":
         raise InputError(
@@ -92,8 +107,10 @@ def correlator(count: int, times: Any, threshold: Number, period: Number | None,
         given = sorted(items)
         if count > 1 and given[0] == given[-1]:
             raise InputError(f"the {count:,} times are all the same: pass the values as samples, one a row")
-        if (count <= MOST_VALUES or given[0] < 0) and (
-            even := Correlator.if_even(exact(threshold, "threshold"), given)
+        if (
+            not staggered
+            and (count <= MOST_VALUES or given[0] < 0)
+            and (even := Correlator.if_even(exact(threshold, "threshold"), given))
         ):
             return even
     length = None if period is None else _positive(period, "period")
@@ -103,7 +120,24 @@ def correlator(count: int, times: Any, threshold: Number, period: Number | None,
     )
     if -low * max(values.max(), length or 0) > 300:
         raise InputError(f"threshold={low:g} makes e^(−E·time) overflow: raise it")
-    return decay(np.sort(values), low, length, parity)
+    plain = decay(np.sort(values), low, length, parity)
+    if staggered:
+        _check_staggering(values, length)
+    return (
+        Channels(plain.axis, plain.times, length, parity, staggered, backward)
+        if staggered or backward
+        else plain
+    )
+
+
+def _check_staggering(times: Floats, period: float | None) -> None:
+    if len(broken := np.flatnonzero(times % 1)) or (period or 0) % 1:
+        what = f"times[{broken[0]}] is {times[broken[0]]:g}" if len(broken) else f"the period is {period:g}"
+        raise InputError(f"staggered=True needs whole times, in units of the lattice spacing, but {what}")
+    if not np.ptp(times % 2):
+        raise InputError(
+            "staggered=True needs both even and odd times, or the two parts cannot be told apart"
+        )
 
 
 def _thermal_axis(support: Any, even: bool, beta: float) -> Interval:
@@ -124,15 +158,23 @@ def _statistics(statistics: str) -> str:
 
 
 def imaginary_time(
-    column: Column, times: Any, beta: Number, support: Any, statistics: str, even: bool, sign: int | None
+    held: Held, times: Any, beta: Number, support: Any, statistics: str, even: bool, sign: int | None
 ) -> ImaginaryTime:
     length, even = _positive(beta, "beta"), flag(even, "even")
-    values = _within(_floats(_labels(times, "times", len(column.values)), "times"), length, "beta")
+    values = _within(_floats(_labels(times, "times", held.rows), "times"), length, "beta")
     if sign is None:
         # Clearly negative: the mean is below zero by more than half the mean size.
-        sign = -1 if 2 * sum(column.values, Fraction(0)) < -sum(map(abs, column.values)) else 1
+        sign = -1 if 2 * sum(held.diagonal, Fraction(0)) < -sum(map(abs, held.diagonal)) else 1
     axis = _thermal_axis(support, even, length)
     return ImaginaryTime(axis, _statistics(statistics), even, np.sort(values), length, _sign(sign, "sign"))
+
+
+def legendre(count: int, beta: Number, support: Any, statistics: str, even: bool) -> LegendreTime:
+    length, even = _positive(beta, "beta"), flag(even, "even")
+    if count > _MOST_ORDERS:
+        raise InputError(f"{count:,} Legendre coefficients are past the limit of {_MOST_ORDERS:,}")
+    axis = _thermal_axis(support, even, length)
+    return LegendreTime(axis, _statistics(statistics), even, np.arange(count, dtype=float), length)
 
 
 def matsubara(
@@ -200,6 +242,16 @@ def tabulated(count: int, both_parts: bool, kernel: Callable[[Floats], Any], sup
     made = Tabulated(axis, table, both_parts)
     made.original.append(at)
     return made
+
+
+def is_complex_kernel(kernel: Callable[[Floats], Any], support: Any) -> bool:
+    if not callable(kernel):
+        raise InputError(f"kernel must be a function, not {shown(kernel)}")
+    low, high = _ends(support, endless=True)
+    with np.errstate(all="ignore"):
+        return bool(
+            np.iscomplex(kernel(low + min(high - low, abs(low) + 1) * np.array([0.31, 0.53, 0.79]))).any()
+        )
 
 
 def _kernel_rows(kernel: Callable[[Floats], Any], x: Floats, count: int, finite: bool) -> Any:

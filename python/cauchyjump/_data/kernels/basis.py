@@ -57,14 +57,19 @@ class Whitening:
 class SingularBasis:
     """The `Basis` from the SVD U S V of the whitened kernels: V's rows, each with the noise 1/S.
 
-    `analysis` takes values of size one to the components.
+    `analysis` takes values of size one to the components. What terms B θ could give is first projected out,
+    which is the same as a flat prior on θ. `to_terms` takes values to θ, and `term_noise` white noise to θ's.
     """
 
     def __init__(self, kernel: Kernel, noise: Noise) -> None:
         table = kernel.compressed
         self.whitening = Whitening(kernel, np.exp2(np.minimum(noise.log2_sigma, 900)), noise.factor)
+        rows = np.zeros((0, len(table.loadings))) if kernel.terms is None else kernel.terms.rows
+        self.terms, triangle = np.linalg.qr(self.whitening(rows.T))
+        self.term_noise = np.linalg.pinv(triangle, rcond=0)
+        self.to_terms = self.term_noise @ self.whitening.transposed(self.terms).T
         # Two QR factorisations leave an SVD no larger than the kernels' rank.
-        outer, loadings = np.linalg.qr(self.whitening(table.loadings))
+        outer, loadings = np.linalg.qr(self._beside_terms(self.whitening(table.loadings)))
         inner, rows = np.linalg.qr((loadings @ table.functions.vectors()).T)
         left, strengths, right = np.linalg.svd(rows.T, full_matrices=False)
         self.count = self.rank = max(1, int((strengths > max(1 / _WORST_SPREAD, 1e-15 * strengths[0])).sum()))
@@ -73,18 +78,23 @@ class SingularBasis:
         # Rounding must not stand where the kernels have died away, since a density may grow there.
         sizes = np.abs(table.functions.coefficients).max(axis=(0, 2))
         self.kernels.coefficients[:, sizes < ACCURACY / 10 * sizes.max()] = 0
-        self.analysis = self.whitening.transposed(self.left / self.strengths).T
+        self.analysis = self.whitening.transposed(self._beside_terms(self.left) / self.strengths).T
         self.mixing, self.edges = np.diag(1 / self.strengths), self.kernels.edges
         self.spread = np.hypot(1 / self.strengths, FLOAT_FLOOR)
+
+    def _beside_terms(self, white: Floats) -> Floats:
+        return white - self.terms @ (self.terms.T @ white) if self.terms.size else white
 
     def unexplained(self, values: Floats) -> tuple[Any, int]:
         """The χ² of the part of the values that no function could give, and its degrees of freedom.
 
         Rows of values give a χ² each.
         """
-        white = self.whitening(np.atleast_2d(values).T)
+        white = self._beside_terms(self.whitening(np.atleast_2d(values).T))
         rest = (white - self.left @ (self.left.T @ white)).clip(-1e100, 1e100)
-        return (rest**2).sum(axis=0).reshape(values.shape[:-1])[()], len(white) - self.rank
+        return (rest**2).sum(axis=0).reshape(values.shape[:-1])[()], max(
+            0, len(white) - self.rank - self.terms.shape[1]
+        )
 
     def rule(self, count: int, frequency: int) -> tuple[Floats, Floats]:
         edges = first_edges(3 + frequency // 8, self.kernels.edges, depth=2)
@@ -120,6 +130,12 @@ class PolynomialBasis:
         return fixed_rule(count + frequency)
 
 
+def singular_basis(kernel: Kernel, noise: Noise) -> SingularBasis:
+    basis = kernel_basis(kernel, noise)
+    assert isinstance(basis, SingularBasis)
+    return basis
+
+
 def kernel_basis(kernel: Kernel, noise: Noise) -> SingularBasis | PolynomialBasis:
     """Cached, so that rows with the same kernel and noise share the work."""
     return _cached(
@@ -127,7 +143,7 @@ def kernel_basis(kernel: Kernel, noise: Noise) -> SingularBasis | PolynomialBasi
     )
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=8)
 def _cached(kernel: Kernel, log2_sigma: bytes, factor: bytes | None) -> SingularBasis | PolynomialBasis:
     sizes = np.frombuffer(log2_sigma)
     noise = Noise(

@@ -22,6 +22,7 @@ from ..stated_noise import Stated
 from . import noise as kernel_noise
 from .axes import HalfLine, Interval
 from .basis import kernel_basis
+from .channels import Channels
 from .kinds import MOST_GROWTH, Decay, Kernel, Orthogonal, decay
 
 # Below this share of the data, noise is too small for float64, and exact power moments hold more.
@@ -40,22 +41,39 @@ class KernelData(Data):
 
     def __init__(self, column: Column, stated: Stated | None, convention: Kernel) -> None:
         self.column, self.stated, self.convention = column, stated, convention
-        if len(convention.labels()) != len(self):
+        if len(convention.labels()) != self.rows:
             raise InputError(
-                f"the kernel is for {len(convention.labels())} values, but there are {len(self)}"
+                f"the kernel is for {len(convention.labels())} values, but there are {self.rows}"
             )
 
     @cached_property
     def problem(self) -> Problem:  # type: ignore[override]
-        if (form := power_form(self.convention)) is None:
-            raise InputError(f"power moments are needed, but {why_no_moments(self.convention)}")
+        if self.elements.shape or (form := power_form(self.convention)) is None:
+            raise InputError(f"power moments are needed, but {why_no_moments(self)}")
         return Data(self.column, self.stated, form).problem
 
     @cached_property
     def exponent(self) -> int:
-        noise = self.stated.sigma if self.stated else ()
+        return self._own_exponent() if self.shared_exponent is None else self.shared_exponent
+
+    @cached_property
+    def less_the_constant(self) -> tuple[Fraction, ...]:
+        """The values, without a constant that was stated."""
+        if (terms := self.convention.terms) is None or not terms.constant.any():
+            return self.column.values
+        constant, pairs = (
+            Fraction(terms.constant[0]),
+            zip(self.column.values, self.convention.constant_row(), strict=True),
+        )
+        return tuple(value - constant if has_it else value for value, has_it in pairs)
+
+    def _own_exponent(self) -> int:
+        noise, size = self.stated.sigma if self.stated else (), max(map(abs, self.less_the_constant))
+        if size and (terms := self.convention.terms) is not None:
+            left = terms.removed_from(np.array([float(value / size) for value in self.less_the_constant]))
+            size *= Fraction(max(np.abs(left).max(), _CLEAN))
         # Noise that dwarfs the data must not overflow.
-        size = max(max(map(abs, self.column.values)), max(noise, default=Fraction(0)) / 2**200)
+        size = max(size, max(noise, default=Fraction(0)) / 2**200)
         return binary_exponent(size) - math.frexp(self._reach)[1] if size else 0
 
     @property
@@ -67,7 +85,10 @@ class KernelData(Data):
 
     @cached_property
     def size(self) -> float:
-        return float(np.clip(np.abs(self.sizes.values).max() / self._reach, 0.5, 2))
+        values, terms = self.sizes.values, self.convention.terms
+        return float(
+            np.clip(np.abs(terms.removed_from(values) if terms else values).max() / self._reach, 0.5, 2)
+        )
 
     @cached_property
     def sizes(self) -> kernel_noise.Sizes:
@@ -76,12 +97,17 @@ class KernelData(Data):
 
         stated = None if self.stated is None else scaled(self.stated.sigma)
         return kernel_noise.Sizes(
-            scaled(self.column.values), scaled(self.column.rounding) / math.sqrt(3), stated
+            scaled(self.less_the_constant), scaled(self.column.rounding) / math.sqrt(3), stated
         )
 
     @cached_property
     def _choice(self) -> NoiseChoice:
         return kernel_noise.settle(self.convention, self.sizes, self.stated, self.exponent)
+
+    @property
+    def stated_noise(self) -> Noise:
+        assert self.stated
+        return kernel_noise.as_stated(self.convention, self.sizes, self.stated)
 
     def settle_noise(self) -> NoiseChoice:
         return self._choice
@@ -122,17 +148,12 @@ def in_users_basis(data: Data) -> Data:
     )
 
 
-def make_data(column: Column, stated: Stated | None, convention: Convention) -> Data:
-    if isinstance(convention, Kernel):
-        return KernelData(column, stated, convention)
-    assert isinstance(convention, PowerConvention)
-    return Data(column, stated, convention)
-
-
 def power_form(kernel: Convention) -> PowerConvention | None:
     """The convention in which the same values are power moments, or convert to them exactly."""
     if isinstance(kernel, PowerConvention):
         return kernel
+    if isinstance(kernel, Channels) or (isinstance(kernel, Kernel) and kernel.terms):
+        return None
     if isinstance(kernel, Orthogonal) and kernel.count <= MAX_CONVERTED:
         return ConvertedMoments(Fraction(kernel.axis.low), Fraction(kernel.axis.high), 0, kernel.basis)
     if isinstance(kernel, Decay) and kernel.period is None and len(kernel.times) <= MAX_COEFFICIENTS:
@@ -140,7 +161,12 @@ def power_form(kernel: Convention) -> PowerConvention | None:
     return None
 
 
-def why_no_moments(kernel: Convention) -> str:
+def why_no_moments(data: Data) -> str:
+    kernel = data.convention
+    if data.elements.shape:
+        return "matrices are fitted through their kernel"
+    if isinstance(kernel, Channels):
+        return "a correlator with several channels has none"
     if isinstance(kernel, Orthogonal):
         return f"{kernel.count:,} moments are past the limit of {MAX_CONVERTED:,} for converting to them"
     if isinstance(kernel, Decay):
@@ -153,15 +179,17 @@ def why_no_moments(kernel: Convention) -> str:
 def suited(data: Data, needs_moments: bool) -> Convention:
     """Of the forms that the data have, the one that the method needs, or else the one that holds most."""
     convention = data.convention
+    if data.elements.shape:
+        return convention
     if needs_moments:
         return power_form(convention) or convention
     if isinstance(convention, ConvertedMoments):
         convention = in_users_basis(data).convention
     elif isinstance(convention, Correlator):
-        convention = _as_decay(convention, len(data))
+        convention = as_decay(convention, len(data))
     form = data.convention if isinstance(data.convention, PowerConvention) else power_form(convention)
     if isinstance(convention, Decay):
-        convention = _with_onset(convention, data)
+        convention = with_onset(convention, data)
     if not isinstance(convention, Kernel) or form is None:
         return convention
     own = data if convention is data.convention else KernelData(data.column, data.stated, convention)
@@ -178,7 +206,7 @@ def suited(data: Data, needs_moments: bool) -> Convention:
     )
 
 
-def _with_onset(kernel: Decay, data: Data) -> Decay:
+def with_onset(kernel: Decay, data: Data) -> Decay:
     """Late values allow so little weight near the threshold that g must be scaled there to show it.
 
     The scale is e^((E − onset)·last time). It leaves a few e-folds, so most correlators need none.
@@ -187,7 +215,14 @@ def _with_onset(kernel: Decay, data: Data) -> Decay:
     times = kernel.partners()[0]
     first, last = int(times.argmin()), int(times.argmax())
     sigma = data.stated.sigma if data.stated else data.column.rounding
-    sizes = [log2_size(abs(data.column.values[i]) + sigma[i]) for i in (first, last)]
+
+    def size_at(place: int) -> float:
+        # Two channels may cancel at one time, but not at its neighbour too.
+        near = range(max(place - 1, 0), place + 1) if isinstance(kernel, Channels) else [place]
+        held = (i + start for i in near for start in range(0, len(data), len(times)))
+        return log2_size(max(abs(data.column.values[i]) + sigma[i] for i in held))
+
+    sizes = [size_at(first), size_at(last)]
     if kernel.axis.onset or times[first] == times[last] or not np.isfinite(sizes).all():
         return kernel
     gap = (sizes[0] - sizes[1]) * math.log(2) / (times[last] - times[first]) - kernel.axis.low
@@ -201,7 +236,7 @@ def _with_onset(kernel: Decay, data: Data) -> Decay:
     return replace(kernel, axis=replace(kernel.axis, onset=folds / times[last], sharpness=float(times[last])))
 
 
-def _as_decay(correlator: Correlator, count: int) -> Convention:
+def as_decay(correlator: Correlator, count: int) -> Convention:
     """Unless float64 cannot hold the kernel."""
     times = float(correlator.start) + float(correlator.step) * np.arange(count)
     low = float(correlator.threshold)

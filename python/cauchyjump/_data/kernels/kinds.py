@@ -1,19 +1,20 @@
-"""The kernels that the package knows. A new one is a class here, a constructor and a saved record."""
+"""What a kernel is, and the commonest. A new one is a class like these, a constructor and a saved record."""
 
 import math
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Any, ClassVar
+from functools import cached_property, partial
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 
-from ..._base.types import Complexes, Floats
+from ..._base.types import Complexes, Floats, Integers
 from ..conventions import Convention
 from ..orthogonal_moments import upward
 from .axes import HalfLine, Interval
 from .compression import Compressed, compress
+from .terms import Terms
 
 # Labels that agree to this share of their size are the same: β − τ is not exact in float64.
 _SAME_LABEL = 1e-9
@@ -21,13 +22,27 @@ _SAME_LABEL = 1e-9
 _LEAST_TABULATED = 1e-7
 # The most e-folds that a decay's kernel may span, so that its square is still a float64.
 MOST_GROWTH = 300
+K = TypeVar("K", bound="Kernel")
+
+
+class ValuePlaces(NamedTuple):
+    """Where the real and the imaginary part of each of the user's values is held. −1 if it has none."""
+
+    real: Integers
+    imaginary: Integers
+
+
+def plain_places(count: int, is_complex: bool) -> ValuePlaces:
+    real = np.arange(count // (1 + is_complex))
+    return ValuePlaces(real, real + len(real) if is_complex else np.full(count, -1))
 
 
 @dataclass(frozen=True, eq=False)
 class Kernel(Convention):
-    """valueᵢ = ∫ `at`(x)ᵢ A(x) dx."""
+    """valueᵢ = ∫ `at`(x)ᵢ A(x) dx, and any `terms`."""
 
     axis: Interval | HalfLine
+    terms: Terms | None = field(default=None, kw_only=True)
     kind = "kernel"
     variable = "x"
     function = "A"
@@ -52,14 +67,34 @@ class Kernel(Convention):
         return np.arange(len(labels), dtype=float), np.ones(len(labels))
 
     def groups(self) -> tuple[Floats, Floats]:
-        """As `partners`, with keys that count from 0."""
+        """As `partners`, with keys that count from 0. Values that a term tells apart have no partners."""
         keys, signs = self.partners()
         order = np.argsort(keys, kind="stable")
         numbers = np.empty(len(keys))
         numbers[order] = (
             np.cumsum(np.diff(keys[order], prepend=-np.inf) > _SAME_LABEL * np.abs(keys[order])) - 1
         )
+        if self.terms is not None:
+            rows, firsts = signs * self.terms.rows, np.unique(numbers, return_index=True)[1]
+            if not np.allclose(rows, rows[:, firsts[numbers.astype(int)]], rtol=_SAME_LABEL, atol=0):
+                return self.unfolded()
         return numbers, signs
+
+    def unfolded(self) -> tuple[Floats, Floats]:
+        return Kernel.partners(self)
+
+    def value_places(self) -> ValuePlaces:
+        return plain_places(len(self.labels()), self.is_complex)
+
+    def constant_row(self) -> Floats:
+        """What a real constant of size one adds to each value."""
+        return np.isin(np.arange(len(self.labels())), self.value_places().real).astype(float)
+
+    def with_terms(self: K, terms: Terms | None) -> K:
+        return self if terms is self.terms else replace(self, terms=terms)
+
+    def first_edges(self) -> Floats:
+        return self.axis.first_edges(9)
 
     def widened(self) -> "Kernel | None":
         """The same kernel on a somewhat wider support, if it is known there."""
@@ -71,13 +106,19 @@ class Kernel(Convention):
 
     @cached_property
     def compressed(self) -> Compressed:
-        return compress(self.on_unit, len(self.labels()), self.axis.first_edges(9))
+        return compress(self.on_unit, len(self.labels()), self.first_edges())
 
     @cached_property
     def _sizes(self) -> tuple[Floats, Floats]:
         t, table = np.sin(np.linspace(1e-4, np.pi / 2, 200)) ** 2, self.compressed
-        triangle = np.linalg.qr(table.loadings / np.abs(table.loadings).max(), mode="r")
-        return t, np.linalg.norm(np.asarray(triangle) @ table.functions(t), axis=0)
+
+        def sizes(loadings: Floats) -> Floats:
+            triangle = np.linalg.qr(loadings / np.abs(table.loadings).max(), mode="r")
+            return np.asarray(np.linalg.norm(np.asarray(triangle) @ table.functions(t), axis=0))
+
+        whole = sizes(table.loadings)
+        # A place that terms could all but replace is hardly seen.
+        return t, np.minimum(whole, 10 * sizes(self.terms.removed_from(table.loadings))) if self.terms else whole
 
     def visibility(self, t: Floats) -> Floats:
         return np.interp(t, *self._sizes) if isinstance(self.axis, HalfLine) else np.ones_like(t)
@@ -118,7 +159,7 @@ class Kernel(Convention):
         return "on [{:g}, {:g}]".format(*self.support) + (", even" if self.mirrored else "")
 
 
-def _span(labels: Floats) -> str:
+def span_of(labels: Floats) -> str:
     return f"{labels.min():g}…{labels.max():g}"
 
 
@@ -151,9 +192,6 @@ class Decay(Kernel):
         back = math.inf if self.period is None else self.period - self.times
         return np.minimum(self.times, back), np.where(back < self.times, self.parity, 1.0)
 
-    def cauchy_form(self, z: Complexes) -> tuple[Complexes, Complexes, Complexes]:
-        return Convention.cauchy_form(self, z)
-
     def widened(self) -> "Decay | None":
         assert isinstance(self.axis, HalfLine)
         if self.axis.onset or self.axis.low <= 0:
@@ -185,7 +223,7 @@ class Decay(Kernel):
 
     def describe(self, count: int) -> str:
         around = "" if self.period is None else f", {'anti' * (self.parity < 0)}periodic in {self.period:g}"
-        return f"a correlator at {count} times, {_span(self.times)}{around}, threshold {self.axis.low:g}"
+        return f"a correlator at {count} times, {span_of(self.times)}{around}, threshold {self.axis.low:g}"
 
 
 def decay(times: Floats, threshold: float, period: float | None, parity: int) -> Decay:
@@ -201,106 +239,6 @@ def _time_scales(times: Floats) -> tuple[float, float]:
     """The first time that is not 0, and the last."""
     later = times[times > 0]
     return (float(later.min()), float(later.max())) if len(later) else (1.0, 1.0)
-
-
-@dataclass(frozen=True, eq=False)
-class Thermal(Kernel):
-    """What G(τ) and G(iν) share. For a boson, A is the spectral function over ω."""
-
-    statistics: str
-    even: bool
-    variable = "ω"
-
-    @property
-    def mirrored(self) -> bool:
-        return self.even
-
-    def widened(self) -> "Thermal":
-        assert isinstance(self.axis, Interval)
-        low, high = self.axis.low, self.axis.high
-        return replace(
-            self,
-            axis=replace(
-                self.axis, low=low - (high - low) / 4 * (not self.even), high=high + (high - low) / 4
-            ),
-        )
-
-
-@dataclass(frozen=True, eq=False)
-class ImaginaryTime(Thermal):
-    """K = sign · e^(−τω)/(1 + e^(−βω)) for a fermion, and sign · ω e^(−τω)/(1 − e^(−βω)) for a boson."""
-
-    times: Floats
-    beta: float
-    sign: int
-    kind = "G(τ)"
-    label = "τ"
-
-    def at(self, x: Floats) -> Floats:
-        # For ω < 0 both parts of the fraction are multiplied by e^(βω), so nothing overflows.
-        size = np.abs(x)
-        rows = np.exp(-np.where(x < 0, self.beta - self.times[:, None], self.times[:, None]) * size)
-        if self.statistics == "fermion":
-            return np.asarray(rows * (self.sign / (1 + np.exp(-self.beta * size))))
-        scaled = np.maximum(self.beta * size, 1e-200)
-        return np.asarray(rows * (self.sign * scaled / (-self.beta * np.expm1(-scaled))))
-
-    def labels(self) -> Floats:
-        return self.times
-
-    def partners(self) -> tuple[Floats, Floats]:
-        keys = np.minimum(self.times, self.beta - self.times) if self.even else self.times
-        return keys, np.ones(len(keys))
-
-    def describe(self, count: int) -> str:
-        name = "G(τ)" if self.sign > 0 else "−G(τ), since the sign is negative,"
-        return (
-            f"{name} of a {self.statistics} at {count} times, {_span(self.times)}, β = {self.beta:g}, "
-            f"{self._on()}"
-        )
-
-
-@dataclass(frozen=True, eq=False)
-class Matsubara(Thermal):
-    """K = 1/(iν − ω) for a fermion, and ω/(ω − iν) for a boson.
-
-    Unless `both_parts`, the values are the part that an even spectrum leaves: imaginary, or real.
-    """
-
-    frequencies: Floats
-    both_parts: bool
-    kind = "G(iν)"
-    label = "ν"
-
-    @property
-    def is_complex(self) -> bool:
-        return self.both_parts
-
-    def at(self, x: Floats) -> Floats:
-        nu, omega = self.frequencies[:, None], np.where(x == 0, 1e-150, x)
-        inverse = 1 / (nu**2 + omega**2)
-        if self.statistics == "fermion":
-            real, imaginary = -omega * inverse, -nu * inverse
-            return np.vstack([real, imaginary]) if self.both_parts else imaginary
-        real, imaginary = omega**2 * inverse, omega * nu * inverse
-        return np.vstack([real, imaginary]) if self.both_parts else real
-
-    def labels(self) -> Floats:
-        return np.tile(self.frequencies, 1 + self.both_parts)
-
-    def partners(self) -> tuple[Floats, Floats]:
-        """G(−iν) is the conjugate of G(iν)."""
-        size, odd = np.abs(self.frequencies), np.where(self.frequencies < 0, -1.0, 1.0)
-        if self.both_parts:
-            return np.concatenate([size, -size - size.max() - 1]), np.concatenate([np.abs(odd), odd])
-        return size, odd if self.statistics == "fermion" else np.abs(odd)
-
-    def describe(self, count: int) -> str:
-        part = "" if self.both_parts else "Im " if self.statistics == "fermion" else "Re "
-        return (
-            f"{part}G(iν) of a {self.statistics} at {count} frequencies, {_span(self.frequencies)}, "
-            f"{self._on()}"
-        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -351,7 +289,7 @@ class Tabulated(Kernel):
     original: list[Callable[[Floats], Floats]] = field(default_factory=list, init=False, repr=False)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Tabulated, (self.axis, self.table, self.both_parts)
+        return partial(Tabulated, terms=self.terms), (self.axis, self.table, self.both_parts)
 
     def exactly_at(self, x: Floats) -> Floats:
         """Without the user's function, the kernels count as zero where the table has few digits left."""

@@ -13,7 +13,7 @@ from ..noise import NoiseChoice
 from ..orthogonal_moments import as_chebyshev
 from ..problem import Noise
 from ..stated_noise import Stated
-from .basis import SingularBasis, kernel_basis
+from .basis import SingularBasis, kernel_basis, singular_basis
 from .compression import ACCURACY
 from .kinds import Kernel, Orthogonal
 from .residual_noise import (
@@ -151,8 +151,7 @@ def _with_structure(
     """
     correlation, factor, start = 0.0, 1.0, sigma
     for done in range(_MOST_ROUNDS):
-        basis = kernel_basis(kernel, _noise(sigma))
-        assert isinstance(basis, SingularBasis)
+        basis = singular_basis(kernel, _noise(sigma))
         if (found := residuals_of(basis, values)).spare < LEAST_SPARE:
             break
         correlation, factor = likeliest_correlation(found) if are_correlated(found)[0] else (0.0, 1.0)

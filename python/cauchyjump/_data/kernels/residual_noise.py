@@ -42,6 +42,7 @@ class Residuals(NamedTuple):
 
 def residuals_of(basis: SingularBasis, values: Floats) -> Residuals:
     white, signal = basis.whitening(np.atleast_2d(values).T), basis.left[:, basis.strengths > _SIGNAL]
+    signal = np.hstack([basis.terms, signal])
     return Residuals((white - signal @ (signal.T @ white)).clip(-1e100, 1e100), signal)
 
 

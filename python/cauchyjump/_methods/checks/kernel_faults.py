@@ -14,8 +14,10 @@ from ..._base.types import Floats
 from ..._data.conventions import Correlator
 from ..._data.data import Data
 from ..._data.kernels.data import KernelData
-from ..._data.kernels.kinds import Decay, ImaginaryTime, Kernel, Orthogonal, Thermal, decay
+from ..._data.kernels.joined import Joined
+from ..._data.kernels.kinds import Decay, Kernel, Orthogonal, decay
 from ..._data.kernels.noise import allowing_for_samples, excess, partner_means
+from ..._data.kernels.thermal import ImaginaryTime, Thermal
 from ..atoms import nearest_measure
 
 _MOST_VALUES = 128
@@ -31,7 +33,7 @@ _LOUD_EXCESS = 3.0
 _WIDER = 5.0
 _CONSTANT = Caveat(
     "constant",
-    "the values hold a constant, such as a Hartree term or a background: subtract it, to within their noise",
+    "the values hold a constant, such as a Hartree term or a background: pass constant='auto'",
 )
 
 
@@ -46,8 +48,11 @@ class _Trial:
             np.geomspace(1, count, _MOST_VALUES // 2).astype(int),
         )
         self.chosen = np.add.outer(count * np.arange(parts), spread - 1).ravel()
-        values = np.array([scaled_float(data.column.values[i], 0) for i in self.chosen])
-        own = sigma[self.chosen]
+        given = data.less_the_constant if isinstance(data, KernelData) else data.column.values
+        values = np.array([scaled_float(given[i], 0) for i in self.chosen])
+        known = data.convention.terms if isinstance(data, KernelData) else None
+        self._terms = known.rows.T[self.chosen] if known else np.zeros((len(values), 0))
+        self.has_terms, own = bool(self._terms.size), sigma[self.chosen]
         self.sigma = np.hypot(own, _FLOOR * np.abs(values)) + 1e-15 * np.abs(values).max()
         self._whitener = None
         if factor is not None:
@@ -66,7 +71,7 @@ class _Trial:
         self, kernels: Callable[[Floats], Floats], grid: Floats, terms: Floats | None = None
     ) -> float:
         """The least for any spectrum ≥ 0, beside `terms`: columns that may have any size, of either sign."""
-        span = np.zeros((len(self.values), 0)) if terms is None else np.linalg.qr(self._white(terms))[0]
+        span = np.linalg.qr(self._white(self._terms if terms is None else np.hstack([self._terms, terms])))[0]
 
         def rest(columns: Floats) -> Floats:
             white = self._white(columns)
@@ -105,7 +110,7 @@ def wrong_kernel(data: Data) -> Caveat | None:
 def _wrong_decay(
     trial: _Trial, times: Floats, threshold: float, period: float | None, parity: int
 ) -> Caveat | None:
-    trial.values = trial.values * (np.sign(trial.values[0]) or 1)
+    trial.values = trial.values * (np.sign(trial.values[0] - trial.values[-1] * trial.has_terms) or 1)
     last = float(times.max()) or 1.0
     rates = np.append(0, np.geomspace(0.02 / last, 20 / times[times > 0].min(initial=last), 120))
 
@@ -133,7 +138,7 @@ def _wrong_decay(
             return Caveat(
                 "oscillating",
                 "the correlator has a part that oscillates from one time to the next, as that of "
-                "staggered quarks does: start at a time when it has died away",
+                "staggered quarks does: pass staggered=True",
             )
     if period is None:
         # Weight at E < 0 grows toward the last time, as the backward part of a periodic correlator does.
@@ -250,12 +255,15 @@ def _partners(kernel: Kernel) -> tuple[str, str]:
     if isinstance(kernel, ImaginaryTime) and kernel.even:
         return "G(τ) and G(β − τ)", "drop even=True, or check beta and the noise"
     if isinstance(kernel, Decay) and kernel.period is not None:
-        return "the values at t and T − t", "check the period, the parity, the first time and the noise"
+        return (
+            "the values at t and T − t",
+            "check the period, the parity, the first time and the noise, or pass backward=True",
+        )
     return f"values at the same |{kernel.label}|", "check them and their noise"
 
 
 def scatter_warning(data: Data) -> Caveat | None:
-    if not isinstance(data, KernelData) or data.stated is None:
+    if not isinstance(data, KernelData) or isinstance(data.convention, Joined) or data.stated is None:
         return None
     factor = excess(
         data.convention, data.sizes.values, allowing_for_samples(data.convention, data.sizes, data.stated)

@@ -19,6 +19,7 @@ from ..residuals import POOR_MISFIT, QUICK, Residuals, compare_with_data
 from .edges import piled_up
 from .hidden_weight import hidden_weight, unseen_peaks
 from .kernel_faults import scatter_warning, unequal_partners, wrong_kernel
+from .knowledge import contradiction, imitated_term
 from .reach import rules_out_positive, support_too_short
 
 _NOISE = "the data cannot be told from pure noise at this noise level, so they say little about the curve"
@@ -38,7 +39,7 @@ def judge(inference: Inference, notes: Notes) -> tuple[Caveat, ...]:
     excess = max(excess, math.log2(model.scatter))
     fault = wrong_kernel(data) or (fault and Caveat(fault.code, f"{fault}. This curve means nothing"))
     posing = [fault] if fault else _posing(model, excess)
-    found = [zero, *posing, _autocorrelation(data)]
+    found = [zero, *posing, *as_given(data), imitated_term(data, noise)]
     if not any(found):
         found.append(piled_up(model, posterior.mean, max(one.score for one in inference.weighed.candidates)))
     has_poles = bool(posterior.mean.mixture.poles[0].size)
@@ -48,7 +49,7 @@ def judge(inference: Inference, notes: Notes) -> tuple[Caveat, ...]:
         and not (has_poles or notes.equation or model.is_blank)
     ):
         found.append(hidden_weight(model, posterior) or unseen_peaks(model, inference.weighed))
-    found += [*notes.warnings, _doubtful_poles(posterior, data.convention)]
+    found += [*notes.warnings, doubtful_poles([posterior], data.convention)]
     residuals = compare_with_data(posterior.mean, model.measurements, QUICK)
     if not fault and not residuals.norm:
         found.append(Caveat("no signal", _NOISE))
@@ -80,12 +81,13 @@ def judge(inference: Inference, notes: Notes) -> tuple[Caveat, ...]:
 def _posing(model: Model, excess: float) -> list[Caveat | None]:
     data = model.data
     found = None if data.convention.found else support_too_short(data, model.choice.noise)
+    found = found or contradiction(data, model.settings.positive or bool(model.settings.poles))
     if not found and excess:
         scatter = f"the data scatter about {format_log2(excess)} times more than the stated noise"
         found = Caveat("noise", f"{scatter}: {_noise_advice(data)}")
     elif not found and (model.excess > 1 or (model.settings.positive and rules_out_positive(model))):
-        option = "poles=" if model.settings.poles else "positive=True"
-        advice = f"if they have weights of both signs, drop {option}; else check their noise and the support"
+        remedy = "pass signed=True" if model.settings.poles else "drop positive=True"
+        advice = f"if they have weights of both signs, {remedy}; else check their noise and the support"
         found = Caveat("signs", f"no function that is non-negative gives these data: {advice}")
     return [found, unequal_partners(data) or scatter_warning(data)]
 
@@ -104,6 +106,11 @@ def _falls_short(model: Model, residuals: Residuals) -> Caveat | None:
     )
 
 
+def as_given(data: Data) -> list[Caveat | None]:
+    """What was seen in the values before any fit."""
+    return [*(Caveat(*doubt) for doubt in data.doubts), _autocorrelation(data)]
+
+
 def _autocorrelation(data: Data) -> Caveat | None:
     if data.stated is None or not data.stated.autocorrelation:
         return None
@@ -115,9 +122,11 @@ def _autocorrelation(data: Data) -> Caveat | None:
     )
 
 
-def _doubtful_poles(posterior: Posterior, convention: Convention) -> Caveat | None:
-    centre, spread = posterior.mean.mixture.pole_spread()
-    if not len(places := centre[::2][spread.deviation[1::2] > np.abs(centre[1::2]) / 2]):
+def doubtful_poles(posteriors: list[Posterior], convention: Convention) -> Caveat | None:
+    """The spectra share their poles, and one that any of them shows is not in doubt."""
+    laws = [one.mean.mixture.pole_spread() for one in posteriors]
+    unseen = np.all([spread.deviation[1::2] > np.abs(centre[1::2]) / 2 for centre, spread in laws], axis=0)
+    if not len(places := laws[0][0][::2][unseen]):
         return None
     where = f"{convention.variable} = {', '.join(f'{place:.4g}' for place in places)}"
     return Caveat(

@@ -18,7 +18,8 @@ from ..._data.conventions import Correlator, Moments, Taylor
 from ..._data.equations import Equation, Frame
 from ..._data.kernels.axes import HalfLine, Interval
 from ..._data.kernels.compression import Compressed
-from ..._data.kernels.kinds import Decay, ImaginaryTime, Matsubara, Orthogonal, Tabulated
+from ..._data.kernels.kinds import Decay, Orthogonal, Tabulated
+from ..._data.kernels.thermal import ImaginaryTime, Matsubara
 from ..._data.orthogonal_moments import ConvertedMoments
 from ..._data.problem import Noise
 from ..._data.series import Series, data_of, series_of

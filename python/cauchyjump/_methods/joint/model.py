@@ -1,0 +1,178 @@
+"""valuesₑ = Σ_c ∫ K_c dμ_ce + terms + noise, for each coordinate e of a matrix and each channel c."""
+
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._base.types import Floats
+from ..._data.compound import coordinates_of
+from ..._data.elements import Elements
+from ..._data.kernels.basis import singular_basis
+from ..._data.kernels.channels import Channel, channels_of
+from ..._data.kernels.data import KernelData
+from ..._data.kernels.kinds import Decay
+from ..._data.problem import Noise
+from ..model import Settings
+
+# No direction among the sources counts as smaller than this share of the largest.
+_FAINTEST = 1e-6
+
+
+class Whitener:
+    """Takes values, indexed [coordinate, row], to components with white noise, in which terms leave no trace.
+
+    `own` works on each coordinate. If their noise is correlated, `mixing` then works on them all.
+    """
+
+    mixing: Floats | None = None
+
+    def __init__(self, data: KernelData, noises: tuple[Noise, ...]) -> None:
+        self._bases = bases = [singular_basis(data.convention, noise) for noise in noises]
+        correlation = _across_coordinates(data)
+        if correlation is None:
+            rank = max(basis.rank for basis in bases)
+            self.own = np.array(
+                [
+                    np.pad(one.strengths[:, None] * one.analysis, ((0, rank - one.rank), (0, 0)))
+                    for one in bases
+                ]
+            )
+            self.count = sum(basis.rank for basis in bases)
+            return
+        self.own = np.array([one.whitening(np.eye(data.rows)) for one in bases])
+        scaled = self.own * np.exp2([noise.log2_sigma for noise in noises])[:, None]
+        blocks = correlation.reshape(len(noises), data.rows, len(noises), data.rows)
+        matrix = np.einsum("eir,erfs,fjs->eifj", scaled, blocks, scaled, optimize=True).reshape(
+            self.own[..., 0].size, -1
+        )
+        # What the whitening of a coordinate has added to its noise is its own.
+        size = self.own.shape[1]
+        for start in range(0, len(matrix), size):
+            matrix[start : start + size, start : start + size] = (1 + 1e-11) * np.eye(size)
+        mixing = np.linalg.inv(np.linalg.cholesky(matrix))
+        terms = np.hstack(
+            [part @ one.terms for part, one in zip(np.split(mixing, len(bases), axis=1), bases, strict=True)]
+        )
+        self.mixing = (
+            np.linalg.qr(terms, mode="complete")[0].T[terms.shape[1] :] @ mixing if terms.size else mixing
+        )
+        self.count = len(self.mixing)
+
+    def mixed(self, table: Floats) -> Floats:
+        """From [coordinate, own component, column] to [component, column]."""
+        flat = table.reshape(-1, table.shape[2])
+        return flat if self.mixing is None else self.mixing @ flat
+
+    def __call__(self, values: Floats) -> Floats:
+        """From [coordinate, row, column]."""
+        return self.mixed(self.own @ values)
+
+    def chi_squared(self, missed: Floats) -> float:
+        """With the part that no spectrum could give."""
+        rest = (
+            0.0
+            if self.mixing is not None
+            else sum(one.unexplained(row)[0] for one, row in zip(self._bases, missed, strict=True))
+        )
+        return float((self(missed[..., None]) ** 2).sum() + rest)
+
+
+def _across_coordinates(data: KernelData) -> Floats | None:
+    """The correlation of all the values, if any two coordinates have one."""
+    if data.stated is None or (matrix := data.stated.correlation) is None:
+        return None
+    numbers = np.arange(len(data)) // data.rows
+    return matrix if matrix[numbers[:, None] != numbers].any() else None
+
+
+def settled_noises(data: KernelData) -> tuple[tuple[Noise, ...], str]:
+    """That of each coordinate, and its description. Noise that they share is taken as it was stated."""
+    choices = [one.settle_noise() for one in coordinates_of(data)]
+    if _across_coordinates(data) is None:
+        first = " on the first element" * (len({one.description for one in choices}) > 1)
+        return tuple(one.noise for one in choices), choices[0].description + first
+    assert data.stated
+    noises = tuple(one.stated_noise for one in coordinates_of(data))
+    return noises, f"{data.stated.source}, with correlations between all elements and times"
+
+
+@dataclass(frozen=True, eq=False)
+class JointModel:
+    """All is for data of size one. `excess` is the factor by which `noises` were raised for a fit."""
+
+    data: KernelData
+    settings: Settings
+    noises: tuple[Noise, ...]
+    excess: float = 1.0
+
+    def raised(self, factor: float) -> "JointModel":
+        noises = (Noise(one.log2_sigma + np.log2(factor), Fraction(0), one.factor) for one in self.noises)
+        return replace(self, noises=tuple(noises), excess=self.excess * factor)
+
+    @cached_property
+    def channels(self) -> tuple[Channel, ...]:
+        return channels_of(self.data.convention)
+
+    @cached_property
+    def elements(self) -> Elements:
+        """A plain number counts as a matrix of one entry."""
+        return self.data.elements if self.data.elements.shape else Elements((1, 1))
+
+    @cached_property
+    def whitener(self) -> Whitener:
+        return Whitener(self.data, self.noises)
+
+    @property
+    def coordinates(self) -> list[KernelData]:
+        return coordinates_of(self.data)
+
+    @cached_property
+    def values(self) -> Floats:
+        return np.array([one.sizes.values for one in self.coordinates])
+
+    @cached_property
+    def components(self) -> Floats:
+        return self.whitener(self.values[..., None])[:, 0]
+
+    @property
+    def is_semidefinite(self) -> bool:
+        """Whether each channel's spectrum is a semidefinite matrix, which for a number means of one sign."""
+        settings = self.settings
+        return (
+            self.elements.is_hermitian and not settings.signed and bool(settings.positive or settings.poles)
+        )
+
+    def signs_of(self, channel: Channel) -> tuple[int, ...]:
+        """Those that the spectrum of a channel may have."""
+        return (1,) if self.settings.positive and not channel.oscillating else (1, -1)
+
+    @cached_property
+    def _typical(self) -> Floats:
+        """Rows of values with their noise, each of size one. Those of a decay are the first, which see all states."""
+        kernel, values = self.data.convention, self.values
+        values = kernel.terms.removed_from(values.T).T if kernel.terms else values
+        values = np.copysign(np.hypot(values, np.exp2([one.log2_sigma for one in self.noises])), values)
+        if isinstance(kernel, Decay):
+            values = values[:, np.argsort(kernel.partners()[0], kind="stable")[:3]]
+        return np.asarray(values / (np.hypot.reduce(np.abs(values) * self.elements.norms[:, None]) + 1e-300))
+
+    @cached_property
+    def sources(self) -> NDArray[Any]:
+        """L, such that a Hermitian weight is about as large as L L†, times a number."""
+        sizes, vectors = np.linalg.eigh(self.elements.assemble(self._typical))
+        sizes, vectors = np.linalg.eigh(((vectors * np.abs(sizes)[:, None]) @ vectors.conj().mT).mean(axis=0))
+        return np.asarray(vectors * np.sqrt((sizes / (sizes.max() + 1e-300)).clip(_FAINTEST)))
+
+    @cached_property
+    def weight_root(self) -> Floats:
+        """Takes white numbers to the coordinates of a weight that may have either sign."""
+        elements = self.elements
+        if not elements.is_hermitian:
+            sizes = np.sqrt((self._typical**2).mean(axis=1))
+            return np.diag((sizes / (sizes.max() + 1e-300)).clip(_FAINTEST))
+        units = elements.basis / elements.norms[:, None, None]
+        return elements.coordinates(self.sources @ units @ self.sources.conj().T).T

@@ -1,0 +1,253 @@
+"""A tower of states in each channel, whose positions all the elements share.
+
+    valuesₑ = Σ_c sign_c Σₖ weight_cke K_c(x_ck),        x_c0 = low + z_c,   x_ck = x_c,k−1 + exp(p_ck)
+
+The states that were asked for are poles. Those above them only stand for the rest, as Gaussians.
+"""
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._base.quadrature import panel_rule
+from ..._base.types import Floats
+from ..._data.kernels.axes import HalfLine
+from .curves import Levels, bumps
+from .descent import descend
+from .model import JointModel
+from .weights import Signed, Squares, Weights
+
+# On a half line a state of the rest is this narrow, for its distance from the threshold.
+_NARROW = 0.02
+# On an interval it is this share of the usual gap wide, so that neighbours make up a continuum.
+_BROAD = 0.5
+_HERMITE = np.array([0, -math.sqrt(3), math.sqrt(3)]), np.array([4, 1, 1]) / 6
+_PANELS = 128
+# The step of a difference quotient, for the length over which a kernel changes.
+_STEP = 1e-5
+# Flat priors are Gaussians that are this many times wider than the others.
+_FLAT = 1e4
+
+
+class Prior(NamedTuple):
+    """Gaps lie within e^`gap_spread` of `gap`, and weights within e^`spread` of the ground state's.
+
+    `sizes` are guesses at those, one for each channel.
+    """
+
+    gap: float
+    gap_spread: float
+    spread: float
+    sizes: tuple[float, ...]
+    is_flat: bool = False
+
+
+class Tower(NamedTuple):
+    """One channel's states by rising z = x − low, with a row of their weights' parameters."""
+
+    sign: int
+    z: Floats
+    table: Floats
+
+
+class Mode(NamedTuple):
+    """`score` is Laplace's log evidence."""
+
+    towers: tuple[Tower, ...]
+    prior: Prior
+    chi_squared: float
+    score: float
+
+
+class Space:
+    """What all fits of states to one model share."""
+
+    def __init__(self, model: JointModel) -> None:
+        assert model.settings.poles
+        self.model, axis = model, model.data.convention.axis
+        self.weights: Weights = Squares(model) if model.is_semidefinite else Signed(model)
+        self.asked, self.low, self.length = model.settings.poles, axis.low, axis.high - axis.low
+        self.is_endless = isinstance(axis, HalfLine)
+        self.scale = axis.scale if isinstance(axis, HalfLine) else self.length / 64
+
+    @cached_property
+    def _rule(self) -> tuple[Floats, list[Floats]]:
+        edges, axis = np.linspace(0, np.pi, _PANELS + 1), self.model.data.convention.axis
+        t, weights = (part.ravel() for part in panel_rule(edges[:-1], edges[1:], 8))
+        x, lengths = axis.from_unit(t), weights * axis.measure(t) / axis.amplitude(t)
+        return x, [self.model.whitener.own @ (one.at(x) * lengths) for one in self.model.channels]
+
+    def widths(self, z: Floats, gap: float) -> Floats:
+        is_rest = np.arange(len(z)) >= self.asked
+        return np.asarray(is_rest * (_NARROW * z if self.is_endless else _BROAD * gap))
+
+    def positions(self, z: Floats) -> Floats:
+        return self.low + np.where(np.arange(len(z)) < self.asked, z.clip(0, self.length), z)
+
+    def poles(self, channel: int, x: Floats) -> Floats:
+        """The components of a unit weight at each x, indexed [coordinate, component, state]."""
+        return self.model.whitener.own @ self.model.channels[channel].at(x)
+
+    def columns(self, channel: int, z: Floats, gap: float) -> Floats:
+        """As `poles`, for the states of a tower."""
+        x, widths = self.positions(z), self.widths(z, gap)
+        if self.is_endless:
+            nodes = (x[:, None] + widths[:, None] * _HERMITE[0]).ravel()
+            return self.model.whitener.own @ (
+                self.model.channels[channel].at(nodes).reshape(-1, len(z), 3) @ _HERMITE[1]
+            )
+        found = [self.poles(channel, x[: self.asked])]
+        if len(z) > self.asked:
+            found.append(
+                self._rule[1][channel] @ bumps(self._rule[0], x[self.asked :], widths[self.asked :])[0].T
+            )
+        return np.concatenate(found, axis=2)
+
+    def moved(self, channel: int, z: Floats, gap: float) -> Floats:
+        """The derivative of `columns` by each state's own z."""
+        step, top = _STEP * self.scale, np.where(np.arange(len(z)) < self.asked, self.length, np.inf)
+        below, above = (z - step).clip(0, top - step), (z + step).clip(step, top)
+        return (self.columns(channel, above, gap) - self.columns(channel, below, gap)) / (above - below)
+
+
+class Fitting:
+    """The least squares problem of some towers, for the noise raised `blunting` times.
+
+    A point has every tower's z₀, and then for each its p and its table.
+    """
+
+    def __init__(self, space: Space, towers: tuple[Tower, ...], prior: Prior, blunting: float = 1.0) -> None:
+        from scipy.linalg import block_diag
+
+        self.space, self.start, self.prior, self._blunting = space, towers, prior, blunting
+        self.present = [index for index, tower in enumerate(towers) if len(tower.z)]
+        reach = (
+            space.length
+            if not space.is_endless
+            else 30 * space.scale + max(towers[i].z[0] for i in self.present)
+        )
+        centres, blocks, pulls = (
+            [np.zeros(len(self.present))],
+            [np.eye(len(self.present)) / reach],
+            [np.ones(len(self.present), dtype=bool)],
+        )
+        for index in self.present:
+            count = len(towers[index].z)
+            centre, matrix, pulling = space.weights.prior(count, prior.sizes[index], prior.spread)
+            centres += [np.full(count - 1, math.log(prior.gap)), centre]
+            blocks += [np.eye(count - 1) / prior.gap_spread, matrix]
+            pulls += [np.ones(count - 1, dtype=bool), pulling]
+        self._cuts = np.cumsum([len(part) for part in centres]).tolist()
+        self._centre, matrix, self._pulls = (
+            np.concatenate(centres),
+            block_diag(*blocks),
+            np.concatenate(pulls),
+        )
+        self._units = 1 / np.diag(matrix)
+        self._units[: len(self.present)] = space.scale
+        self._prior = matrix[np.argsort(~self._pulls, kind="stable")]
+        self._prior[: self._pulls.sum()] /= _FLAT if prior.is_flat else 1
+        self._log_volume = float(np.log(np.diag(matrix)).sum())
+
+    def packed(self, towers: tuple[Tower, ...]) -> Floats:
+        own = [towers[index] for index in self.present]
+        least = _STEP * self.space.scale
+        rest = (part for one in own for part in (np.log(np.diff(one.z).clip(least)), one.table.ravel()))
+        return np.concatenate([[one.z[0] for one in own], *rest])
+
+    def unpacked(self, point: Floats) -> tuple[Tower, ...]:
+        towers, cuts = list(self.start), self._cuts
+        for place, index in enumerate(self.present):
+            gaps, table = (point[cuts[2 * place + i] : cuts[2 * place + i + 1]] for i in range(2))
+            z = np.concatenate(
+                [point[place : place + 1], np.exp(gaps.clip(max=math.log(1e6 * self.space.scale)))]
+            ).cumsum()
+            towers[index] = Tower(towers[index].sign, z, table.reshape(len(z), -1))
+        return tuple(towers)
+
+    def units(self) -> Floats:
+        return self._units
+
+    def allowed(self, point: Floats) -> Floats:
+        found, cuts = point.copy(), self._cuts
+        found[: cuts[0]] = found[: cuts[0]].clip(0, self.space.length)
+        for start, stop in zip(cuts[1::2], cuts[2::2], strict=True):
+            found[start:stop] = self.space.weights.normalised(
+                found[start:stop].reshape(-1, self.space.weights.length)
+            ).ravel()
+        return found
+
+    def missed(self, towers: tuple[Tower, ...]) -> Floats:
+        """The whitened data, less what the towers give."""
+        space, total = self.space, np.zeros(1)
+        for index in self.present:
+            sign, z, table = towers[index]
+            total = (
+                total
+                + space.columns(index, z, self.prior.gap) @ (sign * space.weights.values(table)).T[..., None]
+            )
+        return np.asarray((space.model.components - space.model.whitener.mixed(total)[:, 0]) / self._blunting)
+
+    def residuals(self, point: Floats) -> Floats:
+        pulled = self._prior[: self._pulls.sum()] @ (point - self._centre)
+        return np.concatenate([-self.missed(self.unpacked(point)), pulled]).clip(-1e100, 1e100)
+
+    def _by_parameters(self, tower: Tower) -> Floats:
+        """∂z/∂z₀ and ∂z/∂p, with a row for each state."""
+        return np.tril(np.ones((len(tower.z),) * 2)) * np.append(1, np.diff(tower.z))
+
+    def slopes(self, point: Floats) -> Floats:
+        space, towers, firsts, rest = self.space, self.unpacked(point), [], []
+        for index in self.present:
+            sign, z, table = tower = towers[index]
+            weights, columns = sign * space.weights.values(table), space.columns(index, z, self.prior.gap)
+            moved = (space.moved(index, z, self.prior.gap) * weights.T[:, None]) @ self._by_parameters(tower)
+            turned = columns[..., None] * (sign * space.weights.slopes(table)).transpose(1, 0, 2)[:, None]
+            firsts.append(moved[..., :1])
+            rest += [moved[..., 1:], turned.reshape(*columns.shape[:2], -1)]
+        return np.vstack(
+            [space.model.whitener.mixed(np.concatenate(firsts + rest, axis=2)) / self._blunting, self._prior]
+        )
+
+    def mode(self, steps: int, gain: float) -> Mode:
+        point = descend(self, self.allowed(self.packed(self.start)), steps, gain)
+        residuals, triangle = self.residuals(point), np.linalg.qr(self.slopes(point), mode="r")
+        score = self._log_volume - float(residuals @ residuals / 2 + np.log(np.abs(np.diag(triangle))).sum())
+        missed = residuals[: len(self.space.model.components)] * self._blunting
+        return Mode(
+            self.unpacked(point),
+            self.prior,
+            float(missed @ missed),
+            score if math.isfinite(score) else -math.inf,
+        )
+
+    def levels(self) -> tuple[list[Levels], float]:
+        """Laplace's Gaussian about the start, for each channel and then each coordinate, and its parameters."""
+        space, slopes = self.space, self.slopes(self.packed(self.start)) * self._units
+        frame, triangle = np.linalg.qr(slopes)
+        # In this frame each ξ is either narrowed by the data or not, which gives the noise's share of it.
+        seen = frame[: len(space.model.components)]
+        noisy, turn = np.linalg.eigh(seen.T @ seen)
+        root, found = np.linalg.solve(triangle, turn).T * self._units, []
+        for place, index in enumerate(self.present):
+            sign, z, table = tower = self.start[index]
+            start, middle, stop = self._cuts[2 * place : 2 * place + 3]
+            moves = (
+                np.hstack([root[:, place : place + 1], root[:, start:middle]]) @ self._by_parameters(tower).T
+            )
+            changes = np.einsum(
+                "jsp,sep->ejs",
+                root[:, middle:stop].reshape(len(root), len(z), -1),
+                space.weights.slopes(table),
+            )
+            for weights, rows in zip(space.weights.values(table).T, changes, strict=True):
+                own = (
+                    space.positions(z),
+                    space.widths(z, self.prior.gap),
+                    sign * weights,
+                    np.hstack([moves, sign * rows]),
+                )
+                found.append(Levels(space.model.channels[index].kernel, *own, noisy.clip(0, 1)))
+        return found, float(noisy.sum())

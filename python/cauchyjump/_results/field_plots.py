@@ -1,0 +1,81 @@
+"""The panels that lattice and many-body physicists look at: effective masses, stability and self-energies."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from .._base.types import Complexes, Floats
+from .._methods.candidate import Pole
+from .effective_mass import EffectiveMass
+from .stability import Stability
+
+_MOST_ELEMENTS = 4
+
+
+def _draw_level(axes: Axes, pole: Pole, label: str | None) -> None:
+    axes.axhline(pole.position, color="0.2", linewidth=0.8, label=label)
+    axes.axhspan(
+        pole.position - pole.position_error,
+        pole.position + pole.position_error,
+        color="0.5",
+        alpha=0.3,
+        linewidth=0,
+    )
+
+
+def draw_effective_mass(axes: Axes, masses: Sequence[EffectiveMass], poles: Sequence[Pole]) -> None:
+    """Bars and bands are one standard error. The view leaves out the first steep fall and the noisy end."""
+    for index, one in enumerate(masses[:_MOST_ELEMENTS]):
+        label = "data" if len(masses) == 1 else f"element {index}"
+        axes.errorbar(
+            one.times,
+            one.energies,
+            np.nan_to_num(one.errors).clip(0),
+            fmt="o",
+            color=f"C{index}",
+            markersize=3,
+            linewidth=0.8,
+            label=label,
+        )
+        axes.plot(one.times, one.fitted, color=f"C{index}", linewidth=0.8, alpha=0.6)
+    fitted, errors = (np.concatenate([getattr(one, name) for one in masses]) for name in ("fitted", "errors"))
+    if poles:
+        _draw_level(axes, poles[0], "fitted energy")
+        known = np.isfinite(fitted + errors)
+        if (
+            known.any()
+            and (
+                reach := np.quantile(np.abs(fitted - poles[0].position)[known], 0.75)
+                + 4 * np.median(errors[known])
+            )
+            > 0
+        ):
+            axes.set_ylim(poles[0].position - reach, poles[0].position + 2 * reach)
+    axes.set(xlabel="time", ylabel="effective mass")
+    axes.legend(fontsize="small")
+
+
+def draw_stability(axes: Axes, found: Stability, pole: Pole, rank: int, colour: str) -> None:
+    for warned, style in (
+        (0, {"color": "C0", "label": "fit from this time"}),
+        (1, {"color": colour, "label": "with a warning", "mfc": "white"}),
+    ):
+        if (own := found.warned == warned).any():
+            axes.errorbar(found.firsts[own], found.positions[own], found.errors[own], fmt="o", **style)  # type: ignore[arg-type]
+    _draw_level(axes, pole, "this fit")
+    axes.set(xlabel="first time used", ylabel=f"$E_{{{rank}}}$, with one standard error")
+    axes.legend()
+
+
+def draw_real_axis(axes: Axes, omega: Floats, values: Complexes, reach: Floats) -> None:
+    """`reach` is the half-width of the band, which is that of both parts together."""
+    for index, (part, name) in enumerate(((values.real, "Re Σ"), (values.imag, "Im Σ"))):
+        axes.plot(omega, part, color=f"C{2 + index}", label=name)
+        axes.fill_between(omega, part - reach, part + reach, color=f"C{2 + index}", alpha=0.2, linewidth=0)
+    low, high = np.quantile([values.real, values.imag], [0.002, 0.998])
+    if low < high:
+        axes.set_ylim(low - (high - low) / 5, high + (high - low) / 5)
+    axes.axhline(0, color="0.6", linewidth=0.8)
+    axes.set(xlabel="ω", ylabel="Σ(ω + i0)")
+    axes.legend()
