@@ -7,7 +7,8 @@ from . import examples
 from ._base.errors import InputError, ReliabilityWarning
 from ._core import __version__ as __version__
 from ._data.series import Series
-from ._many.batch import Batch, reconstruct_many
+from ._many.batch import Batch
+from ._many.reconstruct import reconstruct_many
 from ._many.sweeping import sweep
 from ._methods.pollaczek.expansion import coefficients, partial_sums, pollaczek_matrix
 from ._reading import read

@@ -25,6 +25,7 @@ from ._methods.pollaczek.hausdorff import HausdorffCheck, hausdorff_condition
 from ._methods.pollaczek.laguerre import basis_blocks
 from ._methods.pollaczek.truncation import log_growth_law
 from ._results.fit import Fit, state_of
+from ._results.joint import JointState
 
 __all__ = [
     "HausdorffCheck",
@@ -131,8 +132,12 @@ def interpolation(fit: Fit, nu: ArrayLike) -> Any:
     flat = points.ravel()
     terms = fit.coefficients
     if terms is None or fit.k0 is None:
-        total = np.array([_mellin(state_of(fit).curve, frequency) for frequency in flat], dtype=complex)
-        return state_of(fit).rescaled(total.view(float)).view(complex).reshape(points.shape)[()]
+        if isinstance(state := state_of(fit), JointState):
+            raise InputError(
+                "interpolation is for a fit of one spectrum, and not of matrices or several channels"
+            )
+        total = np.array([_mellin(state.curve, frequency) for frequency in flat], dtype=complex)
+        return state.rescaled(total.view(float)).view(complex).reshape(points.shape)[()]
     # The recurrence is run on ψ_m itself, whose size is carried apart, since Γ underflows at large ν.
     logarithm = special.loggamma(0.5 + 1j * flat)
     before, current, total = np.zeros(len(flat)), np.ones(len(flat)), np.zeros(len(flat), dtype=complex)

@@ -2,6 +2,7 @@
 
 import argparse
 import re
+import shlex
 from typing import Any
 
 from .. import _core
@@ -16,13 +17,17 @@ _END = re.compile(r"auto|[−+]?\.?[0-9][0-9.eE+/-]*")
 
 
 def parse(words: list[str]) -> argparse.Namespace:
+    return _parser().parse_args(_prepared(words))
+
+
+def _prepared(words: list[str]) -> list[str]:
     # argparse takes -1e-3 and -1/2 for options. With a true minus sign they are values.
     words = [_MINUS + word[1:] if _NEGATIVE.fullmatch(word) else word for word in words]
     # --support takes two words, so that a file's name may follow it. A lone auto stands for both.
     for i in reversed(range(len(words))):
         if words[i : i + 2] == ["--support", "auto"] and not _END.fullmatch("".join(words[i + 2 : i + 3])):
             words.insert(i + 1, "auto")
-    return _parser().parse_args(words)
+    return words
 
 
 def _number(text: str) -> str:
@@ -62,6 +67,7 @@ def _parser() -> argparse.ArgumentParser:
 
     one = command("reconstruct", "print x,F,lower,upper as CSV, and the report on standard error")
     _add_input(one)
+    _add_knowledge(one)
     _add_method(one)
     output = one.add_argument_group("output")
     _add_grid(output)
@@ -76,7 +82,13 @@ def _parser() -> argparse.ArgumentParser:
         action="store_true",
         help="with --smear: add limits that hold for every non-negative spectrum",
     )
+    output.add_argument(
+        "--green", type=_number, metavar="ETA", help="tabulate G or Sigma at x + i ETA instead"
+    )
     output.add_argument("--plot", metavar="OUT.png", help="also draw the fit")
+    output.add_argument(
+        "--stability", metavar="OUT.png", help="also draw the lowest state against the first time used"
+    )
     output.add_argument("--json", action="store_true", help="give the table and the report as JSON, not CSV")
     output.add_argument("--output", metavar="FILE", help="write the table here: .csv, .tsv, .json or .xlsx")
     output.add_argument("--save", metavar="FIT.json", help="save the fit for cauchyjump.load")
@@ -134,6 +146,8 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
     )
     kind("--period", type=_number, metavar="T", help="a periodic correlator")
     kind("--parity", type=_integer, metavar="P", help="1 (default), or -1 if it is odd about T/2")
+    kind("--staggered", **switch, help="the correlator also has a part that goes as (-1)^t")
+    kind("--backward", **switch, help="with --period: the backward states have a spectrum of their own")
     kind("--beta", type=_number, metavar="B", help="G(tau) at this inverse temperature")
     kind("--sign", type=_integer, metavar="S", help="-1 if the file holds -G(tau) (default: from the data)")
     kind("--matsubara", **switch, help="G(i nu), in columns of nu, Re, Im and any errors")
@@ -144,6 +158,7 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
         metavar="NU",
         help="the same, at frequencies given as --times are",
     )
+    kind("--legendre", **switch, help="with --beta: the Legendre coefficients G_l")
     kind("--statistics", metavar="NAME", help="fermion (default) or boson")
     kind("--even", **switch, help="the spectrum is even")
     noise = parser.add_argument_group("noise (default: estimated from the data)").add_argument
@@ -151,11 +166,15 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
         "--sigma",
         type=lambda text: text.replace(_MINUS, "-"),
         metavar="S",
-        help="standard deviation, or a file of them in the data's shape; 0 means rounding only",
+        help="standard deviation, or a file of them in the data's shape; 0 means rounding only, and poisson counts",
     )
     noise("--bound", type=_number, metavar="E", help="uniform noise within plus or minus E")
     noise("--cov", metavar="FILE", help="covariance, as a matrix or as rows of i j value")
-    noise("--samples", **switch, help="the file holds samples: one to a row, or stacked")
+    noise(
+        "--samples",
+        action=argparse.BooleanOptionalAction,
+        help="the file holds samples: one to a row, or stacked",
+    )
     noise("--bin-size", type=_integer_or_word, metavar="B", help="average this many samples first, or auto")
     noise("--resampled", metavar="HOW", help="the samples are jackknife or bootstrap replicas")
     layout = parser.add_argument_group("where the file is ambiguous").add_argument
@@ -164,11 +183,63 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
     layout("--header", action=argparse.BooleanOptionalAction, help="the first row of numbers is a header")
     layout("--transpose", **switch, help="exchange rows and columns first")
     layout("--dataset", metavar="NAME", help="which array, list or block of several")
+    layout(
+        "--sources", nargs="+", metavar="NAME", help="the labels of a matrix with a dataset for each element"
+    )
     layout("--lines", type=_integer, nargs=2, metavar=("FIRST", "LAST"), help="read only these, from 1")
     layout("--tag", help="keep the rows with this tag")
     layout("--sheet", help="sheet of a workbook")
     layout("--decimal", metavar="MARK", help="a point or a comma")
     layout("--delimiter", metavar="MARK", help="a comma, semicolon or bar, or tab or space")
+
+
+def _add_knowledge(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("what else is known").add_argument
+    add(
+        "--window",
+        type=_number,
+        nargs=2,
+        metavar=("FIRST", "LAST"),
+        help="use only this range of times, frequencies or indices",
+    )
+    add(
+        "--moment",
+        type=_number,
+        nargs=3,
+        action="append",
+        metavar=("N", "VALUE", "SIGMA"),
+        help="the integral of x^N times the spectrum; may be repeated",
+    )
+    add(
+        "--join",
+        action="append",
+        metavar="'FILE FLAGS'",
+        help="another measurement of the spectrum, with its own flags; may be repeated",
+    )
+    add("--constant", type=_end, metavar="C", help="a constant beside the spectrum: its value, or auto")
+    add(
+        "--terms",
+        nargs="+",
+        metavar="FILE",
+        help="for each further term, a file with one number for each value",
+    )
+    add("--signed", action="store_true", help="the weights of poles may have either sign")
+    add(
+        "--density",
+        action=argparse.BooleanOptionalAction,
+        default=True,
+        help="whether anything lies beside the poles",
+    )
+
+
+def parse_input(text: str) -> argparse.Namespace:
+    """The file and the flags that follow --join."""
+    parser = argparse.ArgumentParser(prog="cauchyjump reconstruct --join", allow_abbrev=False)
+    _add_input(parser)
+    try:
+        return parser.parse_args(_prepared(shlex.split(text)))
+    except ValueError as error:
+        raise InputError(f"--join {text!r}: {error}") from None
 
 
 def _add_shared(parser: Any) -> None:

@@ -12,28 +12,40 @@ from .. import _core, examples
 from .._base.errors import InputError
 from .._base.numbers import exact, scaled_float
 from .._base.options import thread_count
+from .._data.posing import require_one_spectrum
 from .._data.series import Series, data_of
 from .._methods.options import methods_for, read_settings
 from .._results.fit import Fit
 from .._results.reconstruct import fit_series, reconstruct
 from . import output, shared, smeared
+from .columns import channels_of, plain, table_of
 
 
 def run_reconstruct(options: Namespace) -> None:
     x = shared.grid(options.x)
     level, threads = scaled_float(exact(options.level, "--level"), 0), thread_count(options.threads)
     width = smeared.width_of(options, level)
-    series = shared.read_series(options)
+    if width is not None and options.green is not None:
+        raise InputError("--smear and --green were given together, but there is one table")
+    series = shared.with_knowledge(shared.read_series(options), options)
     x = data_of(series).convention.grid() if x is None else x
     output.check_rows(options, len(x))
     fit = fit_series(series, read_settings(data_of(series), **shared.method_options(options)), threads)
     facts = _facts(fit, level)
-    if width is None:
-        lower, upper = fit.band(x, level)
-        columns = {"x": x, "F": fit(x), "lower": lower, "upper": upper}
-    else:
+    if width is not None:
         columns = smeared.table(fit, x, width, level, options.bounds, facts)
+    elif options.green is not None:
+        eta = facts["eta"] = scaled_float(exact(options.green, "--green"), 0)
+        columns = table_of(
+            fit, x, lambda one: dict(zip(("G", "error"), one.green(x, eta, error=True), strict=True))
+        )
+    else:
+        columns = table_of(
+            fit, x, lambda one: dict(zip(("F", "lower", "upper"), (one(x), *one.band(x, level)), strict=True))
+        )
     print(facts["report"], file=sys.stderr)
+    if options.stability:
+        fit.plot_stability(options.stability, title=_title(options.file))
     if options.plot and width is None:
         fit.plot(options.plot, x=x, level=level, title=_title(options.file))
     elif options.plot:
@@ -52,7 +64,13 @@ def _facts(fit: Fit, level: float) -> dict[str, Any]:
         "cauchyjump_version": _core.__version__,
         "method": fit.method,
         "k0": fit.k0,
-        "poles": [pole._asdict() for pole in fit.poles],
+        **{
+            f"{start}poles": [
+                {name: plain(value) for name, value in pole._asdict().items()} for pole in one.poles
+            ]
+            for start, one in channels_of(fit).items()
+        },
+        **{name: plain(pair) for name in ("constant", "terms") if np.any(pair := getattr(fit, name))},
         "misfit": fit.misfit,
         "warnings": fit.warnings,
         "report": str(fit),
@@ -66,6 +84,7 @@ def run_compare(options: Namespace) -> None:
     x, threads = shared.grid(options.x), thread_count(options.threads)
     series = shared.read_series(options)
     x = data_of(series).convention.grid() if x is None else x
+    require_one_spectrum(data_of(series), "compare")
     fits, refusals = [], {}
     for method in methods_for(data_of(series)):
         try:

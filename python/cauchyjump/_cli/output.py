@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from .._base.errors import InputError
 from .._base.files import STANDARD_OUTPUT, check_writable, descriptor_of, write_pieces
+from .arguments import parse_input
 
 Columns = Mapping[str, NDArray[Any]]
 
@@ -61,13 +62,15 @@ def check_rows(options: Namespace, count: int) -> None:
 
 def check(options: Namespace) -> None:
     """Before any work: every output can be written, and none would spoil an input or another output."""
-    inputs = (getattr(options, name, None) for name in ("file", "cov"))
+    joined = [parse_input(text) for text in getattr(options, "join", None) or ()]
+    inputs = [getattr(one, name, None) for one in (options, *joined) for name in ("file", "cov", "sigma")]
+    inputs = [path for path in (*inputs, *(getattr(options, "terms", None) or ())) if isinstance(path, str)]
     taken: dict[object, str] = {Path(path).resolve(): "an input" for path in inputs if path and path != "-"}
     if getattr(options, "output", None) is None:
         taken |= dict.fromkeys(_identities(STANDARD_OUTPUT), "what is printed on standard output")
     if STANDARD_OUTPUT in (getattr(options, name, None) for name in ("store", "folder")):
         raise InputError("a folder cannot go to standard output: for one that is named -, write ./-")
-    for name in ("plot", "output", "save"):
+    for name in ("plot", "stability", "output", "save"):
         if (path := getattr(options, name, None)) is not None:
             check_writable(path)
             for identity in _identities(path):
@@ -78,10 +81,10 @@ def check(options: Namespace) -> None:
         table_format(options)
     if getattr(options, "save", None):
         _format("--save", options.save, "json")
-    if getattr(options, "plot", None):
+    for picture in filter(None, (getattr(options, name, None) for name in ("plot", "stability"))):
         from .._results.plot import picture_format
 
-        picture_format(options.plot)
+        picture_format(picture)
 
 
 def _identities(path: str) -> Iterator[object]:

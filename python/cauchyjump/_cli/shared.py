@@ -3,6 +3,7 @@
 import inspect
 from argparse import Namespace
 from dataclasses import fields
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,10 @@ from .._base.errors import InputError
 from .._base.limits import MAX_VALUES
 from .._base.numbers import exact, scaled_float
 from .._base.types import Floats
-from .._data.series import Series
+from .._data.series import Series, data_of
 from .._methods.model import Settings
 from .._reading import read
+from .arguments import parse_input
 
 _MOST_POINTS = 10_000_000
 # A STEP such as 37.5/499 is typed rounded. It must lead to within this fraction of a step from LAST.
@@ -47,7 +49,37 @@ def _spaced(words: list[str] | None, flag: str) -> list[Any] | None:
 
 
 def method_options(options: Namespace) -> dict[str, Any]:
-    return {field.name: getattr(options, field.name) for field in fields(Settings)}
+    given = {
+        field.name: getattr(options, field.name) for field in fields(Settings) if hasattr(options, field.name)
+    }
+    if given.get("constant") not in (None, "auto"):
+        given["constant"] = scaled_float(exact(given["constant"], "--constant"), 0)
+    if given.get("terms"):
+        rows = [[scaled_float(value, 0) for value in read(path).values] for path in given["terms"]]
+        if len(set(map(len, rows))) > 1:
+            raise InputError(
+                f"the files of --terms have {', '.join(str(len(row)) for row in rows)} numbers: each needs one for each value"
+            )
+        given["terms"] = rows
+    return given
+
+
+def with_knowledge(series: Series, options: Namespace) -> Series:
+    series = series.window(*options.window) if options.window else series
+    series = series.join(*(read_series(parse_input(text)) for text in options.join or ()))
+    shape = data_of(series).elements.shape
+    for power, value, sigma in (
+        [scaled_float(exact(word, "--moment"), 0) for word in words] for words in options.moment or ()
+    ):
+        series = series.with_integral(
+            partial(_power, power), value * np.eye(shape[0], shape[1]) if shape else value, sigma
+        )
+    return series
+
+
+def _power(power: float, x: Floats) -> Floats:
+    with np.errstate(all="ignore"):
+        return x**power
 
 
 def grid(words: list[str] | None) -> Floats | None:

@@ -13,7 +13,9 @@ from .._data.series import data_of
 from .._results import report
 from .._results.bounds import smeared_bounds
 from .._results.fit import Fit, state_of
+from .._results.joint import shown_by
 from .._results.smearing import read_width
+from .columns import table_of
 
 # Each takes some hundredths of a second.
 _MOST_BOUNDS = 100_000
@@ -28,15 +30,23 @@ def width_of(options: Namespace, level: float) -> float | None:
     return read_width(scaled_float(exact(options.smear, "--smear"), 0), "--smear")
 
 
+def _with_band(fit: Fit, x: Floats, width: float, level: float) -> dict[str, Any]:
+    values, errors = fit.smear(x, width)
+    half, (spectra, basis) = (
+        normal_reach(level) * errors * (1 + 1j if np.iscomplexobj(values) else 1),
+        shown_by(state_of(fit)),
+    )
+    lower = np.maximum(values - half, 0) if spectra[0].positive and not basis.shape[1:] else values - half
+    return {"F": values, "lower": lower, "upper": values + half}
+
+
 def table(
     fit: Fit, x: Floats, width: float, level: float, with_bounds: bool, facts: dict[str, Any]
 ) -> dict[str, Floats]:
     """The columns. What they are is added to the `facts` and their report."""
     if with_bounds and len(x) > _MOST_BOUNDS:
         raise InputError(f"--bounds at {len(x):,} points is past the limit of {_MOST_BOUNDS:,}")
-    values, errors = fit.smear(x, width)
-    half, floor = normal_reach(level) * errors, 0 if state_of(fit).positive else -np.inf
-    columns = {"x": x, "F": values, "lower": np.maximum(values - half, floor), "upper": values + half}
+    columns = table_of(fit, x, lambda one: _with_band(one, x, width, level))
     lines = [("table", f"the spectrum, poles included, smeared with a Gaussian of width {width:g}")]
     if with_bounds:
         (columns["lower_bound"], columns["upper_bound"]), warnings = smeared_bounds(
@@ -52,8 +62,13 @@ def table(
 
 
 def draw(fit: Fit, columns: dict[str, Floats], facts: dict[str, Any], title: str, path: str) -> None:
-    from .._results.plot import Trace, draw_smeared
+    from .._results.plot import Trace, draw_fit, draw_smeared
 
-    x, values, lower, upper, *bounds = columns.values()
-    trace = Trace(f"{fit.method}, width {facts['smear']:g}", x, values, lower, upper, facts["level"])
+    x, label = columns["x"], f"{fit.method}, width {facts['smear']:g}"
+    tables = columns if "F" in columns else _with_band(fit, x, facts["smear"], facts["level"])
+    trace = Trace(label, x, tables["F"], tables["lower"], tables["upper"], facts["level"])
+    if "F" not in columns:
+        draw_fit(state_of(fit), trace, None, f"{title}, smeared", path)
+        return
+    bounds = [columns[name] for name in ("lower_bound", "upper_bound") if name in columns]
     draw_smeared(data_of(fit.series).convention, trace, bounds, bool(facts["warnings"]), title, path)

@@ -99,7 +99,7 @@ def _cut(convention: Any, rows: Integers) -> Convention:
         changes |= {"count": len(rows)} if isinstance(convention, Powers) else {}
     if isinstance(convention, Kernel) and convention.terms:
         changes["terms"] = replace(convention.terms, rows=convention.terms.rows[:, rows])
-    made: Convention = replace(convention, **changes)  # type: ignore[type-var]
+    made: Convention = replace(convention, **changes)
     return made
 
 

@@ -171,7 +171,7 @@ def read_matrices(array: NDArray[Any], name: str, both_parts: bool, noise: dict[
             else 1
         )
         own = mapping.held(np.sqrt(levels**2 @ np.abs(mapping.forward) ** power))
-        found = read_levels(*((own, None) if given == "sigma" else (None, own)), len(own))
+        found = read_levels(own, None, len(own)) if given == "sigma" else read_levels(None, own, len(own))
         assert found
         stated, skew_noise = found, mapping.sizes(levels)
     else:
@@ -233,9 +233,7 @@ def _shrunk(deviations: Floats, count: int, elements: Elements, source: str) -> 
             f"matrices need at least {_LEAST_BINS} samples or bins for their covariance, not {bins}"
         )
     found = shrunk(deviations.reshape(bins, len(elements), -1))
-    moved = (
-        f"moved {found.share:.0%} of the way to one of far fewer parameters, and "
-    )
+    moved = f"moved {found.share:.0%} of the way to one of far fewer parameters, and "
     remark = (
         f"the covariance of {values:,} values rests on {bins:,} samples, so it was {moved * bool(found.share)}"
         f"raised {found.inflation:.2f} times{', as held-out samples ask' * bool(found.share)}"
@@ -257,10 +255,10 @@ def read_sampled_matrices(
     else:
         column, deviations = found.means, np.ldexp(found.deviations, found.exponents)
         stated = replace(
-            _shrunk(deviations, found.count, mapping.elements, found.source),
+            _shrunk(deviations, found.rows, mapping.elements, found.source),
             autocorrelation=found.autocorrelation,
         )
     odd = binned(skew.reshape(len(skew), -1), found.bin_size, name, resampled)
-    scatter = np.ldexp(odd.deviations.std(axis=0, ddof=1), odd.exponents) / math.sqrt(odd.count)
+    scatter = np.ldexp(odd.deviations.std(axis=0, ddof=1), odd.exponents) / math.sqrt(odd.rows)
     sizes = mapping.sizes(skew.mean(axis=0)), mapping.sizes(scatter.reshape(skew.shape[1:]))
     return Matrices(column, stated, mapping.elements, *sizes)

@@ -13,6 +13,7 @@ from .compound import remade
 from .conventions import Convention, Correlator, Moments, Taylor
 from .data import Data
 from .kernels.axes import HalfLine, Interval
+from .kernels.channels import Channels
 from .kernels.data import KernelData, as_decay, in_users_basis, with_onset
 from .kernels.joined import Joined, Source
 from .kernels.kinds import Decay, Kernel, Orthogonal
@@ -63,7 +64,9 @@ def alone(data: KernelData) -> Joined:
     kernel, stated = data.convention, data.stated
     if isinstance(kernel, Joined):
         return kernel
-    return Joined(kernel.axis, (Source(kernel, False, stated is not None, stated and stated.samples),))
+    return Joined(
+        kernel.axis, (Source(kernel, False, stated is not None, stated.samples if stated else None),)
+    )
 
 
 def with_terms(data: Data, constant: Any, terms: Any, purpose: str) -> KernelData:
@@ -135,3 +138,8 @@ def _check_independent(rows: Floats, starts_with_constant: bool, count: int) -> 
             f"terms[{index - starts_with_constant}] is zero, or a sum of {before}the terms before it, so its size "
             "cannot be found"
         )
+
+
+def require_one_spectrum(data: Data, purpose: str) -> None:
+    if data.elements.shape or isinstance(data.convention, Channels):
+        raise InputError(f"{purpose} is for data with one spectrum, and not for matrices or several channels")

@@ -60,7 +60,9 @@ def _whitened(deviations: Floats, known: Floats, chained: float, roots: tuple[Fl
         pair = slice(max(time - 1, 0), time + 1)
         rows = known.mT[:, pair].reshape(len(known), -1)
         matrix = chained * rows.T @ rows / len(rows) + (1 - chained) * np.eye(rows.shape[1])
-        steps.append(found[:, pair].reshape(len(found), -1) @ np.linalg.inv(np.linalg.cholesky(matrix))[-elements:].T)
+        steps.append(
+            found[:, pair].reshape(len(found), -1) @ np.linalg.inv(np.linalg.cholesky(matrix))[-elements:].T
+        )
     return np.hstack(steps)
 
 
@@ -86,7 +88,9 @@ def shrunk(deviations: Floats) -> Shrunk:
         inflation = (count / (count - len(own))) ** 2
         return Shrunk(inflation * own, 0.0, inflation)
     folds = np.array_split(np.arange(count), min(_FOLDS, count // 2))
-    traces = [_traces(np.delete(deviations, fold, axis=0), deviations[fold[:_MOST_HELD_OUT]]) for fold in folds]
+    traces = [
+        _traces(np.delete(deviations, fold, axis=0), deviations[fold[:_MOST_HELD_OUT]]) for fold in folds
+    ]
     first, second = np.moveaxis(np.mean(traces, axis=0), 2, 0)
     best = np.unravel_index(np.argmin(second / (first**2 + 1e-300)), first.shape)
     share, inflation = float(_SHARES[best[1]]), max(float(second[best] / (first[best] + 1e-300)), 1.0)

@@ -166,7 +166,7 @@ def level(number: Number, place: str) -> Fraction:
 
 
 class Bins(NamedTuple):
-    """Of `count` rows. Bin b has n_b, and `deviations` √n_b d_b, where d_b is their mean less that of all.
+    """Of so many `rows`. Bin b has n_b, and `deviations` √n_b d_b, where d_b is their mean less that of all.
 
     Each column of those is in units of its own power of two.
     """
@@ -174,7 +174,7 @@ class Bins(NamedTuple):
     means: Column
     deviations: Floats
     exponents: list[int]
-    count: int
+    rows: int
     bin_size: int
     source: str
 
@@ -190,9 +190,7 @@ def read_samples(
     found = binned(samples, bin_size, name, resampled)
     weighted, bins = found.deviations, len(found.deviations)
     _check_size(weighted.shape[1])
-    stated = from_covariance(
-        weighted.T @ weighted / ((bins - 1) * found.count), found.source, found.exponents
-    )
+    stated = from_covariance(weighted.T @ weighted / ((bins - 1) * found.rows), found.source, found.exponents)
     return found.means, replace(
         stated, samples=bins, tails=_long_tails(weighted), autocorrelation=found.autocorrelation
     )

@@ -1,126 +1,203 @@
-"""`reconstruct_many`: many rows of data at once."""
+"""`Batch`: the reconstructions of many rows, by the cheapest route that they allow."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cached_property, partial
-from typing import Any, TypeVar, overload
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Executor
+from functools import cached_property
+from typing import Any, overload
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from .._base.calls import public
-from .._base.errors import InputError, shown, warn
-from .._base.limits import MAX_COEFFICIENTS, MAX_RESULT_VALUES
+from .._base.errors import Caveat, InputError, shown, warn
+from .._base.limits import MAX_RESULT_VALUES
 from .._base.memory import require_memory
-from .._base.options import breakpoint_list, flag, real_array, thread_count
-from .._base.types import Floats, Integers, Number
+from .._base.options import breakpoint_list, finite_array, flag, probability, real_array
+from .._base.types import Floats, Integers
 from .._data.moment_faults import find_faults
 from .._data.noise import choose_noise
-from .._data.series import Levels, Series, data_of
+from .._data.series import data_of
 from .._methods.candidate import Pole
-from .._methods.options import read_settings, takes_settings
-from .._results.fit import Fit
+from .._results.cauchy import above_the_axis
+from .._results.fit import Fit, state_of
 from .._results.integrals import UnitWeights, checked_weights, why_divergent
-from .fused import FusedRows, can_fuse
-from .mixtures import MixtureRows, can_mix
+from .._results.joint import JointState, as_shown, shown_by
+from .._results.smearing import read_width
+from .._results.state import FitState
+from . import questions
+from .fused import can_fuse
+from .kept import KeptFits
+from .kernel_rows import KernelRows, has_a_kernel
 from .progress import progress_bar
-from .readouts import MOST_NUMBERS, Integral, Readout, Values
-from .rows import RowSolver, as_real
-from .workers import each_row
-
-T = TypeVar("T")
-# Rows are taken in blocks of about so many values, in and out, which bounds the memory: 16 MB.
-_BLOCK = 2**21
+from .readouts import Integral, Values
+from .replicas import Replicas
+from .rows import RowSolver, blocks, require_finite
 
 
 @public
 class Batch:
     """The reconstructions of many rows. It keeps a view of them, so they must not change while it is used.
 
-    `batch(x)` has one row of values for each, `batch.integrate(w)` one integral, and `batch.poles` and
-    `batch.k0` their poles and k0. `batch[i]` is the full `Fit` of row i, with its band and its warnings.
+    It answers as a `Fit` does, with a row for each, and `batch[i]` is the full `Fit` of row i. No row is fitted
+    twice. One that is refused gives NaN and a warning, and `batch[i]` says why.
     """
 
     __module__ = "cauchyjump"
 
-    def __init__(self, rows: Floats, solver: RowSolver, progress: bool | None = None) -> None:
-        self._rows, self._solver, self._progress = rows, solver, progress
-        self._convention = data_of(solver.like).convention
-        self._poles: tuple[tuple[Pole, ...], ...] | None = None
-        # How many rows float64, double-double and the exact route settled.
-        self._tiers = [0, 0, 0]
-        self._k0: Integers | None = None
-        suspects: list[int] = []
-        if solver.settings.method == "pollaczek":
-            self._k0, suspects = self._find_k0()
+    def __init__(
+        self,
+        rows: Floats,
+        solver: RowSolver,
+        progress: bool | None = None,
+        executor: Executor | None = None,
+        central: Fit | None = None,
+    ) -> None:
+        self._rows, self._solver, self._progress, self._executor = rows, solver, progress, executor
+        self._convention, self._central = data_of(solver.like).convention, central
+        self._fits, self._said = KeptFits(solver, rows, solver.threads, executor), set[str]()
+        self._kernel = KernelRows(rows, solver, progress) if has_a_kernel(solver) else None
+        self._replicas = None
+        for block in blocks(rows) if self.k0 is None else ():
+            require_finite(rows[block], range(block.start, block.stop))
+        if central is not None and self._kernel is None:
+            state = state_of(central)
+            assert isinstance(state, FitState | JointState)
+            self._replicas = Replicas(state, rows, solver.held)
         else:
-            for block in self._blocks():
-                _require_finite(rows[block], range(block.start, block.stop))
-        self._warn(suspects)
+            self._check(self._kernel.suspects if self._kernel else [])
 
     @property
     def k0(self) -> Integers | None:
         """The last term of each row's expansion. None for other methods."""
-        return self._k0
+        return self._kernel.k0 if self._kernel else None
 
     @property
     def rows(self) -> Floats:
-        order = data_of(self._solver.like).order
+        order = data_of(self._solver.like).order if self._solver.is_plain else None
         return self._rows if order is None else self._rows[:, order[: self._rows.shape[1]]]
 
-    @cached_property
-    def _fused(self) -> FusedRows:
-        return FusedRows(self._rows, self._solver)
-
-    @cached_property
-    def _mixtures(self) -> MixtureRows:
-        return MixtureRows(self._solver)
-
-    def _blocks(self, outputs: int = 0) -> Iterator[slice]:
-        step = max(1, _BLOCK // (self._rows.shape[1] + outputs))
-        return (slice(start, min(start + step, len(self))) for start in range(0, len(self), step))
-
-    def _each(self, job: Callable[[Floats], T], block: slice, left: Integers) -> Iterator[tuple[int, T]]:
-        """For the rows of `block` that no kernel took."""
-        return each_row(job, self._rows[block], left, self._solver.threads, block.start)
-
-    def _find_k0(self) -> tuple[Integers, list[int]]:
-        """Also gives the first row that looks faulty, and the first that took the exact route."""
-        require_memory(8 * len(self), f"{len(self):,} rows")
-        k0 = np.empty(len(self), dtype=np.int64)
-        faulty: list[int] = []
-        exact: list[int] = []
-        with progress_bar(len(self), self._progress) as advance:
-            for block in self._blocks():
-                faulty += [block.start + row for row in self._fused.find_k0(self._rows[block], k0[block])]
-                left = np.flatnonzero(k0[block] < 0)
-                _require_finite(self._rows[block][left], (block.start + left).tolist())
-                advance(block.stop - block.start - len(left))
-                for number, found in self._each(self._solver.k0, block, left):
-                    k0[block][number] = found
-                    advance(1)
-                exact += (block.start + left[:1]).tolist()
-        self._tiers = [*self._fused.settled, len(self) - sum(self._fused.settled)]
-        k0.flags.writeable = False
-        return k0, sorted(faulty)[:1] + exact[:1]
-
-    def _warn(self, suspects: list[int]) -> None:
+    def _check(self, suspects: list[int]) -> None:
         """Check the suspect rows in full, and the first too unless a cheaper look at it shows nothing."""
-        data = self._solver.data(self._rows[0])
-        quiet = can_fuse(self._solver.settings) and self._solver.gauge and len(data) > 3
-        quiet = quiet and not any(find_faults(data, choose_noise(data.problem).noise)[:2])
+        quiet = can_fuse(self._solver.settings) and self._solver.gauge and self._rows.shape[1] > 3
+        if quiet:
+            data = self._solver.data(self._rows[0])
+            quiet = not any(find_faults(data, choose_noise(data.problem).noise)[:2])
         for index in sorted({*suspects} if quiet else {0, *suspects}):
-            self[index]
+            if len(self) == 1 or self._kernel or not isinstance(self._fits[index], str):
+                self[index]
+
+    def _once(self, message: Caveat) -> None:
+        if message.code not in self._said:
+            self._said.add(message.code)
+            warn(message)
+
+    def _fitted(self) -> Iterator[tuple[int, Fit | str]]:
+        """Each row that needs a fit of its own, with that or with the reason why it has none."""
+        numbers, refusals = self._replicas.far if self._replicas else np.arange(len(self)), {}
+        shown = state_of(self._central) if self._central else None
+        with progress_bar(len(numbers), self._progress) as advance:
+            for number in self._fits.make(numbers):
+                if isinstance(found := self._fits[number], str):
+                    refusals[number] = found
+                yield number, found if isinstance(found, str) else Fit(as_shown(found, shown))
+                advance(1)
+        if refusals:
+            reason = f"row {min(refusals)}: {refusals[min(refusals)]}"
+            if len(refusals) == len(self):
+                raise InputError(reason)
+            self._once(
+                Caveat(
+                    "refused",
+                    f"{len(refusals):,} of the {len(self):,} rows were refused, and give NaN. The first is {reason}",
+                )
+            )
+
+    def _with_room(self, points: Any, tables: int) -> Any:
+        size = len(self) * points.size * max(1, int(np.prod(data_of(self._solver.like).elements.shape)))
+        request = f"{len(self):,} rows at {points.size:,} points"
+        if size > MAX_RESULT_VALUES:
+            raise InputError(f"{request} are past the limit of {MAX_RESULT_VALUES:,} values")
+        require_memory(8 * tables * size, request)
+        return points
+
+    def _answer(self, question: questions.Question) -> tuple[Any, ...]:
+        tables: list[Any] = []
+        has_poles = False
+        if self._replicas and self._central:
+            central, changes = question.of_fit(self._central), question.changes(self._replicas)
+            tables = [
+                changes + part if place < question.moving else np.repeat([part], len(self), axis=0)
+                for place, part in enumerate(central)
+            ]
+            spectra, basis = shown_by(self._replicas.state)
+            if question.is_density and spectra[0].positive and not basis.shape[1:]:
+                tables = [table.clip(0, out=table) for table in tables]
+            has_poles = bool(self._central.poles)
+        for number, fit in self._fitted():
+            parts = None if isinstance(fit, str) else question.of_fit(fit)
+            if parts is not None and not tables:
+                tables = [
+                    np.full((len(self), *np.shape(part)), np.nan, np.result_type(part)) for part in parts
+                ]
+            for table, part in zip(tables, parts or [np.nan] * len(tables), strict=True):
+                table[number] = part
+            has_poles |= not isinstance(fit, str) and bool(fit.poles)
+        if has_poles and question.is_density:
+            self._once(
+                Caveat(
+                    "poles",
+                    "some rows have poles, which are not in the density: use batch.smear, or add batch.poles",
+                )
+            )
+        return tuple(tables)
 
     def __call__(self, x: ArrayLike) -> Floats:
-        """The function at `x` for every row, with shape `(len(batch), *x.shape)`."""
-        points = real_array(x, "x")
-        request = f"{len(self):,} rows at {points.size:,} points"
-        if len(self) * points.size > MAX_RESULT_VALUES:
-            raise InputError(f"{request} are past the limit of {MAX_RESULT_VALUES:,} values")
-        require_memory(8 * len(self) * points.size, request)
+        """The density at `x` for every row, with shape `(len(batch), *x.shape)`."""
+        points = self._with_room(real_array(x, "x"), 1)
+        if self._kernel is None:
+            return np.asarray(self._answer(questions.values(points))[0])
         values = Values(self._convention, points.size, *self._convention.locate(points.ravel()))
-        table = self._read(values)[0] if len(values.t) else np.zeros((len(self), points.size))
+        table = self._kernel.read(values)[0] if len(values.t) else np.zeros((len(self), points.size))
         return table.reshape((len(self), *points.shape))
+
+    def band(self, x: ArrayLike, level: float = 0.95) -> tuple[Any, Any]:
+        """`Fit.band` for every row.
+
+        >>> a = [2 / ((n + 1) * (n + 2) * (n + 3)) for n in range(30)]  # F = (x − 1)²/x³
+        >>> batch = cj.reconstruct_many(np.array([a, a]), sigma=1e-8, method="bayes")
+        >>> batch.band(3)[0].round(2).tolist()
+        [0.15, 0.15]
+        """
+        lower, upper = self._answer(
+            questions.band(self._with_room(real_array(x, "x"), 3), probability(level, "level"))
+        )
+        return lower, upper
+
+    def smear(self, x: ArrayLike, width: float) -> tuple[Any, Any]:
+        """`Fit.smear` for every row: values and standard errors, poles included.
+
+        >>> a = [2 / ((n + 1) * (n + 2) * (n + 3)) for n in range(30)]  # F = (x − 1)²/x³
+        >>> batch = cj.reconstruct_many(np.array([a, a]), sigma=1e-8, method="bayes")
+        >>> batch.smear(3, 0.1)[0].round(3).tolist()
+        [0.148, 0.148]
+        """
+        values, errors = self._answer(
+            questions.smeared(self._with_room(finite_array(x, "x"), 3), read_width(width, "width"))
+        )
+        return values, errors
+
+    def green(self, omega: ArrayLike, eta: ArrayLike = 0, *, error: bool = False) -> Any:
+        """`Fit.green` for every row.
+
+        >>> a = [2 / ((n + 1) * (n + 2) * (n + 3)) for n in range(30)]  # F = (x − 1)²/x³
+        >>> batch = cj.reconstruct_many(np.array([a, a]), sigma=1e-8, method="bayes")
+        >>> batch.green(0).real.round(3).tolist()
+        [-0.333, -0.333]
+        """
+        found = self._answer(
+            questions.green(self._with_room(above_the_axis(omega, eta), 6), flag(error, "error"))
+        )
+        return found if error else found[0]
 
     def integrate(self, w: Callable[[Floats], ArrayLike], *, breakpoints: Iterable[float] = ()) -> Floats:
         """The value of `Fit.integrate` for every row. Their scatter is the error that the rows' noise causes.
@@ -132,45 +209,40 @@ class Batch:
         >>> batch.integrate(lambda x: 1 / x).round(3).tolist()
         [0.333, 0.333]
         """
-        weight = UnitWeights(self._convention, checked_weights([w], ["w"]), breakpoint_list(breakpoints))
+        places = breakpoint_list(breakpoints)
+        weight = UnitWeights(self._convention, checked_weights([w], ["w"]), places)
         require_memory(8 * len(self), f"{len(self):,} rows")
-        integral = Integral(weight, self._solver, self._rows[sorted({0, len(self) // 2, len(self) - 1})])
-        table, converged = self._read(integral)
-        if not (converged and integral.converged):
+        if self._kernel is None:
+            table, converged = self._answer(questions.integral(weight))
+        else:
+            integral = Integral(weight, self._solver, self._rows[sorted({0, len(self) // 2, len(self) - 1})])
+            table, converged = self._kernel.read(integral)
+            table, converged = table[:, 0], converged and integral.converged
+        if np.any(np.equal(converged, 0)):
             warn(f"the integral does not converge for these fits: {why_divergent(self._convention)}")
-        return table[:, 0]
+        return np.asarray(table)
 
-    def _read(self, readout: Readout) -> tuple[Floats, bool]:
-        table, converged = np.zeros((len(self), readout.size)), True
-        with progress_bar(len(self), self._progress) as advance:
-            for block in self._blocks(min(readout.size, MOST_NUMBERS)):
-                left = self._through_a_kernel(block, readout, table[block])
-                advance(block.stop - block.start - len(left))
-                for number, (found, sound) in self._each(partial(readout.of, self._solver), block, left):
-                    table[block][number], converged = found, converged and sound
-                    advance(1)
-        return table, converged
-
-    def _through_a_kernel(self, block: slice, readout: Readout, out: Floats) -> Integers:
-        """Gives the rows of the block that are left."""
-        rows = as_real(self._rows[block])
-        if self._k0 is not None:
-            return self._fused.fill(rows, self._k0[block], block.start, readout, out)
-        return self._mixtures.fill(rows, readout, out)
+    @cached_property
+    def _poles(self) -> tuple[tuple[Pole, ...], ...]:
+        found: list[tuple[Pole, ...]] = [()] * len(self)
+        if self._replicas and self._central:
+            found = questions.poles_of_replicas(self._replicas, self._central)
+        for number, fit in self._fitted():
+            found[number] = () if isinstance(fit, str) else fit.poles
+        return tuple(found)
 
     @property
     def poles(self) -> tuple[tuple[Pole, ...], ...]:
         """`Fit.poles` for every row. Pass `poles=n`, so that all rows have the same n lowest states."""
-        if self._k0 is not None or can_mix(self._solver.settings):
-            return ((),) * len(self)
-        if self._poles is None:
-            found: list[tuple[Pole, ...]] = [()] * len(self)
-            with progress_bar(len(self), self._progress) as advance:
-                for number, poles in self._each(self._solver.poles, slice(0, None), np.arange(len(self))):
-                    found[number] = poles
-                    advance(1)
-            self._poles = tuple(found)
-        return self._poles
+        return ((),) * len(self) if self._kernel else self._poles
+
+    @property
+    def warnings(self) -> tuple[tuple[Caveat, ...], ...]:
+        """`Fit.warnings` for every row. Replicas have those of their central fit."""
+        found = [self._central.warnings if self._replicas and self._central else ()] * len(self)
+        for number, fit in self._fitted():
+            found[number] = (Caveat("refused", fit),) if isinstance(fit, str) else fit.warnings
+        return tuple(found)
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -189,8 +261,10 @@ class Batch:
         if isinstance(chosen, range):
             if not chosen:
                 raise InputError(f"{index} takes none of the batch's {len(self):,} rows")
-            return Batch(self._rows[index], self._solver, self._progress)
-        fit = self._solver.fit(self._rows[chosen])
+            return Batch(self._rows[index], self._solver, self._progress, self._executor, self._central)
+        if isinstance(found := self._fits[chosen], str):
+            raise InputError(f"row {chosen}: {found}")
+        fit = Fit(as_shown(found, state_of(self._central) if self._central else None))
         for message in fit.warnings:
             warn(f"row {chosen}: {message}")
         return fit
@@ -199,100 +273,9 @@ class Batch:
         return (self[index] for index in range(len(self)))
 
     def __getstate__(self) -> dict[str, Any]:
-        """The kernels are made again when they are needed."""
-        return {name: value for name, value in vars(self).items() if name not in ("_fused", "_mixtures")}
+        """An executor stays behind."""
+        return vars(self) | {"_executor": None}
 
     def __repr__(self) -> str:
         method = self._solver.settings.method
         return f"<Batch of {len(self):,} rows of {self._rows.shape[1]} coefficients, by {method}>"
-
-
-@public
-@takes_settings
-def reconstruct_many(
-    rows: ArrayLike,
-    *,
-    like: Series | None = None,
-    sigma: Levels = None,
-    bound: Levels = None,
-    threshold: Number = 1,
-    first: int = 0,
-    threads: int | None = None,
-    progress: bool | None = None,
-    **options: Any,
-) -> Batch:
-    """`reconstruct` for each row of a two-dimensional array, such as the means of a bootstrap.
-
-    The rows have the kernel and the noise of the series `like`. Without it they are Taylor coefficients that
-    share `sigma` or `bound`, `threshold` and `first`. State the noise (``sigma=0`` for rounding only): if it
-    must be estimated, every row takes milliseconds. `progress` defaults to a bar on a terminal only.
-
-    Warnings cover the first row and, in the fused kernel, the first that grows, alternates or reaches
-    `k_max`. `batch[i]` checks row i in full.
-
-    >>> a = [2 / ((n + 1) * (n + 2) * (n + 3)) for n in range(30)]  # F = (x − 1)²/x³
-    >>> rows = np.random.default_rng(0).normal(a, 1e-8, (100, 30))
-    >>> cj.reconstruct_many(rows, sigma=1e-8)([2, 3, 4]).shape
-    (100, 3)
-    """
-    array = _as_rows(rows, isinstance(like, Series) and data_of(like).convention.is_complex)
-    _require_finite(array[:1], [0])
-    if like is None:
-        if array.shape[1] > MAX_COEFFICIENTS:
-            raise InputError(
-                f"rows have {array.shape[1]:,} coefficients, past the limit of {MAX_COEFFICIENTS:,}"
-            )
-        like = Series(array[0], sigma=sigma, bound=bound, threshold=threshold, first=first)
-    else:
-        given = {"sigma": sigma is not None, "bound": bound is not None}
-        _check_like(like, array.shape[1], given | {"threshold": threshold != 1, "first": first != 0})
-        if (order := data_of(like).order) is not None:
-            _require_finite(array, range(len(array)))
-            array = np.take(array, np.argsort(order[: len(like)]), axis=1)
-    solver = RowSolver(like, read_settings(data_of(like), **options), thread_count(threads)).suited_to(
-        array[0]
-    )
-    return Batch(array, solver, None if progress is None else flag(progress, "progress"))
-
-
-def _check_like(like: object, width: int, given: dict[str, Any]) -> None:
-    if not isinstance(like, Series):
-        raise InputError(f"like must be a Series, not {shown(like)}")
-    if width != len(like):
-        raise InputError(f"rows have {width:,} values each, but like was given {len(like):,}")
-    for name, is_given in given.items():
-        if np.any(is_given):
-            raise InputError(f"{name}= cannot be combined with like=, which gives the kernel and the noise")
-
-
-def _as_rows(rows: Any, is_complex: bool) -> NDArray[Any]:
-    if np.ma.is_masked(rows):
-        raise InputError(f"rows has a masked value in row {np.argwhere(np.ma.getmaskarray(rows))[0][0]}")
-    try:
-        array = np.asarray(rows)
-    except ValueError:
-        raise InputError("rows must all have the same length") from None
-    if array.ndim != 2 or not array.size:
-        raise InputError(
-            f"rows must be a two-dimensional array that is not empty, but has shape {array.shape}"
-        )
-    small_integers = array.dtype.kind in "iu" and array.min() >= -(2**53) and array.max() <= 2**53
-    if is_complex and array.dtype.str[1:] != "c16":
-        raise InputError(f"rows must be complex128, as like is complex, not {shown(array.dtype.name)}")
-    if array.dtype.kind == "c" and not is_complex:
-        raise InputError("rows must be real, unless like= is a series of complex values")
-    if not (is_complex or small_integers or array.dtype.str[1:] == "f8"):
-        raise InputError(
-            f"rows must be float64, not {shown(array.dtype.name)}: convert them, and state any "
-            "coarser rounding as noise"
-        )
-    view: NDArray[Any] = np.require(array, complex if is_complex else float, "A").view()
-    view.flags.writeable = False
-    return view
-
-
-def _require_finite(rows: Floats, numbers: Sequence[int]) -> None:
-    if not (finite := np.isfinite(rows)).all():
-        row, column = np.argwhere(~finite)[0]
-        fault = "NaN" if np.isnan(rows[row, column]) else "an infinite value"
-        raise InputError(f"row {numbers[row]} has {fault} in column {column}")

@@ -45,7 +45,7 @@ class Likeness(Protocol):
 
 def likeness_of(solver: RowSolver) -> Likeness | None:
     like = data_of(solver.like)
-    if like.stated is None or has_later_moments(like):
+    if like.stated is None or like.stated.are_counts or has_later_moments(like) or not solver.is_plain:
         return None
     if isinstance(like, KernelData):
         return _ThroughKernel(solver, like.stated)

@@ -1,22 +1,32 @@
 """Rows of a batch or of a sweep, each by the same route as `reconstruct`."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from .._base.numbers import read_column
+from .._base.errors import InputError
+from .._base.numbers import read_column, scaled_float
 from .._base.types import Floats
+from .._data.compound import remade
 from .._data.data import Data
-from .._data.series import Series, data_of, in_form_for, series_of
-from .._methods.candidate import Curve, Pole
+from .._data.kernels.channels import Channels
+from .._data.kernels.joined import Joined
+from .._data.layout import as_held, rows_as_held
+from .._data.series import Series, data_of, in_form_for, series_around
+from .._data.stated_noise import Stated
+from .._methods.candidate import Curve
 from .._methods.estimators import ESTIMATORS, infer, pose
 from .._methods.model import Model, Settings
-from .._results.fit import Fit
-from .._results.reconstruct import fit_series
-from .._results.state import as_poles
+from .._results.fitting import refitted
+from .._results.joint import JointState
+from .._results.state import FitState
 from .gauge import Gauge, gauge_of
+
+# Rows are taken in blocks of about so many values, in and out, which bounds the memory: 16 MB.
+_BLOCK = 2**21
 
 
 def as_real(rows: Floats) -> Floats:
@@ -43,15 +53,49 @@ class RowSolver:
     settings: Settings
     threads: int
 
-    def series(self, row: Floats) -> Series:
+    @property
+    def is_plain(self) -> bool:
+        """Whether rows are one spectrum's values under one kernel. Then they are sorted as `like` is."""
         like = data_of(self.like)
-        column = read_column(as_real(row).tolist(), "row")
-        return series_of(column, like.stated, like.convention, order=like.order)
+        return not (
+            like.elements.shape
+            or isinstance(like.convention, Joined | Channels)
+            or getattr(like.convention, "terms", None)
+        )
+
+    @property
+    def shared(self) -> list[object]:
+        like = data_of(self.like)
+        channels = like.convention.channels if isinstance(like.convention, Channels) else ()
+        return [like.convention, *(one.kernel for one in channels), *filter(None, [self._stated])]
+
+    def held(self, rows: Floats) -> Floats:
+        """As the series holds them, along the last axis. Known integrals stay as they are."""
+        if self.is_plain:
+            return as_real(rows)
+        like = data_of(self.like)
+        is_given = np.tile(rows_as_held(like, np.full(len(self.like), 1 + 1j)), len(like.elements))
+        return np.where(
+            is_given, as_held(like, rows), [scaled_float(value, 0) for value in like.column.values]
+        )
+
+    def series(self, row: Floats) -> Series:
+        made = remade(
+            data_of(self.like), column=read_column(self.held(row).tolist(), "row"), stated=self._stated
+        )
+        made.reading = made.doubts = ()
+        return series_around(made)
+
+    @cached_property
+    def _stated(self) -> Stated | None:
+        stated = data_of(self.like).stated
+        return replace(stated, sources=None) if stated and stated.sources else stated
 
     def suited_to(self, row: Floats) -> "RowSolver":
         """Where the data have two forms, all rows take the one that `reconstruct` gives to this row."""
         needs_moments = ESTIMATORS[self.settings.method].needs_moments
-        return replace(self, like=in_form_for(self.series(row), needs_moments))
+        is_one = self.is_plain and self.settings.density and not self.settings.signed
+        return replace(self, like=in_form_for(self.series(row), needs_moments) if is_one else self.like)
 
     def data(self, row: Floats) -> Data:
         return data_of(self.series(row))
@@ -59,8 +103,8 @@ class RowSolver:
     def model(self, row: Floats) -> Model:
         return pose(self.data(row), self.settings, 1)
 
-    def fit(self, row: Floats) -> Fit:
-        return fit_series(self.series(row), self.settings, 1)
+    def state(self, row: Floats) -> FitState | JointState:
+        return refitted(self.series(row), self.settings, 1)
 
     def solve(self, row: Floats) -> Solution:
         found = infer(self.model(row))
@@ -70,13 +114,20 @@ class RowSolver:
     def k0(self, row: Floats) -> int:
         return self.solve(row).k0
 
-    def poles(self, row: Floats) -> tuple[Pole, ...]:
-        found = infer(self.model(row))
-        centre, spread = found.weighed.mixture().pole_spread()
-        return as_poles(centre, spread.deviation, found.model.data.exponent)
-
     @cached_property
     def gauge(self) -> Gauge | None:
         """There is one if the rows are power moments that share their noise."""
         like = data_of(self.like)
         return gauge_of(like.convention, len(like)) if like.stated else None
+
+
+def blocks(rows: Floats, outputs: int = 0) -> Iterator[slice]:
+    step = max(1, _BLOCK // (rows[0].size + outputs))
+    return (slice(start, min(start + step, len(rows))) for start in range(0, len(rows), step))
+
+
+def require_finite(rows: Floats, numbers: Sequence[int]) -> None:
+    if not (finite := np.isfinite(rows)).all():
+        row, column, *_ = np.argwhere(~finite)[0]
+        fault = "NaN" if np.isnan(rows[row, column]).any() else "an infinite value"
+        raise InputError(f"row {numbers[row]} has {fault} in column {column}")

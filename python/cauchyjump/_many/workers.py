@@ -10,14 +10,16 @@ import signal
 import threading
 import time
 import weakref
+from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, Future
+from concurrent.futures import CancelledError, Executor, Future
 from functools import lru_cache
 from typing import Any, TypeVar
 
 from .._base.calls import public
 from .._base.errors import InputError
 from .._base.types import Floats, Integers
+from .executors import executor_faults
 
 T = TypeVar("T")
 # Seconds of work that repay one more worker, and in one parcel of rows.
@@ -30,6 +32,8 @@ _IDLE = 60
 _WATCH = 0.25
 # The pool's own queues are closed at priority 10.
 _BEFORE_THE_QUEUES = 100
+# On an executor of the user's: the rows in a parcel, and the parcels that are out.
+_MOST_IN_PARCEL, _MOST_OUT = 16, 512
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 # For each process, its workers and their number. A forked child cannot use those of its parent.
@@ -65,6 +69,33 @@ def each_row(
             yield from workers.finished()
     finally:
         workers.cancel()
+
+
+def on_executor(
+    job: Callable[[Floats], T], rows: Floats, numbers: Integers, executor: Executor | None
+) -> Iterator[tuple[int, T]]:
+    """As `each_row`, in parcels, of which only so many are out at once."""
+    import cloudpickle
+
+    assert executor
+    packed, size = cloudpickle.dumps(job), min(_MOST_IN_PARCEL, 1 + len(numbers) // _MOST_OUT)
+    out: deque[tuple[list[int], Future[list[T]]]] = deque()
+    try:
+        for start in range(0, len(numbers) + size * _MOST_OUT, size):
+            with executor_faults(
+                CancelledError, RuntimeError, advice="The rows that were fitted are kept: ask again"
+            ):
+                if len(parcel := numbers[start : start + size]):
+                    out.append((parcel.tolist(), executor.submit(_run, packed, rows[parcel])))
+                found = (
+                    list(zip(out[0][0], out.popleft()[1].result(), strict=True))
+                    if out and start >= size * _MOST_OUT
+                    else []
+                )
+            yield from found
+    finally:
+        for _, future in out:
+            future.cancel()
 
 
 class _Workers:

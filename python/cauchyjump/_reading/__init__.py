@@ -25,9 +25,11 @@ from .._base.files import read_bytes, read_stream
 from .._base.limits import MAX_FILE_BYTES
 from .._base.types import Number, PathLike
 from .._data.series import Levels, Series, with_reading
-from .assembly import assemble
+from .._data.stated_noise import POISSON
+from .assembly import assemble, assemble_matrices
 from .covariance import Covariance
 from .error_file import open_errors
+from .matrices import HoldsMatrices
 from .request import Request
 from .sources import read_table
 from .spelling import close_up, is_number, is_placeholder, tidy
@@ -67,6 +69,10 @@ def read(
     decimal: str | None = None,
     sheet: str | None = None,
     lines: tuple[int, int] | None = None,
+    staggered: bool | None = None,
+    backward: bool | None = None,
+    legendre: bool | None = None,
+    sources: Iterable[str] | None = None,
 ) -> Series:
     """Read a file as a `Series`, keeping every digit. "-" is standard input.
 
@@ -78,6 +84,8 @@ def read(
     `beta` reads G(τ), and ``matsubara=True`` reads G(iν) from columns of ν, Re and Im. For those two the
     first column holds the times or frequencies. `times` and `frequencies` keep only the ones that they list.
     `cov` may be the path of a second file, and `sigma` that of one with each error in its value's place.
+    With `beta`, ``legendre=True`` reads G_l. An array with three or four axes holds matrices. So do datasets
+    such as `pion.ab`, if `dataset` is the start of their names: `sources` then picks and orders their labels.
 
     The other keywords settle what a file leaves open, and an error names the one that is needed: `column`,
     `sigma_column` and `time_column` (a heading, a number counted from 0, or False for none), `samples`,
@@ -97,16 +105,22 @@ def read(
             request.cov = Covariance.of(read_table(content, own)[0])
         request.taken.append(f"the covariance from {name}, {request.cov.layout}")
         request.left_out += [f"{text} of {name}" for text in own.left_out]
-    text = close_up(tidy(sigma)).strip() if isinstance(sigma, str) else "0"
+    text = close_up(tidy(sigma)).strip() if isinstance(sigma, str) and sigma != POISSON else "0"
     if isinstance(sigma, os.PathLike) or not (is_number(text) or is_placeholder(text)):
         if not (request.sigma == "-" or os.path.exists(request.sigma)):
             raise InputError(f"sigma is not a number, and there is no file {str(sigma)!r}")
         with _opened(request.sigma) as (name, content):
-            request.sigma = open_errors(name, content, request)
+            try:
+                request.sigma = open_errors(name, content, request)
+            except HoldsMatrices as found:
+                request.sigma = found.array
+                request.taken.append(f"sigma from {name}")
     with _opened(path) as (name, content):
         try:
             table, stated_times = read_table(content, request)
             return with_reading(assemble(table, request, stated_times), request.account(name))
+        except HoldsMatrices as found:
+            return with_reading(assemble_matrices(found, request), request.account(name))
         except InputError as error:
             in_lines = {"text", "workbook"} & {*request.source} and re.search("(line|row) [0-9]", str(error))
             advice = ". To read a part of the file, pass lines= (--lines FIRST LAST)"

@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from .._base.errors import InputError, shown
 from .._base.limits import MAX_FILE_BYTES
 from . import matlab, words
+from .matrices import HoldsMatrices, of_datasets
 from .request import MATSUBARA, Request, listed
 from .table import EMPTY, Table, check_unpacked
 
@@ -155,6 +156,9 @@ def chosen_table(contents: Contents, request: Request) -> tuple[Table, Table | N
     if not arrays:
         cause = "the file holds no array of numbers"
         raise InputError(f"{cause}: {listed([*others.values()], str) or 'it is empty'}")
+    loaders = {name: partial(_loaded, item) for name, item in arrays.items()}
+    if (square := of_datasets(loaders, request)) is not None:
+        raise HoldsMatrices(square)
     kinds = dict(zip(arrays, words.roles([basename(name) for name in arrays]), strict=True))
     timings = ("time", "frequency") if request.kind == MATSUBARA else ("time",)
     helpers = [name for name in arrays if kinds[name] in (*timings, "index", *words.NOISES) or _is_cov(name)]
@@ -167,7 +171,7 @@ def chosen_table(contents: Contents, request: Request) -> tuple[Table, Table | N
         names = list(arrays)
         helpers = [name for name in helpers if kinds[name] in timings and request.timed]
     main = names[request.pick(names, "datasets")]
-    array = _tidied(arrays[main].load())
+    array = _tidied(whole := arrays[main].load())
     named = [name for name in arrays if basename(name) in (request.sigma_column, request.time_column)]
     near = [name for name in arrays if name != main and dirname(name) == dirname(main)]
     beside = {name: _tidied(arrays[name].load()) for name in near if name in helpers + named}
@@ -182,12 +186,30 @@ def chosen_table(contents: Contents, request: Request) -> tuple[Table, Table | N
         table = _of_columns({basename(name): one for name, one in (joined | {main: array}).items()})
     else:
         joined = {name: one for name, one in joined.items() if kinds[name] in timings and request.timed}
-        table = as_table(array)
+        if array.ndim > 2:
+            joined = {
+                name: one
+                for name, one in beside.items()
+                if kinds[name] in timings and request.timed and one.ndim == 1
+            }
         times = as_table(next(iter(joined.values()))) if joined else None
         request.taken += [f"times from {shown(name)}" for name in joined]
+        if array.ndim > 2:
+            request.leave_out("datasets", [name for name in contents if name not in (main, *joined)])
+            raise HoldsMatrices(_matrices(whole), times)
+        table = as_table(array)
     used = {main, *joined, *(name for name in beside if beside[name] is request.cov)}
     request.leave_out("datasets", [name for name in contents if name not in used])
     return table, times
+
+
+def _loaded(item: Stored) -> NDArray[Any]:
+    return _tidied(item.load())
+
+
+def _matrices(array: NDArray[Any]) -> NDArray[Any]:
+    """A last axis of length one makes a column of correlators, so it stays."""
+    return _numbers(_tidied(array).reshape(array.shape) if array.ndim == 4 else _tidied(array))
 
 
 def _is_cov(name: str) -> bool:
@@ -204,6 +226,8 @@ def _tidied(array: NDArray[Any]) -> NDArray[Any]:
 
 
 def as_table(array: NDArray[Any]) -> Table:
+    if _tidied(array).ndim > 2 and not _tidied(array).dtype.names:
+        raise HoldsMatrices(_matrices(array))
     array = _tidied(array)
     if array.ndim > 2 - bool(array.dtype.names):
         raise InputError(f"the array has shape {array.shape}, but one or two dimensions are needed")

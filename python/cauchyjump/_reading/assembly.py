@@ -13,7 +13,18 @@ from .._data.stated_noise import level
 from . import axes, blocks, error_file, roles, samples
 from .axes import Axis
 from .covariance import Covariance
-from .request import CORRELATOR, IMAGINARY_TIME, MATSUBARA, MOMENTS, REAL_PARTS, Request, counted
+from .matrices import HoldsMatrices, are_samples
+from .request import (
+    CORRELATOR,
+    IMAGINARY_TIME,
+    LEGENDRE,
+    MATSUBARA,
+    MOMENTS,
+    REAL_PARTS,
+    TAYLOR,
+    Request,
+    counted,
+)
 from .spelling import Uncertain
 from .table import Table, parts
 
@@ -33,6 +44,26 @@ def assemble(table: Table, request: Request, stated_times: Table | None) -> Seri
         data, noise = _sample_rows(found.table, axis, request), request.stated("bin_size resampled")
     else:
         axis, data, noise = _values(table, request, stated_times)
+    return _made(axis, data, noise, bool(found), request)
+
+
+def assemble_matrices(found: HoldsMatrices, request: Request) -> Series:
+    is_sampled, noise = are_samples(found, request), request.stated("sigma bound cov bin_size resampled")
+    axis = axes.locate(found.times, found.array.shape[is_sampled], request)
+    if request.kind == TAYLOR:
+        raise InputError("matrices need a kernel: pass times=, beta=, matsubara=True or support=")
+    for name in ("sigma", "bound"):
+        if np.shape(noise.get(name, 0))[:1] == (axis.count,):
+            noise[name] = np.asarray(noise[name])[axis.chosen]
+    if isinstance(noise.get("cov"), Covariance) or isinstance(request.sigma, error_file.ErrorFile):
+        raise InputError(
+            "the errors of matrices must be samples, numbers, or a file with an array of their shape"
+        )
+    data = np.take(found.array, axis.chosen, axis=int(is_sampled))
+    return _made(axis, data, {"samples": is_sampled} | noise | request.stated("samples"), False, request)
+
+
+def _made(axis: Axis, data: Any, noise: dict[str, Any], are_rows: bool, request: Request) -> Series:
     request.check_used()
     if unused := axis.count - len(axis.chosen):
         request.left_out.append(f"{unused:,} of the {axis.count:,} {request.axis_noun}")
@@ -43,11 +74,17 @@ def assemble(table: Table, request: Request, stated_times: Table | None) -> Seri
     elif request.kind == IMAGINARY_TIME:
         make = Series.from_imaginary_time
         meaning = {"times": axis.times} | request.stated("beta support statistics even sign")
+    elif request.kind == LEGENDRE:
+        if axis.first:
+            raise InputError(
+                f"Legendre coefficients must start at l = 0, but the file's index starts at {axis.first}"
+            )
+        make, meaning = Series.from_legendre, request.stated("beta support statistics even")
     elif request.kind == CORRELATOR:
         make = Series.from_correlator
-        meaning = {"times": axis.times} | request.stated("threshold period parity")
+        meaning = {"times": axis.times} | request.stated("threshold period parity staggered backward")
     else:
-        make = Series.from_samples if found else Series.from_moments if request.kind == MOMENTS else Series
+        make = Series.from_samples if are_rows else Series.from_moments if request.kind == MOMENTS else Series
         meaning = {"first": axis.first} | request.stated("threshold support basis")
     series: Series = make(data, **meaning, **noise)
     return series

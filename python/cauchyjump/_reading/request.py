@@ -16,18 +16,19 @@ ALL_COLUMNS = "all"
 REAL_PARTS = ("re", "real")
 
 TAYLOR, MOMENTS, CORRELATOR = "Taylor coefficients", "moments", "a correlator"
-IMAGINARY_TIME, MATSUBARA = "imaginary-time data", "Matsubara data"
+IMAGINARY_TIME, MATSUBARA, LEGENDRE = "imaginary-time data", "Matsubara data", "Legendre coefficients"
 # For each kind of data: the keywords that select it, and the others that it takes. The first match holds.
 _KINDS = {
     MATSUBARA: ("matsubara frequencies", "beta time_column support statistics even"),
+    LEGENDRE: ("legendre", "beta support statistics even"),
     IMAGINARY_TIME: ("beta", "times time_column support statistics even sign"),
-    CORRELATOR: ("times time_column period", "threshold parity"),
+    CORRELATOR: ("times time_column period", "threshold parity staggered backward"),
     MOMENTS: ("support", "first basis"),
     TAYLOR: ("", "threshold first"),
 }
 _OF_A_KIND = list(dict.fromkeys(" ".join(" ".join(pair) for pair in _KINDS.values()).split()))
 # These are errors unless the file gives them something to settle.
-_OF_THE_LAYOUT = ("tag", "header", "delimiter", "decimal", "sheet", "dataset", "lines")
+_OF_THE_LAYOUT = ("tag", "header", "delimiter", "decimal", "sheet", "dataset", "lines", "sources")
 _OTHERS = "sigma bound cov samples bin_size resampled column sigma_column transpose"
 _LISTED = 8
 
@@ -45,7 +46,16 @@ class Request(SimpleNamespace):
         # The comments and titles above the table, but for its header.
         self.above: list[str] = []
         self._used: set[str] = set()
-        for name in ("samples", "header", "even", "matsubara", "transpose"):
+        for name in (
+            "samples",
+            "header",
+            "even",
+            "matsubara",
+            "transpose",
+            "legendre",
+            "staggered",
+            "backward",
+        ):
             if (value := getattr(self, name)) is not None:
                 setattr(self, name, flag(value, name))
         for name, given in self.stated("times frequencies lines").items():
@@ -76,7 +86,7 @@ class Request(SimpleNamespace):
     @property
     def timed(self) -> bool:
         """Whether the values stand at times or frequencies, rather than at an index that counts."""
-        return self.kind not in (TAYLOR, MOMENTS)
+        return self.kind not in (TAYLOR, MOMENTS, LEGENDRE)
 
     @property
     def wanted_times(self) -> Any:
@@ -103,7 +113,9 @@ class Request(SimpleNamespace):
                 raise InputError(f"{cause}, but {keyword(name)} is for {home}, not for {self.kind}")
         if self.parity is not None and self.period is None:
             raise InputError(f"{keyword('parity')} is for a periodic correlator: pass {keyword('period')}")
-        if self.kind in (IMAGINARY_TIME, MATSUBARA) and self.support is None:
+        if self.kind == LEGENDRE and self.beta is None:
+            raise InputError(f"{self.kind} need {keyword('beta')}")
+        if self.kind in (IMAGINARY_TIME, MATSUBARA, LEGENDRE) and self.support is None:
             raise InputError(f"{self.kind} need support= (--support LO HI), the range of the spectrum")
 
     def use(self, name: str) -> Any:

@@ -55,7 +55,8 @@ class Draws:
 
     def __init__(self, state: FitState | JointState, choices: Choices) -> None:
         self._state, self._choices = state, choices
-        self._element, self._sign, numbers = (), 0, [(0, 0)]
+        self._element: tuple[int, ...] = ()
+        self._sign, numbers = 0, [(0, 0)]
         if isinstance(state, JointState):
             count, whole = len(state.noises), replace(state, element=())
             self._element, self._sign, state = state.element, state.signs[state.channel] * (count > 1), whole

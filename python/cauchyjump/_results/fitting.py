@@ -30,10 +30,15 @@ _FEWEST_COUNTS = 0.05
 
 
 def fitted(series: Series, settings: Settings, threads: int) -> FitState | JointState:
+    return refitted(*posed(series, settings), threads)
+
+
+def posed(series: Series, settings: Settings) -> tuple[Series, Settings]:
+    """With the terms moved from the settings into the series."""
     data = without_terms(data_of(series))
     if _is_joint(data, settings) or settings.constant is not None or settings.terms is not None:
         data = with_terms(data, settings.constant, settings.terms, "this fit")
-    return refitted(series_around(data, type(series)), replace(settings, constant=None, terms=None), threads)
+    return series_around(data, type(series)), replace(settings, constant=None, terms=None)
 
 
 def refitted(series: Series, settings: Settings, threads: int) -> FitState | JointState:

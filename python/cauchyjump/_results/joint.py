@@ -1,6 +1,6 @@
 """A fit with several spectra: one for each channel, and in it for each coordinate of the elements."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -90,7 +90,8 @@ def shown_by(state: State | JointState, channel: int | None = None) -> tuple[tup
     """The spectra that a fit shows, and the matrix or the number that multiplies each."""
     if isinstance(state, State):
         return (state,), np.ones(1)
-    basis = state.data.elements.basis[(slice(None), *state.element)]
+    index: Any = slice(None), *state.element
+    basis = state.data.elements.basis[index]
     used = np.flatnonzero(basis.reshape(len(basis), -1).any(axis=1))
     channel = state.channel if channel is None else channel
     spectra = tuple(state.spectra[channel * len(basis) + index] for index in used)
@@ -105,3 +106,10 @@ def misfit_of(state: State | JointState) -> float:
         [(one.residuals.misfit * one.residuals.norm, one.residuals.norm) for one in state.spectra]
     )
     return float(np.linalg.norm(missed) / (np.linalg.norm(norms) or 1))
+
+
+def as_shown(state: State | JointState, like: State | JointState | None) -> State | JointState:
+    """With the channel and the element that `like` shows."""
+    if isinstance(state, JointState) and isinstance(like, JointState):
+        return replace(state, channel=like.channel, element=like.element)
+    return state

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import cycle
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -131,7 +131,7 @@ def _draw_element(
     """A complex Hermitian matrix shows real parts on and above the diagonal, and imaginary parts below it."""
 
     def own(table: Any) -> Any:
-        entries = np.asarray(table)[(..., *element)]
+        entries = cast(Any, np.asarray(table))[(..., *element)]
         return entries.imag if imaginary else entries.real
 
     traces = [trace._replace(values=own(trace.values), lower=own(trace.lower), upper=own(trace.upper))]

@@ -49,7 +49,7 @@ def _result(state: State | JointState) -> Lines:
     """Of a matrix, its first element stands for all."""
     if isinstance(state, State):
         return summary(state)
-    (label, text), *rest = summary(replace(shown_by(state)[0][0], warnings=state.warnings))  # type: ignore[arg-type]
+    (label, text), *rest = summary(replace(shown_by(state)[0][0], warnings=state.warnings))
     element = list(state.element or [0] * len(state.data.elements.shape))
     where = ", ".join(
         filter(None, [state.channels[state.channel].name, f"element {element}" * bool(element)])

@@ -28,6 +28,7 @@ class FittedTerms:
         if not len(terms.rows):
             return
         basis, table = singular_basis(data.convention, state.noise), data.convention.compressed
+        self.to_constant = basis.to_terms[0]
         self._loadings, self._functions = basis.to_terms @ table.loadings, table.functions
         found, noise = (
             state.integrals(self._weights, table.functions.edges),

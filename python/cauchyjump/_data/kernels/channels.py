@@ -1,5 +1,6 @@
 """A correlator with more than one spectrum: an oscillating partner, or backward states of their own."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -59,7 +60,7 @@ class Channels(Decay):
         for number, (_, _, kernel, signs) in enumerate(self.channels):
             own = numbers == number
             rows[:, own] = signs[:, None] * kernel.on_unit((places[own] - number).clip(1e-100))
-        return rows * np.sqrt(len(self.channels))
+        return rows * math.sqrt(len(self.channels))
 
     def first_edges(self) -> Floats:
         count = len(self.channels)

@@ -49,6 +49,10 @@ class Kernel(Convention):
     # What the residuals are plotted against.
     label: ClassVar[str] = "index"
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Tables are made again when they are needed."""
+        return {name: value for name, value in vars(self).items() if name not in ("compressed", "_sizes")}
+
     @abstractmethod
     def at(self, x: Floats) -> Floats:
         """One row for each value."""
@@ -118,7 +122,9 @@ class Kernel(Convention):
 
         whole = sizes(table.loadings)
         # A place that terms could all but replace is hardly seen.
-        return t, np.minimum(whole, 10 * sizes(self.terms.removed_from(table.loadings))) if self.terms else whole
+        return t, np.minimum(
+            whole, 10 * sizes(self.terms.removed_from(table.loadings))
+        ) if self.terms else whole
 
     def visibility(self, t: Floats) -> Floats:
         return np.interp(t, *self._sizes) if isinstance(self.axis, HalfLine) else np.ones_like(t)

@@ -22,9 +22,10 @@ from ..._data.series import taylor_convention
 from ..._data.stated_noise import level
 from ..._methods.model import Settings
 from ..._methods.options import read_settings, takes_settings
+from ..executors import as_executor
 from . import target
 from .cells import Cell, Chunk, Stops, can_score, usual_chunk
-from .dispatch import as_executor, run_all, run_side_by_side
+from .dispatch import run_all, run_side_by_side
 from .store import Store
 
 if TYPE_CHECKING:
@@ -36,6 +37,8 @@ _MOST_POINTS = 100_000
 _SHORT_ROWS = 100
 # k0 and mse; and the number of a draw, which all cells share.
 _BYTES_A_DRAW, _BYTES_A_LABEL = 12, 8
+
+_OF_A_MODEL = ("signed", "density", "constant", "terms")
 
 
 @dataclass(frozen=True)
@@ -67,7 +70,9 @@ class _Study:
 
     def options(self) -> dict[str, Any]:
         norm = self.settings.norm_squared
-        return asdict(self.settings) | {"norm_squared": None if norm is None else scaled_float(norm, 0)}
+        return {name: value for name, value in asdict(self.settings).items() if name not in _OF_A_MODEL} | {
+            "norm_squared": None if norm is None else scaled_float(norm, 0)
+        }
 
     def record(self) -> dict[str, Any]:
         """All that the numbers depend on."""
@@ -133,6 +138,8 @@ def sweep(
     breakpoints = None if breakpoints is None else one_or_many(breakpoints, "breakpoints")
     if str(options.get("truncation")) == "norm" and options.get("norm_squared") is None:
         options["norm_squared"] = target.squared_norm(F, breakpoints)
+    for name in (name for name in _OF_A_MODEL if name in options):
+        raise InputError(f"a sweep recovers the known F and nothing beside it, so it takes no {name}=")
     settings = read_settings(**options)
     name = str(getattr(F, "name", None) or getattr(F, "__qualname__", type(F).__name__))
     clean = target.clean_coefficients(F, max(sizes), breakpoints)

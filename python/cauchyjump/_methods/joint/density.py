@@ -22,16 +22,16 @@ from .curves import Polygon
 from .model import JointModel
 
 _KNOTS = 160
-# The lengths of the blur, as shares of the length that the data resolve.
-_BLURS = (0.5, 0.25, 0.12, 0.0)
+# The lengths of the blur, as shares of the length that the data resolve, and that of the first solution.
+_BLURS, _ROUGH = (0.4, 0.2, 0.0), 0.12
 # α falls by this factor at each stage.
 _STAGE = 10.0
 _MOST_STAGES, _MOST_STEPS = 24, 20
-# A default is the solution so far, blurred to the resolution, with this share spread evenly over all directions.
+# A default is the solution so far, blurred to the resolution, with this share spread evenly over all
+# directions. A sharper one would use the data twice, and make the errors too small.
 _EVEN = 0.02
 # Deviations below this share of the largest are left to the discrepancy.
 _LEAST_DEVIATION = 1e-7
-_MOST_DEVIATIONS = 64
 
 
 class Solution(NamedTuple):
@@ -173,23 +173,20 @@ class Convex:
         score = alpha * here.cost - float(gradient @ gradient) / 2 - volume
         return Density(here, self, alpha, chi_squared, score)
 
-    def likeliest(self, alpha: float | None = None) -> Density:
+    def likeliest(self) -> Density:
         """α falls from where the data hardly count, until the evidence does."""
         dual = 0 * self.model.components
-        if alpha is None:
-            alpha = float((self.factor(self.at(dual, 1.0, True).curvature, 1.0) ** 2).sum()) / _STAGE
-        found = [self.solve(dual, alpha)]
-        while len(found) < _MOST_STAGES and (len(found) < 2 or found[-1].score > found[-2].score):
+        alpha = float((self.factor(self.at(dual, 1.0, True).curvature, 1.0) ** 2).sum()) / _STAGE
+        best = self.solve(dual, alpha)
+        for _ in range(_MOST_STAGES):
             try:
-                found.append(self.solve(found[-1].solution.dual, found[-1].alpha / _STAGE))
+                found = self.solve(best.solution.dual, best.alpha / _STAGE)
             except np.linalg.LinAlgError:
                 break
-            found = (
-                found[-2:]
-                if len(found) < 3
-                else [one._replace(solution=found[-2].solution) for one in found[:-2]] + found[-2:]
-            )
-        return max(found[-2:], key=lambda one: one.score)
+            if not found.score > best.score:
+                break
+            best = found
+        return best
 
 
 def _first_default(grid: Grid) -> NDArray[Any]:
@@ -198,7 +195,11 @@ def _first_default(grid: Grid) -> NDArray[Any]:
     shares = np.tile(np.sqrt(grid.areas) / np.sqrt(grid.areas).sum(), len(model.channels))
     if not model.is_semidefinite:
         return np.asarray(shares)
-    return shares[:, None, None] * (model.sources @ model.sources.conj().T)
+    return np.asarray(shares[:, None, None] * (model.sources @ model.sources.conj().T))
+
+
+def _traces(matrices: NDArray[Any]) -> Floats:
+    return np.asarray(np.trace(matrices, axis1=1, axis2=2).real[:, None, None])
 
 
 def _next_default(grid: Grid, found: Density) -> NDArray[Any]:
@@ -209,16 +210,8 @@ def _next_default(grid: Grid, found: Density) -> NDArray[Any]:
         sizes = (sizes @ grid.blur(1.0).T).ravel()
         return np.asarray(sizes + 5 * _EVEN * sizes.sum() * first + 1e-100)
     blurred = model.elements.assemble((grid.blur(0.5) @ masses).reshape(len(first), -1).T)
-    traces = np.trace(blurred, axis1=1, axis2=2).real
-    even = first / np.trace(first, axis1=1, axis2=2).real[:, None, None]
-    return np.asarray(
-        blurred
-        + _EVEN
-        * even
-        * (traces + traces.sum() * np.trace(first, axis1=1, axis2=2).real / np.trace(first.sum(axis=0)).real)[
-            :, None, None
-        ]
-    )
+    own, even = _traces(blurred), _traces(first)
+    return np.asarray(blurred + _EVEN * first * (own / even + own.sum() / even.sum()))
 
 
 def densities(grid: Grid) -> list[Density]:
@@ -226,12 +219,13 @@ def densities(grid: Grid) -> list[Density]:
     model = grid.model
     choices = product(*(model.signs_of(one) if model.is_semidefinite else (1,) for one in model.channels))
     rough = max(
-        (Convex(grid, _BLURS[-2], signs, _first_default(grid)).likeliest() for signs in choices),
+        (Convex(grid, _ROUGH, signs, _first_default(grid)).likeliest() for signs in choices),
         key=lambda one: one.score,
     )
     signs, default = tuple(rough.problem.signs), _next_default(grid, rough)
-    found = [Convex(grid, share, signs, default).likeliest() for share in _BLURS]
-    return sorted(found, key=lambda one: -one.score)
+    return sorted(
+        (Convex(grid, share, signs, default).likeliest() for share in _BLURS), key=lambda one: -one.score
+    )
 
 
 def heights_of(density: Density) -> Floats:
@@ -271,7 +265,7 @@ def pooled_polygons(found: list[Density], weights: Floats) -> tuple[list[Polygon
     The channels of a coordinate share their ξ, and the coordinates do not.
     """
     grid, means = found[0].problem.grid, np.array([heights_of(one) for one in found])
-    centre, polygons, parameters = np.tensordot(weights, means, 1), [], 0.0
+    centre, polygons, parameters = np.tensordot(weights, means, 1), [], np.zeros(())
     units = np.tile(np.sqrt(grid.areas), centre.shape[1])
     for index, parts in enumerate(zip(*map(_covariances, found), strict=True)):
         whole, noise, parameters = (

@@ -158,7 +158,9 @@ def _beside_the_others(model: JointModel, joint: Joint, channel: int, coordinate
                 if c != channel
             ]
             means.append(sum(signs * mean for signs, mean, _ in laws))
-            parts.append(laws[0][2]._replace(rows=sum(signs * part.rows for signs, _, part in laws)))
+            parts.append(
+                laws[0][2]._replace(rows=np.sum([signs * part.rows for signs, _, part in laws], axis=0))
+            )
         weights, sigma = joint.weights[joint.weights > 0], np.exp2(noise.log2_sigma)
         root = np.vstack(
             [

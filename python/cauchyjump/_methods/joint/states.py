@@ -84,11 +84,11 @@ class Space:
         return np.asarray(is_rest * (_NARROW * z if self.is_endless else _BROAD * gap))
 
     def positions(self, z: Floats) -> Floats:
-        return self.low + np.where(np.arange(len(z)) < self.asked, z.clip(0, self.length), z)
+        return np.asarray(self.low + np.where(np.arange(len(z)) < self.asked, z.clip(0, self.length), z))
 
     def poles(self, channel: int, x: Floats) -> Floats:
         """The components of a unit weight at each x, indexed [coordinate, component, state]."""
-        return self.model.whitener.own @ self.model.channels[channel].at(x)
+        return np.asarray(self.model.whitener.own @ self.model.channels[channel].at(x))
 
     def columns(self, channel: int, z: Floats, gap: float) -> Floats:
         """As `poles`, for the states of a tower."""
@@ -109,7 +109,9 @@ class Space:
         """The derivative of `columns` by each state's own z."""
         step, top = _STEP * self.scale, np.where(np.arange(len(z)) < self.asked, self.length, np.inf)
         below, above = (z - step).clip(0, top - step), (z + step).clip(step, top)
-        return (self.columns(channel, above, gap) - self.columns(channel, below, gap)) / (above - below)
+        return np.asarray(
+            (self.columns(channel, above, gap) - self.columns(channel, below, gap)) / (above - below)
+        )
 
 
 class Fitting:
@@ -196,7 +198,7 @@ class Fitting:
 
     def _by_parameters(self, tower: Tower) -> Floats:
         """∂z/∂z₀ and ∂z/∂p, with a row for each state."""
-        return np.tril(np.ones((len(tower.z),) * 2)) * np.append(1, np.diff(tower.z))
+        return np.asarray(np.tri(len(tower.z)) * np.append(1, np.diff(tower.z)))
 
     def slopes(self, point: Floats) -> Floats:
         space, towers, firsts, rest = self.space, self.unpacked(point), [], []

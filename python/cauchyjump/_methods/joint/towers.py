@@ -106,7 +106,9 @@ def _resized(space: Space, mode: Mode) -> Prior:
     for channel, tower in enumerate(mode.towers):
         if len(tower.z):
             norms = np.linalg.norm(np.linalg.solve(root, space.weights.values(tower.table[:3]).T), axis=0)
-            sizes[channel] = float(np.median(norms)) / math.sqrt(1 if space.model.is_semidefinite else len(root)) + 1e-100
+            sizes[channel] = (
+                float(np.median(norms)) / math.sqrt(1 if space.model.is_semidefinite else len(root)) + 1e-100
+            )
     return mode.prior._replace(sizes=tuple(sizes))
 
 
@@ -201,7 +203,9 @@ def modes_of(space: Space) -> list[Mode]:
         _resized(space, fewest)._replace(gap=gap * space.scale, gap_spread=_GAP_SPREAD, spread=spread)
         for gap, spread in product(_GAPS, _SPREADS)
     ]
-    found = sorted((Fitting(space, fewest.towers, prior).mode(*_FINE) for prior in priors), key=lambda one: -one.score)
+    found = sorted(
+        (Fitting(space, fewest.towers, prior).mode(*_FINE) for prior in priors), key=lambda one: -one.score
+    )
     for mode in list(found):
         channels = list(range(len(model.channels)))
         while channels and mode.score > max(one.score for one in found) - _HOPELESS:
@@ -213,6 +217,10 @@ def modes_of(space: Space) -> list[Mode]:
     for mode in found[:_SPLIT]:
         for channel, tower in enumerate(mode.towers):
             near = tower.z[space.asked - 1] + mode.prior.gap * np.array([-0.5, 0.5])
-            split = Fitting(space, _promising(space, mode, channel, near.clip(0), 1.0)[0][1], mode.prior).mode(*_FINE)
-            found += [split] * all(abs(split.score - one.score) > _SAME for one in found if one.prior == mode.prior)
+            split = Fitting(
+                space, _promising(space, mode, channel, near.clip(0), 1.0)[0][1], mode.prior
+            ).mode(*_FINE)
+            found += [split] * all(
+                abs(split.score - one.score) > _SAME for one in found if one.prior == mode.prior
+            )
     return sorted(found, key=lambda one: -one.score)

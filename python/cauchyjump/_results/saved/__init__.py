@@ -8,28 +8,32 @@ from ... import _core
 from ..._base.errors import InputError, shown
 from ..._base.files import read_bytes, write_text
 from ..._base.types import PathLike
+from ..joint import JointState
 from ..legacy.records import OLD_RECORDS
 from ..state import State
 from .fields import Part, Place, Text
 from .posterior import POSTERIOR_RECORDS
 from .records import SHARED_RECORDS
+from .several import SEVERAL_RECORDS
 
 FORMAT = "cauchyjump fit"
-VERSION = 3
-RECORDS = {record.name: record for record in (*SHARED_RECORDS, *POSTERIOR_RECORDS, *OLD_RECORDS)}
+VERSION = 4
+RECORDS = {
+    record.name: record for record in (*SHARED_RECORDS, *POSTERIOR_RECORDS, *SEVERAL_RECORDS, *OLD_RECORDS)
+}
 _MAX_BYTES = 2**31
 _FIT = Part("fit")
 # Where a loaded curve is tried: in the bulk, and near both ends.
 _TRIAL_POINTS = np.array([1e-3, 0.3, 0.7, 1 - 1e-3])
 
 
-def save(result: State, path: PathLike) -> None:
+def save(result: State | JointState, path: PathLike) -> None:
     fit = _FIT.write(result, RECORDS)
     document = {"format": FORMAT, "version": VERSION, "written_by": _core.__version__, "fit": fit}
     write_text(path, json.dumps(document, allow_nan=False) + "\n")
 
 
-def load(path: PathLike) -> State:
+def load(path: PathLike) -> State | JointState:
     content = read_bytes(path, _MAX_BYTES)
     try:
         document = json.loads(content)
@@ -47,8 +51,11 @@ def load(path: PathLike) -> State:
         )
     try:
         Text().read(document.get("written_by"), Place(version, RECORDS, ("written_by",), {}, {}, {}))
-        result: State = _FIT.read(document.get("fit"), Place(version, RECORDS, ("fit",), {}, {}, {}))
-        _try_out(result)
+        result: State | JointState = _FIT.read(
+            document.get("fit"), Place(version, RECORDS, ("fit",), {}, {}, {})
+        )
+        for spectrum in result.spectra if isinstance(result, JointState) else [result]:
+            _try_out(spectrum)
     except InputError as error:
         raise InputError(f"{path} is damaged: {error}") from None
     return result

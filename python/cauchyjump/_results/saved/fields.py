@@ -63,6 +63,7 @@ class Field:
     since = 1
     default: Any = None
     optional = False
+    is_apart = False
 
     def write(self, value: Any, records: Mapping[str, "Record"]) -> Any:
         raise NotImplementedError
@@ -82,6 +83,10 @@ class Field:
     def added(self, version: int, default: Any) -> "Field":
         """For a field that older files lack. They get `default`."""
         return self._with(since=version, default=default)
+
+    def apart(self) -> "Field":
+        """For a part whose lengths need not agree with those of the rest of the file."""
+        return self._with(is_apart=True)
 
     def or_none(self) -> "Field":
         return self._with(optional=True)
@@ -310,4 +315,5 @@ def _write(field: Field, value: Any, records: Mapping[str, Record]) -> Any:
 
 
 def _read(field: Field, value: Any, place: Place) -> Any:
+    place = place._replace(in_file={}) if field.is_apart else place
     return None if value is None and field.optional else field.read(value, place)

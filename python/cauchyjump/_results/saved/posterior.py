@@ -35,7 +35,10 @@ _WHOLE = {"weights that add up to 1": lambda one: abs(one.weights.sum() - 1) < 1
 
 
 def _fit(mixture: Mixture, process: Process, shift: Any, used: int, count: int, **rest: Any) -> FitState:
-    basis = data_of(rest["series"]).measure(rest["hidden_noise"] or rest["noise"], used).basis
+    data = data_of(rest["series"])
+    if data.elements.shape:
+        raise InputError("its series has matrices, where one spectrum has numbers")
+    basis = data.measure(rest["hidden_noise"] or rest["noise"], used).basis
     if not count <= min(basis.rank, len(shift)) or len(shift) != len(process.spectrum):
         raise InputError("its components do not match its data and its discrepancy")
     own = {name: rest.pop(name) for name in ("missed", "floor", "noise_factor", "parameters")}
@@ -171,6 +174,7 @@ POSTERIOR_RECORDS = (
         floor=Real(0, 1e150).kept_as("posterior.floor"),
         noise_factor=Real(1, 1e150).kept_as("posterior.noise_factor"),
         parameters=SIZE.kept_as("posterior.parameters"),
+        settings=Part("settings").or_none().added(4, None),
         rules=ON_ITS_SERIES,
     ),
 )

@@ -10,15 +10,18 @@ from typing import Any
 
 import numpy as np
 
+from ..._base.errors import InputError
 from ..._base.limits import MAX_COEFFICIENTS, MAX_K, MAX_VALUES
 from ..._base.numbers import Column
 from ..._base.piecewise import Piecewise
-from ..._base.types import Floats, Integers
+from ..._base.types import Floats
 from ..._data.conventions import Correlator, Moments, Taylor
+from ..._data.data import Data
+from ..._data.elements import SCALAR, Elements
 from ..._data.equations import Equation, Frame
 from ..._data.kernels.axes import HalfLine, Interval
 from ..._data.kernels.compression import Compressed
-from ..._data.kernels.kinds import Decay, Orthogonal, Tabulated
+from ..._data.kernels.kinds import Decay, Kernel, Orthogonal, Tabulated
 from ..._data.kernels.thermal import ImaginaryTime, Matsubara
 from ..._data.orthogonal_moments import ConvertedMoments
 from ..._data.problem import Noise
@@ -62,8 +65,32 @@ def _is_cholesky(factor: Floats | None) -> bool:
     return bool(not np.triu(factor, 1).any() and np.diag(factor).min() > 1e-12 and lengths.min() > 0.5)
 
 
-def _is_order(order: Integers | None) -> bool:
-    return order is None or np.array_equal(np.sort(order), np.arange(len(order)))
+def _is_order(data: Data) -> bool:
+    return data.order is None or np.array_equal(np.sort(data.order), np.arange(data.rows))
+
+
+def _series(
+    values: Any,
+    rounding: Any,
+    order: Any,
+    stated: Stated | None,
+    convention: Any,
+    elements: Elements,
+    **rest: Any,
+) -> Series:
+    terms, count = getattr(convention, "terms", None), len(elements)
+    if len(values) % count or (count > 1 and not isinstance(convention, Kernel)):
+        raise InputError("its values do not make up its matrices")
+    if terms and (terms.rows.shape[1] * count != len(values) or len(terms.constant) < count):
+        raise InputError("its terms do not match its values")
+    return series_of(
+        Column(values, rounding),
+        stated,
+        convention,
+        order=order and np.array(order),
+        elements=elements,
+        **rest,
+    )
 
 
 def _is_correlation(matrix: Floats | None) -> bool:
@@ -75,16 +102,17 @@ _DATA = (
         "series",
         Series,
         view=data_of,
-        make=lambda values, rounding, order, **rest: series_of(
-            Column(values, rounding), order=order and np.array(order), **rest
-        ),
+        make=_series,
         values=Many(Exact(), "N", least=1, most=2 * MAX_VALUES).kept_as("column.values"),
         rounding=Many(Exact(signed=False), "N").kept_as("column.rounding"),
         stated=Part("stated").or_none(),
-        convention=Part("convention"),
+        convention=Part("convention").apart(),
         reading=Many(Many(Text(), 2)).added(2, ()),
-        order=Many(Whole(0, 2 * MAX_VALUES), "N").or_none().added(3, None),
-        rules={"each place once in its order": lambda series: _is_order(data_of(series).order)},
+        order=Many(Whole(0, 2 * MAX_VALUES)).or_none().added(3, None),
+        elements=Part("elements").added(4, SCALAR),
+        doubts=Many(Many(Text(), 2)).added(4, ()),
+        shared_exponent=Whole(-_MOST_EXPONENT, _MOST_EXPONENT).or_none().added(4, None),
+        rules={"each place once in its order": lambda series: _is_order(data_of(series))},
     ),
     Record(
         "stated",
@@ -97,6 +125,7 @@ _DATA = (
         bounded=Flag().added(2, None),
         tails=Array("N", each=Real(0, 100)).or_none().added(2, None),
         autocorrelation=Real(0, 1).added(3, 0.0),
+        are_counts=Flag().added(4, False),
         make=_stated,
         rules={"a symmetric, positive correlation": lambda stated: _is_correlation(stated.correlation)},
     ),
@@ -120,8 +149,28 @@ _DATA = (
 
 LENGTH = Real(1e-150, 1e150)
 AXIS = Part("axis")
-_THERMAL: dict[str, Any] = {"axis": Part("interval"), "statistics": Text("fermion", "boson"), "even": Flag()}
+TERMS = Part("terms").or_none().added(4, None)
+THERMAL: dict[str, Any] = {
+    "axis": Part("interval"),
+    "terms": TERMS,
+    "statistics": Text("fermion", "boson"),
+    "even": Flag(),
+}
 SIGN = Whole(-1, 1)
+
+DECAY: dict[str, Any] = {
+    "terms": TERMS,
+    "axis": Part("half line"),
+    "times": Array("N", each=SIZE),
+    "period": LENGTH.or_none(),
+    "parity": SIGN,
+    "rules": {
+        "times within its period": lambda one: one.times.max(initial=0) <= (one.period or math.inf),
+        "a kernel that float64 can hold": lambda one: (
+            -one.axis.low * max(one.times.max(initial=0), one.period or 0) <= 300
+        ),
+    },
+}
 
 _KERNELS = (
     Record(
@@ -139,7 +188,7 @@ _KERNELS = (
         role="axis",
         low=MODERATE,
         scale=LENGTH,
-        power=Whole(1, 2),
+        power=Whole(1, 8),
         onset=SIZE.added(3, 0.0),
         sharpness=SIZE.added(3, 0.0),
         rules={"an onset that float64 can hold": lambda axis: axis.onset * axis.sharpness < 200},
@@ -148,22 +197,13 @@ _KERNELS = (
         "decay",
         Decay,
         role="convention",
-        axis=Part("half line"),
-        times=Array("N", each=SIZE),
-        period=LENGTH.or_none(),
-        parity=SIGN,
-        rules={
-            "times within its period": lambda one: one.times.max(initial=0) <= (one.period or math.inf),
-            "a kernel that float64 can hold": lambda one: (
-                -one.axis.low * max(one.times.max(initial=0), one.period or 0) <= 300
-            ),
-        },
+        **DECAY,
     ),
     Record(
         "imaginary time",
         ImaginaryTime,
         role="convention",
-        **_THERMAL,
+        **THERMAL,
         times=Array("N", each=SIZE),
         beta=LENGTH,
         sign=SIGN,
@@ -175,7 +215,7 @@ _KERNELS = (
         "matsubara",
         Matsubara,
         role="convention",
-        **_THERMAL,
+        **THERMAL,
         frequencies=Array(None, each=MODERATE),
         both_parts=Flag(),
     ),
@@ -198,7 +238,15 @@ _KERNELS = (
         first=Whole(0, 0),
         basis=Text("chebyshev", "legendre"),
     ),
-    Record("tabulated", Tabulated, role="convention", axis=AXIS, table=Part("compressed"), both_parts=Flag()),
+    Record(
+        "tabulated",
+        Tabulated,
+        role="convention",
+        axis=AXIS,
+        terms=TERMS,
+        table=Part("compressed"),
+        both_parts=Flag(),
+    ),
     Record(
         "compressed",
         Compressed,

@@ -1,0 +1,44 @@
+"""The columns of a fit's table: a set for each channel, and in it for each element of a matrix."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._base.types import Floats
+from .._results.fit import Fit
+
+Reader = Callable[[Fit], dict[str, Any]]
+
+
+def channels_of(fit: Fit) -> dict[str, Fit]:
+    """By the start of their columns' names."""
+    found = {"": fit, "backward_": fit.backward, "oscillating_": fit.oscillating}
+    found["backward_oscillating_"] = fit.backward and fit.backward.oscillating
+    return {name: one for name, one in found.items() if one is not None}
+
+
+def spread_out(tables: dict[str, Any]) -> dict[str, Floats]:
+    """Each table has a row for each point. `F_0_1` is an element, and `F_0_1_im` its imaginary part."""
+    columns: dict[str, Floats] = {}
+    for element in np.ndindex(next(iter(tables.values())).shape[1:]):
+        for name, table in tables.items():
+            own, title = table[(slice(None), *element)], "_".join([name, *map(str, element)])
+            columns |= (
+                {f"{title}_re": own.real, f"{title}_im": own.imag} if np.iscomplexobj(own) else {title: own}
+            )
+    return columns
+
+
+def table_of(fit: Fit, x: Floats, read: Reader) -> dict[str, Floats]:
+    parts = (
+        spread_out({start + name: table for name, table in read(one).items()})
+        for start, one in channels_of(fit).items()
+    )
+    return {"x": x} | {name: column for part in parts for name, column in part.items()}
+
+
+def plain(value: Any) -> Any:
+    """As JSON can hold it: a complex number is a pair."""
+    array = np.asarray(value)
+    return (np.stack([array.real, array.imag], axis=-1) if np.iscomplexobj(array) else array).tolist()
