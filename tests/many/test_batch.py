@@ -49,20 +49,20 @@ rules = st.sampled_from(
 def test_float64_tier(seed, width, digits, options):
     sigma = 10.0**-digits
     batch = assert_like_reconstruct(noisy(seed, 250, width, sigma), {"sigma": sigma}, **options)
-    assert batch._tiers[0] > 200
+    assert batch._kernel.tiers[0] > 200
 
 
 @settings(max_examples=25)
 @given(seeds, st.integers(2, 110), st.sampled_from([0, 1e-17, 1e-19]), rules)
 def test_double_double_tier(seed, width, sigma, options):
     rows = ref.smooth_floats(width) * np.random.default_rng(seed).uniform(0.5, 1, (30, 1))
-    assert assert_like_reconstruct(rows, {"sigma": sigma}, checked=6, **options)._tiers[1] > 20
+    assert assert_like_reconstruct(rows, {"sigma": sigma}, checked=6, **options)._kernel.tiers[1] > 20
 
 
 @settings(max_examples=10)
 @given(seeds, st.sampled_from([({}, {}), ({"sigma": 1e-7}, {"truncation": "paper"})]))
 def test_exact_tier(seed, case):
-    assert assert_like_reconstruct(noisy(seed, 4, 20, 1e-7), case[0], **case[1])._tiers == [0, 0, 4]
+    assert assert_like_reconstruct(noisy(seed, 4, 20, 1e-7), case[0], **case[1])._kernel.tiers == [0, 0, 4]
 
 
 @given(seeds, st.sampled_from([0, 1e-200, 1e-9, 1e150]))
@@ -106,7 +106,7 @@ def test_rows_that_straddle_a_decision_are_decided_exactly():
         low, high = (middle, high) if k0(middle) == stop else (low, middle)
     batch = cj.reconstruct_many(rows, sigma=1e-6)
     assert batch.k0[300:334].tolist() == [k0(row) for row in rows[300:334]]
-    assert batch._tiers[2] > 0
+    assert batch._kernel.tiers[2] > 0
 
 
 @pytest.mark.parametrize("method", ["bayes", "pade", "auto"])

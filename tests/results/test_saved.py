@@ -135,7 +135,16 @@ def test_the_error_names_the_field(path, new, message, tmp_path):
 def test_a_record_holds_every_field_of_its_class(name):
     saved = {attribute.partition(".")[0] for attribute in RECORDS[name].attributes.values()}
     # A fit holds the warnings of its notes, and a fit of format 1 or 2 holds its notes field by field.
-    elsewhere = {"notes": {"warnings"}, "result": {"notes"}}.get(name, set())
+    # Settings have their terms in the series, and their truncation as a rule or a k0. Orthogonal moments with
+    # terms are a joined series. The user's own objects are never saved.
+    elsewhere = {
+        "notes": {"warnings"},
+        "result": {"notes"},
+        "settings": {"constant", "terms", "truncation"},
+        "orthogonal": {"terms"},
+        "stated": {"sources"},
+    }.get(name, set())
+    saved -= {"rule", "k0"} if name == "settings" else set()
     assert saved | elsewhere == {field.name for field in dataclasses.fields(RECORDS[name].cls) if field.init}
 
 

@@ -8,10 +8,11 @@ from contextlib import suppress
 
 from .._base.calls import public
 from .._base.errors import InputError
-from . import arguments, fitting, output, studies
+from . import arguments, fitting, mapping, output, studies
 
 _COMMANDS = {
     "reconstruct": fitting.run_reconstruct,
+    "map": mapping.run_map,
     "compare": fitting.run_compare,
     "demo": fitting.run_demo,
     "sweep": studies.run_sweep,

@@ -70,13 +70,7 @@ def _parser() -> argparse.ArgumentParser:
     _add_knowledge(one)
     _add_method(one)
     output = one.add_argument_group("output")
-    _add_grid(output)
-    output.add_argument(
-        "--level", type=_number, default="0.95", help="probability of the band (default: 0.95)"
-    )
-    output.add_argument(
-        "--smear", type=_number, metavar="WIDTH", help="smear with a Gaussian of this standard deviation"
-    )
+    _add_table(output)
     output.add_argument(
         "--bounds",
         action="store_true",
@@ -89,9 +83,18 @@ def _parser() -> argparse.ArgumentParser:
     output.add_argument(
         "--stability", metavar="OUT.png", help="also draw the lowest state against the first time used"
     )
-    output.add_argument("--json", action="store_true", help="give the table and the report as JSON, not CSV")
-    output.add_argument("--output", metavar="FILE", help="write the table here: .csv, .tsv, .json or .xlsx")
     output.add_argument("--save", metavar="FIT.json", help="save the fit for cauchyjump.load")
+
+    many = command("map", "fit every row or dataset of a file, print them as CSV, and draw them side by side")
+    many.add_argument(
+        "--each", choices=("row", "dataset"), required=True, help="what holds one set of values"
+    )
+    _add_input(many)
+    _add_knowledge(many)
+    _add_method(many)
+    _add_table(output := many.add_argument_group("output"))
+    output.add_argument("--plot", metavar="OUT.png", help="also draw the map")
+    many.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
 
     compare = command(
         "compare", "run every method, tabulate how well each gives back the data, and plot them"
@@ -272,6 +275,18 @@ def _add_method(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument("--k-max", type=_integer, metavar="K", help="never sum past this term")
     _add_shared(group)
+
+
+def _add_table(output: Any) -> None:
+    _add_grid(output)
+    output.add_argument(
+        "--level", type=_number, default="0.95", help="probability of the band (default: 0.95)"
+    )
+    output.add_argument(
+        "--smear", type=_number, metavar="WIDTH", help="smear with a Gaussian of this standard deviation"
+    )
+    output.add_argument("--json", action="store_true", help="give the table and the report as JSON, not CSV")
+    output.add_argument("--output", metavar="FILE", help="write the table here: .csv, .tsv, .json or .xlsx")
 
 
 def _add_grid(parser: Any) -> None:

@@ -24,13 +24,17 @@ _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " "}
 
 
 def read_series(options: Namespace) -> Series:
+    return read(options.file, **keywords_of(options))
+
+
+def keywords_of(options: Namespace) -> dict[str, Any]:
     """Every keyword of `read` is a flag of the same name."""
     given = {name: getattr(options, name) for name in list(inspect.signature(read).parameters)[1:]}
     given |= {name: _spaced(given[name], f"--{name}") for name in ("times", "frequencies")}
     given |= {name: False for name in ("sigma_column", "time_column") if given[name] == "none"}
     given["delimiter"] = _DELIMITERS.get(options.delimiter, options.delimiter)
     given["support"] = "auto" if options.support == ["auto", "auto"] else options.support
-    return read(options.file, **given)
+    return given
 
 
 def _spaced(words: list[str] | None, flag: str) -> list[Any] | None:

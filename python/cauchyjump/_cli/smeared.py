@@ -24,13 +24,13 @@ _MOST_BOUNDS = 100_000
 def width_of(options: Namespace, level: float) -> float | None:
     probability(level, "level")
     if options.smear is None:
-        if options.bounds:
+        if getattr(options, "bounds", False):
             raise InputError("--bounds needs --smear WIDTH: no data bound a spectrum at a single point")
         return None
     return read_width(scaled_float(exact(options.smear, "--smear"), 0), "--smear")
 
 
-def _with_band(fit: Fit, x: Floats, width: float, level: float) -> dict[str, Any]:
+def with_band(fit: Fit, x: Floats, width: float, level: float) -> dict[str, Any]:
     values, errors = fit.smear(x, width)
     half, (spectra, basis) = (
         normal_reach(level) * errors * (1 + 1j if np.iscomplexobj(values) else 1),
@@ -46,7 +46,7 @@ def table(
     """The columns. What they are is added to the `facts` and their report."""
     if with_bounds and len(x) > _MOST_BOUNDS:
         raise InputError(f"--bounds at {len(x):,} points is past the limit of {_MOST_BOUNDS:,}")
-    columns = table_of(fit, x, lambda one: _with_band(one, x, width, level))
+    columns = table_of(fit, x, lambda one: with_band(one, x, width, level))
     lines = [("table", f"the spectrum, poles included, smeared with a Gaussian of width {width:g}")]
     if with_bounds:
         (columns["lower_bound"], columns["upper_bound"]), warnings = smeared_bounds(
@@ -65,7 +65,7 @@ def draw(fit: Fit, columns: dict[str, Floats], facts: dict[str, Any], title: str
     from .._results.plot import Trace, draw_fit, draw_smeared
 
     x, label = columns["x"], f"{fit.method}, width {facts['smear']:g}"
-    tables = columns if "F" in columns else _with_band(fit, x, facts["smear"], facts["level"])
+    tables = columns if "F" in columns else with_band(fit, x, facts["smear"], facts["level"])
     trace = Trace(label, x, tables["F"], tables["lower"], tables["upper"], facts["level"])
     if "F" not in columns:
         draw_fit(state_of(fit), trace, None, f"{title}, smeared", path)

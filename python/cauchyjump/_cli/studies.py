@@ -29,7 +29,7 @@ def run_sweep(options: Namespace) -> None:
     given = {name: getattr(options, name) for name in names} | shared.method_options(options)
     sizes = options.n_max or [30]
     output.check_rows(options, len(sizes) * len(options.bound or options.sigma or ()) * options.draws)
-    with _client(options.scheduler) as client:
+    with dask_client(options.scheduler) as client:
         result = sweep(function, n_max=options.n_max or 30, x=x, executor=client, **given)
     try:
         if options.output:
@@ -76,7 +76,7 @@ def _function(name: str) -> Any:
         raise InputError(f"cannot load {name}: {error}") from None
 
 
-def _client(address: str | None) -> AbstractContextManager[Any]:
+def dask_client(address: str | None) -> AbstractContextManager[Any]:
     if address is None:
         return nullcontext()
     try:

@@ -33,6 +33,14 @@ _OTHERS = "sigma bound cov samples bin_size resampled column sigma_column transp
 _LISTED = 8
 
 
+class SeveralParts(InputError):
+    """With the `names` that `dataset=` could take."""
+
+    def __init__(self, cause: str, names: Sequence[str]) -> None:
+        super().__init__(cause)
+        self.names = names
+
+
 class Request(SimpleNamespace):
     """Each keyword of `read` is an attribute, which is None unless it was given."""
 
@@ -143,7 +151,8 @@ class Request(SimpleNamespace):
         if not self.pending(option):
             if len(names) == 1:
                 return 0
-            raise InputError(f"the file holds the {what} {listed(names)}: choose one with {keyword(option)}")
+            cause = f"the file holds the {what} {listed(names)}: choose one with {keyword(option)}"
+            raise SeveralParts(cause, names) if option == "dataset" else InputError(cause)
         wanted = str(self.use(option))
         matches = [i for i, name in enumerate(names) if name.strip("/") == wanted.strip("/")]
         matches = matches or [i for i, name in enumerate(names) if name.endswith("/" + wanted)]

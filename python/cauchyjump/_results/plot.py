@@ -152,6 +152,51 @@ def _draw_element(
         axes.tick_params(labelsize="x-small")
 
 
+def draw_map(
+    convention: Convention,
+    x: Floats,
+    table: Floats,
+    poles: Sequence[Sequence[Pole]],
+    doubted: Sequence[int],
+    each: str,
+    title: str,
+    path: PathLike,
+) -> Figure:
+    """A column of colour for each row of the `table`, with dots at its poles."""
+    figure = _new_figure((7, 4.6), path)
+    axes, finite = figure.subplots(), np.abs(table[np.isfinite(table)])
+    top = float(np.quantile(finite, 0.995)) or 1.0
+    is_signed = np.nanmin(table) < -0.2 * top
+    mesh = axes.pcolormesh(
+        np.arange(len(table)),
+        x,
+        table.T,
+        shading="nearest",
+        cmap="RdBu_r" if is_signed else "magma",
+        vmin=-top * is_signed,
+        vmax=top,
+        rasterized=True,
+    )
+    figure.colorbar(mesh, label=f"{convention.function}({convention.variable})")
+    if dots := [(row, pole.position) for row, own in enumerate(poles) for pole in own]:
+        axes.plot(*np.transpose(dots), "o", color="C9", markersize=3, label="poles")
+    if doubted:
+        axes.plot(
+            doubted,
+            np.ones(len(doubted)),
+            "v",
+            color=_WARNING_COLOUR,
+            transform=axes.get_xaxis_transform(),
+            clip_on=False,
+            label="with a warning",
+        )
+    if dots or doubted:
+        axes.legend(fontsize="small")
+    axes.set(xlabel=each, ylabel=convention.variable)
+    axes.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    return _finish(figure, title, path)
+
+
 def draw_against_first_time(
     found: Stability, pole: Pole, rank: int, title: str | None, path: PathLike | None
 ) -> Figure:
