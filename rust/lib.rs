@@ -11,5 +11,6 @@ pub mod nonlinear;
 pub mod numbers;
 pub mod ode;
 pub mod pool;
+pub mod quads;
 pub mod real;
 pub mod simd;

@@ -5,6 +5,7 @@ mod circle;
 mod evidence;
 mod expansion;
 mod mixtures;
+mod non_negative;
 mod nonlinear;
 mod ode;
 mod reduction;
@@ -12,7 +13,7 @@ mod reduction;
 use std::cell::RefCell;
 
 use numpy::ndarray::Array2;
-use numpy::{IntoPyArray, PyArray2};
+use numpy::{IntoPyArray, PyArray2, PyReadonlyArray2};
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyInt};
 use rug::Integer;
@@ -69,6 +70,12 @@ fn natural_to_python<'py>(py: Python<'py>, number: &Integer) -> PyResult<Bound<'
     py.get_type::<PyInt>().call_method1("from_bytes", (bytes, "little"))
 }
 
+/// By rows, whatever the array's own layout.
+fn entries(array: &PyReadonlyArray2<f64>) -> Vec<f64> {
+    let view = array.as_array();
+    view.as_slice().map_or_else(|| view.iter().copied().collect(), <[f64]>::to_vec)
+}
+
 fn matrix(
     py: Python<'_>,
     rows: usize,
@@ -88,6 +95,7 @@ fn _core(module: &Bound<PyModule>) -> PyResult<()> {
     circle::register(module)?;
     evidence::register(module)?;
     expansion::register(module)?;
+    non_negative::register(module)?;
     nonlinear::register(module)?;
     ode::register(module)?;
     mixtures::register(module)?;

@@ -4,6 +4,7 @@ pub mod circle;
 pub mod evidence;
 pub mod linalg;
 pub mod modes;
+pub mod non_negative;
 pub mod rational;
 pub mod reduction;
 pub mod roots;

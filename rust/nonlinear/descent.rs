@@ -2,11 +2,12 @@
 //!
 //! The parameters are p = centre + size · θ with θ white, and the cost is ‖data − predicted‖² + ‖θ‖².
 
+use super::factors::Factors;
+use super::forward::Forward;
 use super::model::Model;
 use super::table::Table;
 use crate::error::Result;
 use crate::real::Real;
-use crate::simd::vectorised;
 
 /// The data are let in gradually, under a floor on their noise that falls at each stage: by this factor,
 /// and on until χ² has risen by so much. That keeps every step within reach of the linearisation.
@@ -57,137 +58,117 @@ pub struct Mode {
     pub slopes: Vec<f64>,
 }
 
-/// Householder's QR of a diagonal matrix stacked on the slopes. Each reflector spans one diagonal entry
-/// and one column of the slopes, so it costs 2·height·width².
-struct Factors {
-    height: usize,
-    diagonal: f64,
-    reflectors: Vec<f64>,
-    heads: Vec<f64>,
-    triangle: Vec<f64>,
-}
-
-impl Factors {
-    #[inline(always)]
-    fn new(slopes: &[f64], height: usize, diagonal: f64) -> Self {
-        let width = slopes.len() / height;
-        let (mut reflectors, mut heads) = (slopes.to_vec(), vec![0.0; width]);
-        let mut triangle = vec![0.0; width * width];
-        for j in 0..width {
-            let (column, later) = reflectors[j * height..].split_at_mut(height);
-            let norm = (diagonal * diagonal + f64::dot(column, column, 0)).sqrt();
-            let scale = (norm * (norm + diagonal)).sqrt().recip();
-            column.iter_mut().for_each(|x| *x *= scale);
-            (heads[j], triangle[j * width + j]) = ((diagonal + norm) * scale, -norm);
-            for (other, entry) in later.chunks_exact_mut(height).zip(&mut triangle[j * width + j + 1..]) {
-                let overlap = -f64::dot(column, other, 0);
-                *entry = overlap * heads[j];
-                f64::add_multiple(other, &overlap, column);
-            }
-        }
-        Self { height, diagonal, reflectors, heads, triangle }
-    }
-
-    /// The δ that minimises ‖residual − slopes δ‖² + ‖θ + δ‖² + damping ‖δ‖².
-    #[inline(always)]
-    fn solve(&self, mut residual: Vec<f64>, theta: &[f64]) -> Vec<f64> {
-        let mut step: Vec<f64> = theta.iter().map(|x| -x / self.diagonal).collect();
-        for ((column, head), top) in self.reflectors.chunks_exact(self.height).zip(&self.heads).zip(&mut step)
-        {
-            let overlap = -(head * *top + f64::dot(column, &residual, 0));
-            *top += overlap * head;
-            f64::add_multiple(&mut residual, &overlap, column);
-        }
-        for (j, row) in self.triangle.chunks_exact(theta.len()).enumerate().rev() {
-            step[j] = (step[j] - f64::dot(&row[j + 1..], &step[j + 1..], 0)) / row[j];
-        }
-        step
-    }
-
-    fn log_determinant(&self) -> f64 {
-        self.triangle.iter().step_by(self.heads.len() + 1).map(|x| x.abs().ln()).sum()
-    }
-}
-
 struct Descent<'a> {
     prior: &'a Prior,
-    data: &'a Data<'a>,
-    free: Vec<bool>,
+    forward: Forward<'a>,
+    factors: Factors,
+    /// The data, padded as the table's rows are, and the weight that this stage gives to each.
+    values: Vec<f64>,
     trust: Vec<f64>,
     theta: Vec<f64>,
+    /// By how much θ misses the data, at their full weight.
+    missed: Vec<f64>,
+    /// The derivatives of the data at θ, at their full weight. Empty once θ has moved.
+    rises: Vec<f64>,
+    parameters: Vec<f64>,
     damping: f64,
     /// At most what the evidence loses for narrowing the prior: ½ log det(1 + slopes·slopesᵀ).
     occam: f64,
+}
+
+/// The vectors of a step, which are kept so that it allocates nothing.
+#[derive(Default)]
+struct Room {
+    residual: Vec<f64>,
+    slopes: Vec<f64>,
+    expected: Vec<f64>,
+    missed: Vec<f64>,
+    found: Vec<f64>,
+    step: Vec<f64>,
+    trial: Vec<f64>,
 }
 
 fn squared(x: &[f64]) -> f64 {
     f64::dot(x, x, 0)
 }
 
+fn weigh(values: &[f64], trust: &[f64], weighed: &mut Vec<f64>) {
+    weighed.clear();
+    for row in values.chunks_exact(trust.len()) {
+        weighed.extend(row.iter().zip(trust).map(|(x, trust)| x * trust));
+    }
+}
+
 impl Descent<'_> {
-    fn parameters(&self, theta: &[f64]) -> Vec<f64> {
-        let mut moves = theta.iter();
-        let pairs = self.prior.centre.iter().zip(&self.prior.size);
-        pairs
-            .map(
-                |(centre, &size)| {
-                    if size > 0.0 { centre + size * moves.next().unwrap_or(&0.0) } else { *centre }
-                },
-            )
-            .collect()
+    /// By how much `theta` misses the data. Unless `rises` is empty, it gets the derivatives by each parameter.
+    fn evaluate(&mut self, theta: &[f64], missed: &mut Vec<f64>, rises: &mut [f64]) {
+        self.parameters.clone_from(&self.prior.centre);
+        let free = self.parameters.iter_mut().zip(&self.prior.size).filter(|(_, size)| **size > 0.0);
+        free.zip(theta).for_each(|((parameter, size), x)| *parameter += size * x);
+        missed.resize(self.values.len(), 0.0);
+        self.forward.predict(&self.parameters, missed, rises);
+        missed.iter_mut().zip(&self.values).for_each(|(x, value)| *x = value - *x);
     }
 
-    fn residual(&self, theta: &[f64], free: &[bool], slopes: &mut [f64]) -> Vec<f64> {
-        let mut found = self.prior.model.predict(self.data.table, &self.parameters(theta), free, slopes);
-        for ((x, value), trust) in found.iter_mut().zip(self.data.values).zip(&self.trust) {
-            *x = trust * (value - *x);
+    fn linearise(&mut self, room: &mut Room) {
+        if self.rises.is_empty() {
+            let (height, mut rises) = (self.values.len(), std::mem::take(&mut self.rises));
+            rises.resize(height * self.theta.len(), 0.0);
+            room.trial.clone_from(&self.theta);
+            self.evaluate(&room.trial, &mut room.missed, &mut rises);
+            for (row, size) in
+                rises.chunks_exact_mut(height).zip(self.prior.size.iter().filter(|x| **x > 0.0))
+            {
+                row.iter_mut().for_each(|x| *x *= size);
+            }
+            self.missed.clone_from(&room.missed);
+            self.rises = rises;
         }
-        found
-    }
-
-    fn linearised(&self) -> (Vec<f64>, Vec<f64>) {
-        let height = self.trust.len();
-        let mut all = vec![0.0; height * self.free.len()];
-        let residual = self.residual(&self.theta, &self.free, &mut all);
-        let mut slopes = Vec::with_capacity(height * self.theta.len());
-        for (column, &size) in all.chunks_exact(height).zip(&self.prior.size).filter(|(_, size)| **size > 0.0)
-        {
-            slopes.extend(column.iter().zip(&self.trust).map(|(x, trust)| x * trust * size));
-        }
-        (residual, slopes)
+        weigh(&self.missed, &self.trust, &mut room.residual);
+        weigh(&self.rises, &self.trust, &mut room.slopes);
     }
 
     /// One step. Gives the new cost, and whether it gained too little to go on.
-    #[inline(always)]
-    fn step(&mut self, enough: (f64, f64)) -> (f64, bool) {
-        let (height, (residual, slopes)) = (self.trust.len(), self.linearised());
-        let before = squared(&residual) + squared(&self.theta);
-        let (small, still) = (enough.0 + enough.1 * before, vec![0.0; self.theta.len()]);
+    fn step(&mut self, enough: (f64, f64), room: &mut Room) -> (f64, bool) {
+        self.linearise(room);
+        let Room { residual, slopes, expected, missed, found, step, trial } = room;
+        let (height, before) = (self.trust.len(), squared(residual) + squared(&self.theta));
+        let small = enough.0 + enough.1 * before;
         for _ in 0..MOST_REFUSALS {
-            let factors = Factors::new(&slopes, height, (1.0 + self.damping).sqrt());
-            self.occam = factors.log_determinant() - self.theta.len() as f64 * factors.diagonal.ln();
-            let step = factors.solve(residual.clone(), &self.theta);
-            let share = 1.0 / step.iter().fold(1.0, |most, x| (x.abs() / LONGEST_STEP).max(most));
-            let (mut trial, mut expected) = (self.theta.clone(), residual.clone());
-            f64::add_multiple(&mut trial, &share, &step);
-            for (column, x) in slopes.chunks_exact(height).zip(&step) {
-                f64::add_multiple(&mut expected, &(-share * x), column);
+            self.factors.factorise(slopes, height, (1.0 + self.damping).sqrt());
+            self.occam = self.factors.log_gain();
+            found.clone_from(residual);
+            step.clone_from(&self.theta);
+            self.factors.solve(found, step);
+            let share = (LONGEST_STEP / step.iter().fold(0.0, |most, x| x.abs().max(most))).min(1.0);
+            trial.clone_from(&self.theta);
+            expected.clone_from(residual);
+            f64::add_multiple(trial, &share, step);
+            for (column, x) in slopes.chunks_exact(height).zip(&*step) {
+                f64::add_multiple(expected, &(-share * x), column);
             }
-            let promised = before - squared(&expected) - squared(&trial);
-            let (mut lowest, mut best, mut last) = (before, None, f64::INFINITY);
+            let promised = before - squared(expected) - squared(trial);
+            let (mut lowest, mut last) = (before, f64::INFINITY);
             // The valley of good fits is narrow and curved, so a trial is pulled back onto its floor.
-            for _ in 0..=PULLS {
-                let mut found = self.residual(&trial, &[], &mut []);
-                let cost = squared(&found) + squared(&trial);
+            for pull in 0..=PULLS {
+                self.evaluate(trial, missed, &mut []);
+                weigh(missed, &self.trust, found);
+                let cost = squared(found) + squared(trial);
                 if cost < lowest {
-                    (lowest, best) = (cost, Some(trial.clone()));
+                    lowest = cost;
+                    self.theta.clone_from(trial);
+                    self.missed.clone_from(missed);
+                    self.rises.clear();
                 }
-                if before - cost > 0.7 * promised || cost.partial_cmp(&last).is_none_or(|o| o.is_ge()) {
+                let is_stuck = cost.partial_cmp(&last).is_none_or(|o| o.is_ge());
+                if before - cost > 0.7 * promised || is_stuck || pull == PULLS {
                     break;
                 }
                 last = cost;
-                f64::add_multiple(&mut found, &-1.0, &expected);
-                f64::add_multiple(&mut trial, &1.0, &factors.solve(found, &still));
+                f64::add_multiple(found, &-1.0, expected);
+                step.fill(0.0);
+                self.factors.solve(found, step);
+                f64::add_multiple(trial, &1.0, step);
             }
             let (gain, damped) = (before - lowest, self.damping > 1.0 || share < 1.0);
             self.damping = match gain / promised {
@@ -195,8 +176,7 @@ impl Descent<'_> {
                 ratio if ratio > 0.2 => self.damping,
                 _ => 5.0 * self.damping + 1.0,
             };
-            if let Some(theta) = best {
-                self.theta = theta;
+            if lowest < before {
                 return (lowest, gain < if damped { small / 5.0 } else { small });
             }
             if promised < small {
@@ -218,33 +198,43 @@ pub fn find_mode(
     let free: Vec<bool> = prior.size.iter().map(|&size| size > 0.0).collect();
     let theta =
         (0..free.len()).filter(|&j| free[j]).map(|j| (start[j] - prior.centre[j]) / prior.size[j]).collect();
-    let mut descent = Descent { prior, data, free, trust: Vec::new(), theta, damping: 0.0, occam: 0.0 };
+    let (height, stride, mut room) = (data.table.height, data.table.stride, Room::default());
+    let mut descent = Descent {
+        prior,
+        forward: Forward::new(&prior.model, data.table, &free),
+        factors: Factors::default(),
+        values: [data.values, &[0.0; 3][..stride - height]].concat(),
+        trust: vec![1.0; stride],
+        theta,
+        missed: Vec::new(),
+        rises: Vec::new(),
+        parameters: Vec::new(),
+        damping: 0.0,
+        occam: 0.0,
+    };
+    descent.linearise(&mut room);
     let (strongest, mut floor) = (data.strengths.iter().copied().fold(0.0, f64::max), data.size);
     let mut wanted = FIRST_MISFIT;
     loop {
-        descent.trust = vec![1.0; data.strengths.len()];
-        let missed = descent.residual(&descent.theta, &[], &mut []);
-        let trust_at = |floor: f64| data.strengths.iter().map(move |x| (floor * x).hypot(1.0).recip());
-        let misfit =
-            |floor: f64| trust_at(floor).zip(&missed).map(|(trust, x)| (trust * x).powi(2)).sum::<f64>();
+        let squared_trust =
+            |floor: f64| data.strengths.iter().map(move |x| ((floor * x).powi(2) + 1.0).recip());
+        let misfit = |floor: f64| {
+            squared_trust(floor).zip(&descent.missed).map(|(trust, x)| trust * x * x).sum::<f64>()
+        };
         let reached = misfit(floor);
         floor /= FLOOR_RATIO;
         while floor * strongest >= 1.0 && misfit(floor) < reached + wanted {
             floor /= 2.0;
         }
         let last = floor * strongest < 1.0;
-        if !last {
-            descent.trust = trust_at(floor).collect();
-        }
+        let trusts = squared_trust(if last { 0.0 } else { floor });
+        descent.trust.iter_mut().zip(trusts).for_each(|(trust, square)| *trust = square.sqrt());
         wanted = STAGE_MISFIT;
         let (steps, enough) = if last { (effort.steps, FINAL_GAIN) } else { (STAGE_STEPS, STAGE_GAIN) };
         let mut before = f64::INFINITY;
         for taken in 0..steps {
             check()?;
-            let (cost, settled) = vectorised(
-                #[inline(always)]
-                || descent.step(enough),
-            );
+            let (cost, settled) = descent.step(enough, &mut room);
             // More data can only add to the cost, and this pace will not take enough off it.
             let within_reach = if settled { cost } else { cost - (before - cost) * PATIENCE };
             if !cost.is_finite()
@@ -261,17 +251,19 @@ pub fn find_mode(
             break;
         }
     }
-    let (residual, slopes) = descent.linearised();
-    let chi_squared = squared(&residual);
-    let log_evidence = -(chi_squared + squared(&descent.theta)) / 2.0
-        - Factors::new(&slopes, residual.len(), 1.0).log_determinant();
-    let parameters = descent.parameters(&descent.theta);
+    descent.rises.clear();
+    descent.linearise(&mut room);
+    descent.factors.factorise(&room.slopes, stride, 1.0);
+    let chi_squared = squared(&room.residual);
+    let log_evidence = -(chi_squared + squared(&descent.theta)) / 2.0 - descent.factors.log_gain();
+    let slopes = room.slopes.chunks_exact(stride).flat_map(|row| &row[..height]).copied().collect();
+    let parameters = descent.parameters;
     Ok(log_evidence.is_finite().then_some(Mode { parameters, chi_squared, log_evidence, slopes }))
 }
 
 #[cfg(test)]
 mod tests {
-    use super::super::model::tests::{chebyshev_table, model};
+    use super::super::forward::tests::{chebyshev_table, model};
     use super::super::shapes::Kind;
     use super::*;
 

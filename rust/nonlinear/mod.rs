@@ -3,14 +3,16 @@
 //! A spectrum is poles + (Σ shapes) · exp(ripple), on z ≥ 0. Python chooses the models and weighs them.
 
 pub mod descent;
+pub mod factors;
+pub mod forward;
 pub mod model;
 pub mod ripple;
+pub mod rule;
 pub mod shapes;
 pub mod table;
 
-/// Nodes of the Gauss rule on each panel. They are worked on side by side.
-pub const LANES: usize = 8;
-pub type Lanes = [f64; LANES];
+/// Points are worked on side by side, so their number is padded to a multiple of this.
+pub const BLOCK: usize = 16;
 
 /// Where z lives: on [0, 1] or, if `endless`, on [0, ∞). If `mirrored`, the spectrum is even and z = |x|.
 #[derive(Clone, Copy, Debug)]
@@ -24,12 +26,6 @@ impl Domain {
     #[inline(always)]
     pub fn to_unit(self, z: f64) -> f64 {
         if self.endless { 1.0 / (1.0 + z.max(0.0)) } else { z.clamp(0.0, 1.0) }
-    }
-
-    /// z and |dz/ds|.
-    #[inline(always)]
-    pub fn at_unit(self, s: f64) -> (f64, f64) {
-        if self.endless { ((1.0 - s) / s, 1.0 / (s * s)) } else { (s, 1.0) }
     }
 
     /// A z in the domain for any real p, and dz/dp: eᵖ, or the logistic function.

@@ -3,9 +3,12 @@
 //! Parameter 0 is always the logarithm of a weight. A position is given as for `Domain::place`.
 
 use super::Domain;
+use crate::quads::functions::{exp, ln, ln_1p};
+use crate::quads::{Quad, quads, quads_mut, with_quads};
 
-pub const MOST_PARAMETERS: usize = 8;
-pub type Gradient = [f64; MOST_PARAMETERS];
+const MOST_PARAMETERS: usize = 8;
+/// A logarithm without its weight, and then its derivative with respect to each parameter after the first.
+type Logs<Q> = [Q; MOST_PARAMETERS];
 
 /// Widths are kept above this, where float64 can still place nodes inside them.
 const NARROWEST: f64 = 1e-9;
@@ -51,6 +54,11 @@ impl Kind {
         })
     }
 
+    /// Whether the density has a power of the distance from an end of the domain.
+    pub fn singular_at_ends(self) -> bool {
+        matches!(self, Self::Power | Self::Resonance | Self::LogPeak)
+    }
+
     pub fn parameters(self) -> usize {
         match self {
             Self::Pole => 2,
@@ -64,7 +72,7 @@ impl Kind {
 
 /// One density at given parameters, with what does not depend on z worked out.
 pub struct Shape<'a> {
-    kind: Kind,
+    pub kind: Kind,
     domain: Domain,
     p: &'a [f64],
     centre: f64,
@@ -78,21 +86,22 @@ pub struct Shape<'a> {
 
 /// log E(d; ε, α), and its derivatives with respect to d, log ε and α.
 #[inline(always)]
-fn edge(d: f64, softness: f64, power: f64) -> [f64; 4] {
-    let (x, square) = (d / softness, d * d + softness * softness);
-    let (log_step, closed) = if x > EDGE_REACH {
-        (0.0, 0.0)
-    } else {
-        let small = (-x.abs()).exp();
-        (x.min(0.0) - (1.0 + small).ln(), if x > 0.0 { small } else { 1.0 } / (1.0 + small))
-    };
-    let log_distance = square.ln() / 2.0;
+fn edge<Q: Quad>(d: Q, softness: f64, power: f64) -> [Q; 4] {
+    let (x, square, zero) = (d * softness.recip(), d * d + softness * softness, d.splat(0.0));
+    let small = x.abs().above(EDGE_REACH, zero, exp((-x.abs()).at_least(-EDGE_REACH)));
+    let closed = x.above(0.0, small, d.splat(1.0)) / (small + 1.0);
+    let (log_distance, pull) = (ln(square) * 0.5, d.splat(power) / square);
     [
-        log_step + power * log_distance,
-        closed / softness + power * d / square,
-        power * softness * softness / square - closed * x,
+        x.at_most(0.0) - ln(small + 1.0) + log_distance * power,
+        closed * softness.recip() + pull * d,
+        pull * (softness * softness) - closed * x,
         log_distance,
     ]
+}
+
+#[inline(always)]
+fn log<Q: Quad>(x: Q) -> Q {
+    ln(x.at_least(f64::MIN_POSITIVE))
 }
 
 impl<'a> Shape<'a> {
@@ -107,11 +116,6 @@ impl<'a> Shape<'a> {
             Kind::Power | Kind::Pole => (1.0, 0.0, 0.0),
         };
         Self { kind, domain, p, centre, centre_rate, log_width: width.ln(), width, softness, skew }
-    }
-
-    /// Whether the density has a power of the distance from an end of the domain.
-    pub fn singular_at_ends(&self) -> bool {
-        matches!(self.kind, Kind::Power | Kind::Resonance | Kind::LogPeak)
     }
 
     /// The z outside which the density is negligible.
@@ -155,78 +159,114 @@ impl<'a> Shape<'a> {
         }
     }
 
-    /// Sets `gradient[1..]`. The derivative with respect to the first parameter is always 1.
-    #[inline(always)]
-    pub fn log_density(&self, z: f64, gradient: &mut Gradient) -> f64 {
-        self.p[0]
-            + match self.kind {
-                Kind::Pole => f64::NEG_INFINITY,
-                Kind::Peak => self.peak(z, gradient),
-                Kind::Resonance => {
-                    gradient[5] = (z / (1.0 + z)).max(f64::MIN_POSITIVE).ln();
-                    self.peak(z, gradient) + self.p[5] * gradient[5]
-                }
-                Kind::LogPeak => {
-                    let log = z.max(f64::MIN_POSITIVE).ln();
-                    self.peak(log, gradient) - log
-                }
-                Kind::Band => self.band(z, gradient),
-                Kind::Onset => self.onset(z, gradient),
-                Kind::Power => self.power(z, gradient),
-            }
+    /// The logarithm at each `side` · z, and then a row for its derivative by each `wanted` parameter.
+    pub fn log_rows(&self, z: &[f64], side: f64, wanted: &[usize], rows: &mut [f64]) {
+        let (z, rows) = (quads(z), quads_mut(rows));
+        // One loop for each kind, and another without the derivatives, so that each holds only what it needs.
+        macro_rules! tabulate {
+            ($formula:ident) => {
+                with_quads!(zero => if wanted.is_empty() {
+                    for (target, z) in rows.iter_mut().zip(z) {
+                        *target = (self.$formula(zero.load(z) * side)[0] + self.p[0]).array();
+                    }
+                } else {
+                    for (i, place) in z.iter().enumerate() {
+                        let logs = self.$formula(zero.load(place) * side);
+                        rows[i] = (logs[0] + self.p[0]).array();
+                        for (row, &j) in wanted.iter().enumerate() {
+                            rows[(1 + row) * z.len() + i] = logs[j].array();
+                        }
+                    }
+                })
+            };
+        }
+        match self.kind {
+            Kind::Pole => rows.fill([f64::NEG_INFINITY; 4]),
+            Kind::Peak => tabulate!(peak),
+            Kind::Resonance => tabulate!(resonance),
+            Kind::LogPeak => tabulate!(log_peak),
+            Kind::Band => tabulate!(band),
+            Kind::Onset => tabulate!(onset),
+            Kind::Power => tabulate!(power),
+        }
     }
 
     #[inline(always)]
-    fn peak(&self, z: f64, gradient: &mut Gradient) -> f64 {
-        let (u, q, lean) = ((z - self.centre) / self.width, self.softness, 0.6 * self.skew);
-        let side = u / (4.0 + u * u).sqrt();
-        let v = u * (1.0 - lean * side);
-        let spread = if q < GAUSSIAN_TAIL { v * v } else { (q * v * v).ln_1p() / q };
-        let pull = -(1.0 + q) * v / (1.0 + q * v * v);
-        let slope = pull * (1.0 - lean * side * (2.0 - side * side));
-        gradient[1] = -slope * self.centre_rate / self.width;
-        gradient[2] = -1.0 - slope * u;
-        gradient[3] = (spread + pull * v) / 2.0;
-        gradient[4] = -pull * u * side * 0.6 * (1.0 - self.skew * self.skew);
-        -self.log_width - (1.0 + q) * spread / 2.0
+    fn peak<Q: Quad>(&self, z: Q) -> Logs<Q> {
+        let (u, q, lean) = ((z - self.centre) * self.width.recip(), self.softness, 0.6 * self.skew);
+        let side = u / (u * u + 4.0).sqrt();
+        let v = if lean == 0.0 { u } else { u - u * side * lean };
+        let inverse = (v * v * q + 1.0).recip();
+        let spread = if q < GAUSSIAN_TAIL { v * v } else { ln_1p(v * v * q, inverse) * q.recip() };
+        let pull = v * inverse * -(1.0 + q);
+        let slope = pull * (side * (side * side - 2.0) * lean + 1.0);
+        let mut logs = [spread * (-(1.0 + q) / 2.0) - self.log_width; MOST_PARAMETERS];
+        logs[1] = slope * (-self.centre_rate / self.width);
+        logs[2] = -(slope * u + 1.0);
+        logs[3] = (spread + pull * v) * 0.5;
+        logs[4] = pull * u * side * (-0.6 * (1.0 - self.skew * self.skew));
+        logs
     }
 
     #[inline(always)]
-    fn band(&self, z: f64, gradient: &mut Gradient) -> f64 {
-        let (u, p) = ((z - self.centre) / self.width, self.p);
-        let (low, high) = (edge(1.0 + u, self.softness, p[4]), edge(1.0 - u, self.softness, p[5]));
-        let damping = 1.0 / (1.0 + (u * u) * (u * u) / 16.0);
+    fn resonance<Q: Quad>(&self, z: Q) -> Logs<Q> {
+        let mut logs = self.peak(z);
+        logs[5] = log(z / (z + 1.0));
+        logs[0] = logs[0] + logs[5] * self.p[5];
+        logs
+    }
+
+    #[inline(always)]
+    fn log_peak<Q: Quad>(&self, z: Q) -> Logs<Q> {
+        let place = log(z);
+        let mut logs = self.peak(place);
+        logs[0] = logs[0] - place;
+        logs
+    }
+
+    #[inline(always)]
+    fn band<Q: Quad>(&self, z: Q) -> Logs<Q> {
+        let (u, p) = ((z - self.centre) * self.width.recip(), self.p);
+        let (low, high) = (edge(u + 1.0, self.softness, p[4]), edge(-u + 1.0, self.softness, p[5]));
+        let damping = ((u * u) * (u * u) * (1.0 / 16.0) + 1.0).recip();
         let shrink = damping.sqrt().sqrt();
         let bounded = u * shrink;
-        let slope = low[1] - high[1] + (p[6] + 2.0 * p[7] * bounded) * shrink * damping;
-        gradient[1] = -slope * self.centre_rate / self.width;
-        gradient[2] = -1.0 - slope * u;
-        gradient[3] = low[2] + high[2];
-        gradient[4..].copy_from_slice(&[low[3], high[3], bounded, bounded * bounded]);
-        low[0] + high[0] - self.log_width + (p[6] + p[7] * bounded) * bounded
+        let slope = low[1] - high[1] + (bounded * (2.0 * p[7]) + p[6]) * shrink * damping;
+        [
+            low[0] + high[0] - self.log_width + (bounded * p[7] + p[6]) * bounded,
+            slope * (-self.centre_rate / self.width),
+            -(slope * u + 1.0),
+            low[2] + high[2],
+            low[3],
+            high[3],
+            bounded,
+            bounded * bounded,
+        ]
     }
 
     #[inline(always)]
-    fn onset(&self, z: f64, gradient: &mut Gradient) -> f64 {
-        let (y, p) = ((1.0 + z) / self.width, self.p);
-        let (opening, log) = (edge(y - 1.0, self.softness, p[3]), y.ln());
-        gradient[1] = -(opening[1] * y + p[4] - p[3] - p[5] / y) * self.centre_rate / self.width;
-        gradient[2..6].copy_from_slice(&[opening[2], opening[3] - log, log, 1.0 / y]);
-        opening[0] + (p[4] - p[3]) * log + p[5] / y
+    fn onset<Q: Quad>(&self, z: Q) -> Logs<Q> {
+        let (y, p) = ((z + 1.0) / self.width, self.p);
+        let (opening, far, inverse) = (edge(y - 1.0, self.softness, p[3]), ln(y), y.recip());
+        let mut logs = [opening[0] + far * (p[4] - p[3]) + inverse * p[5]; MOST_PARAMETERS];
+        logs[1] = (opening[1] * y + (p[4] - p[3]) - inverse * p[5]) * (-self.centre_rate / self.width);
+        logs[2..6].copy_from_slice(&[opening[2], opening[3] - far, far, inverse]);
+        logs
     }
 
     #[inline(always)]
-    fn power(&self, z: f64, gradient: &mut Gradient) -> f64 {
-        let (p, log) = (self.p, |x: f64| x.max(f64::MIN_POSITIVE).ln());
+    fn power<Q: Quad>(&self, z: Q) -> Logs<Q> {
+        let (p, mut logs) = (self.p, [z; MOST_PARAMETERS]);
         if self.domain.endless {
-            let far = log(1.0 + z);
-            gradient[1..4].copy_from_slice(&[log(z) - far, far, -self.softness * z]);
-            p[1] * gradient[1] + p[2] * far + gradient[3]
+            let far = log(z + 1.0);
+            logs[1..4].copy_from_slice(&[log(z) - far, far, z * -self.softness]);
+            logs[0] = logs[1] * p[1] + far * p[2] + logs[3];
         } else {
-            let far = if self.domain.mirrored { 1.0 - z * z } else { 1.0 - z };
-            gradient[1..4].copy_from_slice(&[log(z), log(far), -z]);
-            p[1] * gradient[1] + p[2] * gradient[2] - p[3] * z
+            let far = -(if self.domain.mirrored { z * z } else { z }) + 1.0;
+            logs[1..4].copy_from_slice(&[log(z), log(far), -z]);
+            logs[0] = logs[1] * p[1] + logs[2] * p[2] - z * p[3];
         }
+        logs
     }
 }
 
@@ -236,20 +276,26 @@ mod tests {
 
     #[test]
     fn gradients_match_differences() {
-        let start = [0.2, -0.3, -1.1, -0.9, 0.4, 0.7, -0.2, 0.3];
+        let (start, z) = ([0.2, -0.3, -1.1, -0.9, 0.4, 0.7, -0.2, 0.3], [0.05, 0.4, 0.6, 0.9]);
         for endless in [false, true] {
             let domain = Domain { endless, mirrored: false };
             for kind in [Kind::Peak, Kind::Resonance, Kind::LogPeak, Kind::Band, Kind::Onset, Kind::Power] {
-                for (j, z) in (1..kind.parameters()).flat_map(|j| [0.05, 0.4, 0.9].map(|z| (j, z))) {
-                    let at = |step: f64, gradient: &mut Gradient| {
-                        let mut p = start;
+                for j in 1..kind.parameters() {
+                    let at = |step: f64, wanted: &[usize]| {
+                        let (mut p, mut rows) = (start, [0.0; 8]);
                         p[j] += step;
-                        Shape::new(kind, domain, &p).log_density(z, gradient)
+                        Shape::new(kind, domain, &p).log_rows(&z, 1.0, wanted, &mut rows);
+                        rows
                     };
-                    let mut gradient = Gradient::default();
-                    let difference = (at(1e-6, &mut gradient) - at(-1e-6, &mut gradient)) / 2e-6;
-                    at(0.0, &mut gradient);
-                    assert!((gradient[j] - difference).abs() < 1e-7, "{kind:?}, parameter {j}, z = {z}");
+                    let (above, below, here) = (at(1e-6, &[]), at(-1e-6, &[]), at(0.0, &[j]));
+                    for i in 0..4 {
+                        let difference = (above[i] - below[i]) / 2e-6;
+                        assert!(
+                            (here[4 + i] - difference).abs() < 1e-7,
+                            "{kind:?}, parameter {j}, z = {}",
+                            z[i]
+                        );
+                    }
                 }
             }
         }

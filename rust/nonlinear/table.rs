@@ -2,7 +2,8 @@
 
 use super::Domain;
 use crate::error::{Result, require};
-use crate::real::Real;
+use crate::quads::product::{Rows, multiply};
+use crate::quads::with_quads;
 
 /// Terms of each panel's series.
 pub const ORDER: usize = 12;
@@ -11,6 +12,8 @@ pub struct Table {
     pub domain: Domain,
     pub edges: Vec<f64>,
     pub height: usize,
+    /// The height, padded with zeros to a multiple of four.
+    pub stride: usize,
     /// For each panel and term, one coefficient for each kernel.
     coefficients: Vec<f64>,
 }
@@ -21,7 +24,10 @@ impl Table {
         require(rising && height > 0 && coefficients.len() == (edges.len() - 1) * ORDER * height, || {
             "the table of kernels has the wrong shape".into()
         })?;
-        Ok(Self { domain, edges, height, coefficients })
+        let stride = height.next_multiple_of(4);
+        let padded =
+            coefficients.chunks(height).flat_map(|row| row.iter().chain(&[0.0; 3][..stride - height]));
+        Ok(Self { domain, edges, height, stride, coefficients: padded.copied().collect() })
     }
 
     pub fn panel_of(&self, s: f64) -> usize {
@@ -35,36 +41,25 @@ impl Table {
         ((s - self.edges[panel]) * rate - 1.0, rate)
     }
 
-    /// Add the data that a measure on `panel` gives, from its Chebyshev moments there.
-    #[inline(always)]
-    pub fn add_data(&self, panel: usize, moments: &[f64; ORDER], data: &mut [f64]) {
-        let rows = &self.coefficients[panel * ORDER * self.height..][..ORDER * self.height];
-        for (four, factors) in rows.chunks_exact(4 * self.height).zip(moments.as_chunks::<4>().0) {
-            let (a, rest) = four.split_at(self.height);
-            let (b, rest) = rest.split_at(self.height);
-            let (c, d) = rest.split_at(self.height);
-            for ((((sum, a), b), c), d) in data.iter_mut().zip(a).zip(b).zip(c).zip(d) {
-                *sum += (factors[0] * a + factors[1] * b) + (factors[2] * c + factors[3] * d);
-            }
-        }
+    /// The data of some measures. Each has a row of Chebyshev moments, on the panels from `first` on.
+    pub fn data_of(&self, first: usize, moments: Rows, data: &mut [f64]) {
+        let rows = &self.coefficients[first * ORDER * self.stride..][..moments.stride * self.stride];
+        with_quads!(zero => multiply(zero, data, self.stride, moments, rows, self.stride));
     }
 
-    /// The kernels at z, and their derivatives with respect to z.
-    pub fn at(&self, z: f64) -> (Vec<f64>, Vec<f64>) {
+    /// The kernels at z and, if `rows` has room, their derivatives with respect to z times `factor`.
+    pub fn at(&self, z: f64, factor: f64, rows: &mut [f64]) {
         let s = self.domain.to_unit(z);
         let panel = self.panel_of(s);
         let (x, rate) = self.local(panel, s);
+        let rate = factor * rate * if self.domain.endless { -s * s } else { 1.0 };
         let (mut terms, mut slopes) = ([1.0; ORDER], [0.0; ORDER]);
-        (terms[1], slopes[1]) = (x, 1.0);
+        (terms[1], slopes[1]) = (x, rate);
         for k in 2..ORDER {
             terms[k] = 2.0 * x * terms[k - 1] - terms[k - 2];
-            slopes[k] = 2.0 * (terms[k - 1] + x * slopes[k - 1]) - slopes[k - 2];
+            slopes[k] = 2.0 * x * slopes[k - 1] + (2.0 * rate * terms[k - 1] - slopes[k - 2]);
         }
-        let (mut values, mut along, mut rises) =
-            (vec![0.0; self.height], vec![0.0; self.height], vec![0.0; self.height]);
-        self.add_data(panel, &terms, &mut values);
-        self.add_data(panel, &slopes, &mut along);
-        f64::add_multiple(&mut rises, &(rate * if self.domain.endless { -s * s } else { 1.0 }), &along);
-        (values, rises)
+        let (both, count) = ([terms, slopes], rows.len() / self.stride);
+        self.data_of(panel, Rows { entries: both.as_flattened(), stride: ORDER, count }, rows);
     }
 }

@@ -3,12 +3,12 @@
 import kernel_cases as cases
 import numpy as np
 import pytest
-import scipy.optimize
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.signal import lfilter
 
 import cauchyjump as cj
+from cauchyjump import _core
 from cauchyjump._methods.atoms import non_negative_least_squares
 
 lenient = pytest.mark.filterwarnings("ignore::cauchyjump.ReliabilityWarning")
@@ -110,7 +110,9 @@ def test_one_state_holds_in_every_window(first):
 
 
 def test_a_false_optimum_of_nnls_is_not_trusted(monkeypatch):
-    monkeypatch.setattr(scipy.optimize, "nnls", lambda columns, data, **options: (np.array([0.5, 0, 0]), 0.0))
+    monkeypatch.setattr(
+        _core, "non_negative_least_squares", lambda columns, data, enough: np.array([0.5, 0, 0])
+    )
     solution, distance = non_negative_least_squares(np.eye(3), np.array([1.0, 2, -3]))
     assert solution == pytest.approx([1, 2, 0], abs=1e-9)
     assert distance == pytest.approx(3)

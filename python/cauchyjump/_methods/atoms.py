@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .. import _core
 from .._base.types import Floats
 
 # Each round puts this many points into the gaps beside every atom, which cuts the grid's error 16 times.
@@ -20,41 +21,53 @@ class Atoms(NamedTuple):
     chi_squared: float
 
 
-def non_negative_least_squares(columns: Floats, data: Floats) -> tuple[Floats, float]:
+def non_negative_least_squares(columns: Floats, data: Floats, enough: float = 0.0) -> tuple[Floats, float]:
     """The x ≥ 0 with the least ‖data − columns @ x‖, for columns of length one, and that distance.
 
-    SciPy's `nnls` can stop short of the optimum, and give a false distance (scipy#25389). So the distance is
-    worked out again, and a point that breaks the Karush–Kuhn–Tucker conditions is put to a second solver.
+    Any x whose distance is below `enough` will do.
+    Rounding can stop an active set short of the optimum. So a point that breaks the Karush–Kuhn–Tucker
+    conditions is put to a second solver.
     """
-    from scipy.optimize import lsq_linear, nnls
 
     def distance(x: Floats) -> float:
         return float(np.linalg.norm(data - columns @ x))
 
-    try:
-        found = np.nan_to_num(nnls(columns, data, maxiter=100 * columns.shape[1])[0]).clip(0)
-    except (RuntimeError, np.linalg.LinAlgError):
-        found = np.zeros(columns.shape[1])
+    found = np.nan_to_num(_core.non_negative_least_squares(columns, data, enough))
+    if distance(found) < enough:
+        return found, distance(found)
     slopes = (data - columns @ found) @ columns
     if np.where(found > 0, np.abs(slopes), slopes).max() > _STATIONARY * distance(
         found
     ) + _ROUNDING * np.linalg.norm(data):
+        from scipy.optimize import lsq_linear
+
         with np.errstate(all="ignore"):
             second = lsq_linear(columns, data, (0, np.inf), "bvls", tol=_ROUNDING).x
         found = min(found, np.nan_to_num(second).clip(0), key=distance)
     return found, distance(found)
 
 
-def nearest_measure(kernels: Callable[[Floats], Floats], data: Floats, grid: Floats, rounds: int) -> Atoms:
-    """Minimises ‖data − kernels(places) @ masses‖² over masses ≥ 0, on a rising `grid`, then refined."""
+def nearest_measure(
+    kernels: Callable[[Floats], Floats], data: Floats, grid: Floats, rounds: int, enough: float = 0.0
+) -> Atoms:
+    """Minimises ‖data − kernels(places) @ masses‖² over masses ≥ 0, on a rising `grid`, then refined.
+
+    To ask only whether χ² can be below some value, pass it as `enough`: the first such measure is given.
+    """
     columns, before = kernels(grid), np.inf
     for done in range(_MOST_ROUNDS + 1):
-        norms = np.hypot.reduce(np.abs(columns), axis=0).clip(1e-290)
-        masses, distance = non_negative_least_squares(columns / norms, data)
+        largest = np.abs(columns).max(axis=0).clip(1e-290)
+        norms = (largest * np.linalg.norm(columns / largest, axis=0)).clip(1e-290)
+        masses, distance = non_negative_least_squares(columns / norms, data, enough**0.5)
         active = np.flatnonzero(masses)
         # Past the least number of rounds, it goes on only while the grid is what limits the fit.
         limited = len(data) < distance**2 < before / 2
-        if not len(active) or done == _MOST_ROUNDS or (done >= rounds and not limited):
+        if (
+            not len(active)
+            or distance**2 < enough
+            or done == _MOST_ROUNDS
+            or (done >= rounds and not limited)
+        ):
             break
         before = distance**2
         gaps = np.unique(np.concatenate([active - 1, active]).clip(0, len(grid) - 2))
