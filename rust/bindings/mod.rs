@@ -9,11 +9,12 @@ mod non_negative;
 mod nonlinear;
 mod ode;
 mod reduction;
+mod tables;
 
 use std::cell::RefCell;
 
-use numpy::ndarray::Array2;
-use numpy::{IntoPyArray, PyArray2, PyReadonlyArray2};
+use numpy::ndarray::{Array2, Dimension};
+use numpy::{IntoPyArray, PyArray2, PyReadonlyArray};
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyInt};
 use rug::Integer;
@@ -71,7 +72,7 @@ fn natural_to_python<'py>(py: Python<'py>, number: &Integer) -> PyResult<Bound<'
 }
 
 /// By rows, whatever the array's own layout.
-fn entries(array: &PyReadonlyArray2<f64>) -> Vec<f64> {
+fn entries<D: Dimension>(array: &PyReadonlyArray<f64, D>) -> Vec<f64> {
     let view = array.as_array();
     view.as_slice().map_or_else(|| view.iter().copied().collect(), <[f64]>::to_vec)
 }
@@ -99,5 +100,6 @@ fn _core(module: &Bound<PyModule>) -> PyResult<()> {
     nonlinear::register(module)?;
     ode::register(module)?;
     mixtures::register(module)?;
+    tables::register(module)?;
     reduction::register(module)
 }

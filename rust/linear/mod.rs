@@ -8,3 +8,4 @@ pub mod non_negative;
 pub mod rational;
 pub mod reduction;
 pub mod roots;
+pub mod tables;

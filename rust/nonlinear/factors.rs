@@ -10,7 +10,8 @@ pub struct Factors {
     height: usize,
     pub diagonal: f64,
     reflectors: Vec<f64>,
-    heads: Vec<f64>,
+    /// Each reflector's entry on the diagonal matrix, and −2 over its squared length.
+    heads: Vec<(f64, f64)>,
     /// By rows of `stride` entries, with zeros on the diagonal, which `pivots` holds.
     triangle: Vec<f64>,
     stride: usize,
@@ -28,28 +29,38 @@ impl Factors {
         self.reflectors.extend(slopes);
         self.reflectors.resize(stride * height, 0.0);
         self.triangle.resize(width * stride, 0.0);
-        self.heads.resize(width, 0.0);
+        self.heads.resize(width, (0.0, 0.0));
         self.pivots.resize(width, 0.0);
-        with_quads!(zero => {
-            for j in 0..width {
-                let (column, later) = self.reflectors[j * height..].split_at_mut(height);
-                let norm = (diagonal * diagonal + dot(zero, column, column)).sqrt();
-                let scale = (norm * (norm + diagonal)).sqrt().recip();
-                for x in quads_mut(column) {
-                    *x = (zero.load(x) * scale).array();
-                }
-                let head = (diagonal + norm) * scale;
-                (self.heads[j], self.pivots[j]) = (head, -norm);
-                let entries = quads_mut(&mut self.triangle[j * stride..][j + 1..stride]);
-                for (others, entries) in later.chunks_exact_mut(4 * height).zip(entries) {
-                    let overlaps = -four_dots(zero, column, others);
-                    *entries = (overlaps * head).array();
-                    for (i, overlap) in overlaps.array().into_iter().enumerate() {
-                        add_multiple(&mut others[i * height..], zero.splat(overlap), column);
-                    }
+        // A height that is known when compiling keeps a whole column in registers.
+        with_quads!(zero => match height {
+            8 => self.reflect(zero, 8),
+            12 => self.reflect(zero, 12),
+            16 => self.reflect(zero, 16),
+            20 => self.reflect(zero, 20),
+            24 => self.reflect(zero, 24),
+            28 => self.reflect(zero, 28),
+            32 => self.reflect(zero, 32),
+            _ => self.reflect(zero, height),
+        });
+    }
+
+    #[inline(always)]
+    fn reflect<Q: Quad>(&mut self, zero: Q, height: usize) {
+        let (diagonal, stride) = (self.diagonal, self.stride);
+        for j in 0..self.heads.len() {
+            let (column, later) = self.reflectors[j * height..].split_at_mut(height);
+            let norm = (diagonal * diagonal + dot(zero, column, column)).sqrt();
+            let (head, factor) = (diagonal + norm, -1.0 / (norm * (norm + diagonal)));
+            (self.heads[j], self.pivots[j]) = ((head, factor), -norm);
+            let entries = quads_mut(&mut self.triangle[j * stride..][j + 1..stride]);
+            for (others, entries) in later.chunks_exact_mut(4 * height).zip(entries) {
+                let overlaps = four_dots(zero, column, others) * factor;
+                *entries = (overlaps * head).array();
+                for (i, overlap) in overlaps.array().into_iter().enumerate() {
+                    add_multiple(&mut others[i * height..][..height], zero.splat(overlap), column);
                 }
             }
-        });
+        }
     }
 
     /// The δ that minimises ‖residual − slopes δ‖² + ‖θ + δ‖² + (diagonal² − 1) ‖δ‖².
@@ -58,9 +69,9 @@ impl Factors {
     pub fn solve(&self, residual: &mut [f64], step: &mut [f64]) {
         with_quads!(zero => {
             let reflectors = self.reflectors.chunks_exact(self.height).zip(&self.heads);
-            for ((column, head), top) in reflectors.zip(&mut *step) {
+            for ((column, (head, factor)), top) in reflectors.zip(&mut *step) {
                 *top /= -self.diagonal;
-                let overlap = -(head * *top + dot(zero, column, residual));
+                let overlap = factor * (head * *top + dot(zero, column, residual));
                 *top += overlap * head;
                 add_multiple(residual, zero.splat(overlap), column);
             }

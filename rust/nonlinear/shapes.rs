@@ -84,18 +84,26 @@ pub struct Shape<'a> {
     skew: f64,
 }
 
-/// log E(d; ε, α), and its derivatives with respect to d, log ε and α.
+/// log E(d; ε, α) + log q, its derivatives with respect to d, log ε and α, and q, which lies in [1, 2].
+///
+/// The two edges of a band then share one logarithm.
 #[inline(always)]
-fn edge<Q: Quad>(d: Q, softness: f64, power: f64) -> [Q; 4] {
+fn edge<Q: Quad>(d: Q, softness: f64, power: f64) -> [Q; 5] {
     let (x, square, zero) = (d * softness.recip(), d * d + softness * softness, d.splat(0.0));
-    let small = x.abs().above(EDGE_REACH, zero, exp((-x.abs()).at_least(-EDGE_REACH)));
+    // Most points are far from any one edge.
+    let small = if x.abs().all_above(EDGE_REACH) {
+        zero
+    } else {
+        x.abs().above(EDGE_REACH, zero, exp((-x.abs()).at_least(-EDGE_REACH)))
+    };
     let closed = x.above(0.0, small, d.splat(1.0)) / (small + 1.0);
     let (log_distance, pull) = (ln(square) * 0.5, d.splat(power) / square);
     [
-        x.at_most(0.0) - ln(small + 1.0) + log_distance * power,
+        x.at_most(0.0) + log_distance * power,
         closed * softness.recip() + pull * d,
         pull * (softness * softness) - closed * x,
         log_distance,
+        small + 1.0,
     ]
 }
 
@@ -233,7 +241,7 @@ impl<'a> Shape<'a> {
         let bounded = u * shrink;
         let slope = low[1] - high[1] + (bounded * (2.0 * p[7]) + p[6]) * shrink * damping;
         [
-            low[0] + high[0] - self.log_width + (bounded * p[7] + p[6]) * bounded,
+            low[0] + high[0] - ln(low[4] * high[4]) - self.log_width + (bounded * p[7] + p[6]) * bounded,
             slope * (-self.centre_rate / self.width),
             -(slope * u + 1.0),
             low[2] + high[2],
@@ -248,7 +256,7 @@ impl<'a> Shape<'a> {
     fn onset<Q: Quad>(&self, z: Q) -> Logs<Q> {
         let (y, p) = ((z + 1.0) / self.width, self.p);
         let (opening, far, inverse) = (edge(y - 1.0, self.softness, p[3]), ln(y), y.recip());
-        let mut logs = [opening[0] + far * (p[4] - p[3]) + inverse * p[5]; MOST_PARAMETERS];
+        let mut logs = [opening[0] - ln(opening[4]) + far * (p[4] - p[3]) + inverse * p[5]; MOST_PARAMETERS];
         logs[1] = (opening[1] * y + (p[4] - p[3]) - inverse * p[5]) * (-self.centre_rate / self.width);
         logs[2..6].copy_from_slice(&[opening[2], opening[3] - far, far, inverse]);
         logs

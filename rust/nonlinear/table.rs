@@ -16,6 +16,8 @@ pub struct Table {
     pub stride: usize,
     /// For each panel and term, one coefficient for each kernel.
     coefficients: Vec<f64>,
+    /// The index of the first, which starts a line of the cache so that no load straddles two.
+    start: usize,
 }
 
 impl Table {
@@ -27,7 +29,11 @@ impl Table {
         let stride = height.next_multiple_of(4);
         let padded =
             coefficients.chunks(height).flat_map(|row| row.iter().chain(&[0.0; 3][..stride - height]));
-        Ok(Self { domain, edges, height, stride, coefficients: padded.copied().collect() })
+        let mut aligned = Vec::<f64>::with_capacity(coefficients.len() / height * stride + 8);
+        let start = aligned.as_ptr().align_offset(64).min(8);
+        aligned.resize(start, 0.0);
+        aligned.extend(padded);
+        Ok(Self { domain, edges, height, stride, coefficients: aligned, start })
     }
 
     pub fn panel_of(&self, s: f64) -> usize {
@@ -43,7 +49,8 @@ impl Table {
 
     /// The data of some measures. Each has a row of Chebyshev moments, on the panels from `first` on.
     pub fn data_of(&self, first: usize, moments: Rows, data: &mut [f64]) {
-        let rows = &self.coefficients[first * ORDER * self.stride..][..moments.stride * self.stride];
+        let rows =
+            &self.coefficients[self.start + first * ORDER * self.stride..][..moments.stride * self.stride];
         with_quads!(zero => multiply(zero, data, self.stride, moments, rows, self.stride));
     }
 

@@ -84,6 +84,12 @@ impl Quad for Avx {
     }
 
     #[inline(always)]
+    fn all_above(self, mark: f64) -> bool {
+        self.0.avx._mm256_movemask_pd(self.0.avx._mm256_cmp_pd::<_CMP_GT_OQ>(self.1, self.splat(mark).1))
+            == 0b1111
+    }
+
+    #[inline(always)]
     fn power_of_two(self) -> Self {
         Self(self.0, cast(self.0.avx2._mm256_slli_epi64::<52>(cast(self.1))))
     }

@@ -40,6 +40,7 @@ pub trait Quad: Copy + Arithmetic<Self> + Arithmetic<f64> + Neg<Output = Self> {
     fn at_most(self, most: f64) -> Self;
     /// `then` where self > `mark`, and else `otherwise`.
     fn above(self, mark: f64, then: Self, otherwise: Self) -> Self;
+    fn all_above(self, mark: f64) -> bool;
     /// For self = k + `ROUNDER` with a whole k in the range of exponents: 2ᵏ.
     fn power_of_two(self) -> Self;
     /// For a positive normal number: m in [1, 2) and k, with self = m · 2ᵏ.

@@ -75,6 +75,11 @@ impl Quad for Plain {
     }
 
     #[inline(always)]
+    fn all_above(self, mark: f64) -> bool {
+        self.0.iter().all(|&x| x > mark)
+    }
+
+    #[inline(always)]
     fn power_of_two(self) -> Self {
         self.each(|x| f64::from_bits(x.to_bits() << 52))
     }

@@ -21,9 +21,8 @@ pub fn multiply<Q: Quad>(zero: Q, out: &mut [f64], stride: usize, left: Rows, ri
         let rest = Rows { entries: rest, count: left.count - row, ..left };
         row += match rest.count {
             1 => strip::<Q, 1>(zero, out, stride, rest, right, width),
-            2 | 5 => strip::<Q, 2>(zero, out, stride, rest, right, width),
-            3 => strip::<Q, 3>(zero, out, stride, rest, right, width),
-            _ => strip::<Q, 4>(zero, out, stride, rest, right, width),
+            2 | 4 => strip::<Q, 2>(zero, out, stride, rest, right, width),
+            _ => strip::<Q, 3>(zero, out, stride, rest, right, width),
         };
     }
 }
@@ -43,16 +42,16 @@ fn strip<Q: Quad, const R: usize>(
         column += match (width - column) / 4 {
             1 => tile::<Q, R, 1>(zero, out, stride, left, right, width, column),
             2 => tile::<Q, R, 2>(zero, out, stride, left, right, width, column),
-            4 | 5 if R <= 2 => tile::<Q, R, 4>(zero, out, stride, left, right, width, column),
+            4 | 5 if R == 1 => tile::<Q, R, 4>(zero, out, stride, left, right, width, column),
             4 => tile::<Q, R, 2>(zero, out, stride, left, right, width, column),
-            6.. if R <= 2 => tile::<Q, R, 6>(zero, out, stride, left, right, width, column),
+            6.. if R == 1 => tile::<Q, R, 6>(zero, out, stride, left, right, width, column),
             _ => tile::<Q, R, 3>(zero, out, stride, left, right, width, column),
         };
     }
     R
 }
 
-/// R rows by C quads of sums, which stay in registers.
+/// R rows by C quads of sums, which stay in registers. More than nine would spill.
 #[inline(always)]
 fn tile<Q: Quad, const R: usize, const C: usize>(
     zero: Q,

@@ -71,3 +71,34 @@ def test_an_added_weight_counts_as_in_a_plain_integral(name):
         [lambda x: (1 / (x - z)).real + added(x), lambda x: (1 / (x - z)).imag]
     )
     np.testing.assert_allclose(state.rescaled(spread.deviation), np.sqrt(np.diag(covariance)), rtol=5e-3)
+
+
+@pytest.mark.parametrize("eta", [0, 1e-3, -0.3])
+@pytest.mark.parametrize("name", ["correlator", "even", "pole"])
+def test_many_points_get_what_a_few_do(name, eta):
+    fit, omega = fitted(name), np.random.default_rng(0).permutation(np.linspace(-4.3, 5, 1100))
+    values, errors = fit.green(omega, eta, error=True)
+    few_values, few_errors = fit.green(omega[::25], eta, error=True)
+    np.testing.assert_allclose(values[::25], few_values, rtol=1e-9)
+    np.testing.assert_allclose(errors[::25], few_errors, rtol=1e-4)
+
+
+def test_errors_at_many_points_keep_what_the_data_fix():
+    fit, z = fitted("pole"), 1j * (2 * np.arange(80) + 1) * np.pi / 10
+    errors = fit.cauchy(z, error=True)[1]
+    for index in (0, 3, 70):
+        parts = [lambda x, part=part, z=z[index]: part(1 / (x - z)) for part in (np.real, np.imag)]
+        assert errors[index] == pytest.approx(np.sqrt(np.trace(fit.integrate_many(parts)[1])), rel=0.01)
+
+
+def test_many_steps_keep_their_order_and_their_correlations():
+    fit, places = fitted("pole"), np.random.default_rng(0).uniform(-2, 3, 25)
+    weights = [np.cos, *(lambda x, place=place: x < place for place in places), np.sin]
+    values, covariance = fit.integrate_many(weights)
+    chosen = [0, 1 + places.argmin(), 1 + places.argmax(), 7, 26]
+    few_values, few_covariance = fit.integrate_many([weights[index] for index in chosen])
+    np.testing.assert_allclose(values[chosen], few_values, rtol=0, atol=1e-9)
+    errors = np.sqrt(np.diag(few_covariance))
+    assert (
+        np.abs((covariance[np.ix_(chosen, chosen)] - few_covariance) / np.outer(errors, errors)).max() < 1e-3
+    )

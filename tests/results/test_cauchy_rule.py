@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 
 from cauchyjump._base.cauchy_rule import CauchyRule, halvings
+from cauchyjump._base.cauchy_tree import CauchyTree
 from cauchyjump._base.quadrature import adapt, first_edges
 
 WIDTH = 1e-3
@@ -36,3 +37,7 @@ def test_the_rule_holds_at_any_distance_from_the_cut(name):
     with mpmath.workdps(250):
         expected = [complex(integral(mpmath.mpc(pole))) for pole in poles]
     assert rule.weights(poles, ones) @ density(rule.t) == pytest.approx(expected, rel=1e-9, abs=0)
+    # Alone, a pole takes the proxies of all that is far from it.
+    tree = CauchyTree(rule, density(rule.t)[:, None])
+    found = [complex(*tree.sums(ones[:1], pole[None], ones[:1]).ravel()) for pole in poles]
+    assert found == pytest.approx(expected, rel=1e-9, abs=0)

@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 from numpy.polynomial.legendre import leggauss, legvander
 
+from .. import _core
 from .types import Floats
 
 # Float64 cannot tell apart the nodes of a panel narrower than this share of its position.
@@ -72,15 +73,7 @@ class Piecewise:
     coefficients: Floats
 
     def __call__(self, t: Floats) -> Floats:
-        panels = np.clip(np.searchsorted(self.edges, t, "right") - 1, 0, len(self.edges) - 2)
-        local = 2 * (t - self.edges[panels]) / np.diff(self.edges)[panels] - 1
-        order = np.argsort(panels, kind="stable")
-        terms = legendre_rows(local[order], self.coefficients.shape[2]).T
-        used, starts = np.unique(panels[order], return_index=True)
-        values = np.empty((len(t), len(self.coefficients)))
-        for panel, start, stop in zip(used, starts, [*starts[1:], len(t)], strict=False):
-            values[order[start:stop]] = terms[start:stop] @ self.coefficients[:, panel].T
-        return values.T
+        return _core.piecewise_at(self.edges, self.coefficients, np.asarray(t, dtype=float)).T
 
     def vectors(self) -> Floats:
         """A vector for each function. Their scalar products are the integrals of the functions' products."""

@@ -8,12 +8,14 @@ where K takes a spectrum to the whitened components, and A is the gain of the di
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from .._base.types import Floats
+from .._base.types import Floats, Integers
 from .._data.measurements import FLOAT_FLOOR, Basis
 from .calibration import CALIBRATION
 from .candidate import LARGEST, Curve, Deviations, Probe, summed
@@ -24,6 +26,25 @@ from .spread import Spread
 from .weighting import Mixture, Weighed
 
 _MOST_STEPS = 12
+# So many columns of deviations stay in the cache.
+_COLUMNS_AT_ONCE = 96
+
+
+def _capped(rows: Floats) -> Floats:
+    """In place, since the tables of many points are large."""
+    return rows.clip(-LARGEST, LARGEST, out=rows)
+
+
+class _Stack(NamedTuple):
+    """The deviations of several candidates, one below the other, and how many each has."""
+
+    rows: Floats
+    noisy: Floats
+    counts: Integers
+
+    def apart(self) -> list[Deviations]:
+        stops = np.cumsum(self.counts)[:-1]
+        return list(map(Deviations, np.split(self.rows, stops), np.split(self.noisy, stops)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +106,9 @@ class Posterior:
 
     def _own(self, t: Floats, weights: Floats | None, probe: Probe | None) -> list[Deviations]:
         """Each candidate's deviations, below a first row for its distance from the mixture's mean."""
+        return self._stacked(t, weights, probe).apart()
+
+    def _stacked(self, t: Floats, weights: Floats | None, probe: Probe | None) -> _Stack:
         mixture, means, found = self.mean.mixture, [], []
         for one in mixture.gaussians:
             found.append(one.deviations(t, weights, probe))
@@ -96,10 +120,11 @@ class Posterior:
             if probe and len(mixture.weights) > 1 and len((atoms := one.atoms())[0]):
                 means[-1] = means[-1] + atoms[1] @ probe(atoms[0])
         offsets = np.nan_to_num(means - mixture.weights @ np.array(means))
-        return [
-            Deviations(np.vstack([offset, one.rows]).clip(-LARGEST, LARGEST), np.append(0, one.noisy))
-            for offset, one in zip(offsets, found, strict=True)
-        ]
+        rows = np.vstack(
+            [rows for offset, one in zip(offsets, found, strict=True) for rows in (offset, one.rows)]
+        )
+        noisy = np.concatenate([part for one in found for part in ([0], one.noisy)])
+        return _Stack(_capped(rows), noisy, np.array([1 + len(one.rows) for one in found]))
 
     @cached_property
     def _components(self) -> list[Floats]:
@@ -119,32 +144,51 @@ class Posterior:
         If t are the nodes of a `rule`, the components are summed by it too. Its errors then cancel in an
         integral that the data fix, however precise they are.
         """
-        conditioning, terms = self._conditioning, summed(self._process.rows(t), weights)
-        conditioned, size = self.count > 0, terms.shape[1]
-        if conditioned and rule is not None and weights is not None and probe is not None:
-            given = probe
-            both = self._own(
-                t,
-                np.hstack([weights, self._kernels(t) * rule[:, None]]),
-                lambda places: np.hstack([given(places), self._kernels(places)]),
-            )
-            found = [one._replace(rows=one.rows[:, :size]) for one in both]
-            components = [one.rows[:, size:] for one in both]
-        else:
-            found, components = self._own(t, weights, probe), self._components if conditioned else []
-        own, shares = [one.rows for one in found], self.mean.mixture.weights
-        if conditioned:
+        terms = summed(self._process.rows(t), weights)
+        if not self.count or rule is None or weights is None or probe is None:
+            return self._law(self._stacked(t, weights, probe), terms)
+        given, size = probe, terms.shape[1]
+        both = self._stacked(
+            t,
+            np.hstack([weights, self._kernels(t) * rule[:, None]]),
+            lambda places: np.hstack([given(places), self._kernels(places)]),
+        )
+        return self._law(both._replace(rows=both.rows[:, :size]), terms, both.rows[:, size:])
+
+    def tabulate(self, t: Floats) -> tuple[Floats, Callable[[Floats, Probe], Spread]]:
+        """Every row that a spread is made of, at each t, and what makes the spread from sums of those rows.
+
+        That is for sums which have a faster way than a table of weights. It takes their `Probe` too, and
+        overwrites them.
+        """
+        rows, noisy, counts = self._stacked(t, None, None)
+
+        def law(sums: Floats, probe: Probe) -> Spread:
+            own, terms = np.split(_capped(sums), [len(noisy)])
+            if len(self.mean.atoms()[0]):
+                own += self._stacked(t[:1], np.zeros((1, sums.shape[1])), probe).rows
+            return self._law(_Stack(own, noisy, counts), terms)
+
+        return np.vstack([rows, self._process.rows(t)]), law
+
+    def _law(self, stack: _Stack, terms: Floats, components: Floats | None = None) -> Spread:
+        """From the candidates' rows, which it overwrites, and δ's terms, before the data narrow them."""
+        conditioning, shares, rows = self._conditioning, self.mean.mixture.weights, stack.rows
+        noisy = np.repeat(shares, stack.counts) * stack.noisy
+        noise = self.noise_factor * np.sqrt(np.einsum("j,jk,jk->k", noisy, rows, rows))
+        if self.count:
+            seen = np.vstack(self._components) if components is None else components
             gain = conditioning.coefficients(self._white).T @ terms
-            own = [
-                (rows - np.where(np.abs(seen) < LARGEST, seen, 0) @ gain).clip(-LARGEST, LARGEST)
-                for rows, seen in zip(own, components, strict=True)
-            ]
+            seen = np.where(np.abs(seen) < LARGEST, seen, 0)
+            for start in range(0, gain.shape[1], _COLUMNS_AT_ONCE):
+                part = slice(start, start + _COLUMNS_AT_ONCE)
+                rows[:, part] -= np.matmul(seen, gain[:, part], out=np.empty_like(rows[:, part]))
         left = np.ones(len(terms))
         left[: self.count] = 1 / np.hypot(1, conditioning.strengths)
         common = np.vstack([left[:, None] * (conditioning.right @ terms), self.missed @ terms])
-        noise = self.noise_factor * np.sqrt(shares @ [one.noisy @ one.rows**2 for one in found])
+        own = [one.rows for one in stack._replace(rows=_capped(rows)).apart()]
         offsets = np.array([rows[0] for rows in own])
-        return Spread(shares, offsets, [rows[1:] for rows in own], common.clip(-LARGEST, LARGEST), noise)
+        return Spread(shares, offsets, [rows[1:] for rows in own], _capped(common), noise)
 
 
 def form_posterior(model: Model, weighed: Weighed, moves: bool) -> Posterior:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base.cauchy_rule import CauchyRule, halvings
+from .._base.cauchy_tree import CauchyTree
 from .._base.errors import InputError, warn
 from .._base.options import finite_array
 from .._base.quadrature import adapt, first_edges
@@ -16,8 +17,11 @@ from .._base.types import Complexes, Floats
 from .._data.conventions import Convention, Correlator, Moments
 from .._data.kernels.axes import Interval
 from .._data.kernels.kinds import Kernel
+from .._methods.bayes.mixture import Average
 from .._methods.candidate import LARGEST, Curve, Probe
+from .._methods.flexible import Tabulated
 from .._methods.posterior import Posterior
+from .._methods.shapes.spectrum import Shape
 from .._methods.spread import Spread
 from .integrals import DIVERGENT, Sums, UnitWeights
 
@@ -25,6 +29,13 @@ _TOLERANCE = 1e-12
 _PANELS = 32
 _WEIGHTS_AT_ONCE = 2**16  # 1 MB, which stays in cache.
 _POINTS_AT_ONCE = 256
+# From so many points on, a tree of proxies costs less than a weight for each point and node.
+_MANY_POINTS = 64
+_POINTS_A_PASS = 1024
+# Their sums are plain sums of their rows, which are smooth between their features. Others need the weights.
+_PLAIN = (Shape, Tabulated, Average)
+# With up to so many terms in the discrepancy, 8 nodes a panel give an error all the digits it needs.
+_FEW_TERMS = 96
 # A correlator's integral stops at this t, where e^(−E·step) leaves no trace in any data.
 _LEAST_T = 1e-40
 
@@ -118,6 +129,10 @@ def _diverges(curve: Curve, convention: Convention) -> bool:
     return not Sums(curve, weight, weight.marks, 0, DIVERGENT / 1000).converged
 
 
+def _parts(count: int, step: int) -> Iterator[slice]:
+    return (slice(start, start + step) for start in range(0, count, step))
+
+
 def above_the_axis(omega: ArrayLike, eta: ArrayLike) -> Complexes:
     """ω + iη, where η = 0 stands for the limit from above."""
     real, imaginary = finite_array(omega, "omega"), finite_array(eta, "eta")
@@ -152,10 +167,15 @@ class CauchyIntegral:
                 "fit.integrate with a subtracted kernel, or with one that is cut off there"
             )
         rule, density = self._sampled(halvings(constant, slope))
-        result, step = np.empty(len(z), dtype=complex), 1 + _WEIGHTS_AT_ONCE // len(rule.t)
-        for start in range(0, len(z), step):
-            chunk = slice(start, start + step)
-            result[chunk] = rule.weights(constant[chunk], slope[chunk]) @ density
+        result = np.empty(len(z), dtype=complex)
+        if len(z) >= _MANY_POINTS:
+            tree = CauchyTree(rule, density[:, None])
+            for part in _parts(len(z), _POINTS_A_PASS):
+                sums = tree.sums(np.ones_like(z[part]), constant[part], slope[part])
+                result.real[part], result.imag[part] = sums[..., 0]
+        else:
+            for part in _parts(len(z), 1 + _WEIGHTS_AT_ONCE // len(rule.t)):
+                result[part] = rule.weights(constant[part], slope[part]) @ density
         places, masses = self._curve.atoms()
         return factor * result + self._linear.kernel(z, places) @ masses
 
@@ -193,19 +213,33 @@ def cauchy_spreads(
     """
     linear = _linear(convention)
     factor, constant, slope = linear.form(z)
-    rule = CauchyRule(linear.edges(posterior.features()), halvings(constant, slope))
+    is_plain = all(isinstance(one, _PLAIN) for one in posterior.mean.mixture.gaussians)
+    order = 8 if is_plain and len(posterior.missed) <= _FEW_TERMS else 16
+    rule = CauchyRule(linear.edges(posterior.features()), halvings(constant, slope), order)
     t, weight = linear.at(rule.t)
-    added = plus(t)[:, 0] * rule.plain * linear.stretch(rule.t) if plus else 0
-    is_divergent = _diverges(posterior.mean, convention)
-    for start in range(0, len(z), _POINTS_AT_ONCE):
-        part = slice(start, start + _POINTS_AT_ONCE)
-        rows = factor[part, None] * rule.weights(constant[part], slope[part]) * weight
-        spread = posterior.spread(
-            t,
-            np.vstack([rows.real + added, rows.imag]).T,
-            partial(both_parts, convention, z[part], plus=plus),
-        )
-        yield _unbounded(spread) if is_divergent else spread
+    added = plus(t)[:, 0] * rule.plain * linear.stretch(rule.t) if plus else np.zeros(len(t))
+
+    def probe(part: slice) -> Probe:
+        return partial(both_parts, convention, z[part], plus=plus)
+
+    def by_weights() -> Iterator[Spread]:
+        for part in _parts(len(z), _POINTS_AT_ONCE):
+            rows = factor[part, None] * rule.weights(constant[part], slope[part]) * weight
+            yield posterior.spread(t, np.vstack([rows.real + added, rows.imag]).T, probe(part))
+
+    def by_proxies() -> Iterator[Spread]:
+        rows, law = posterior.tabulate(t)
+        common = rows @ added
+        rows *= weight
+        tree = CauchyTree(rule, rows.T)
+        for part in _parts(len(z), _POINTS_A_PASS):
+            sums = tree.sums(factor[part], constant[part], slope[part], least=1e-100)
+            if plus:
+                sums[0] += common
+            yield law(sums.reshape(-1, len(rows)).T, probe(part))
+
+    spreads = by_proxies() if is_plain and len(z) >= _MANY_POINTS else by_weights()
+    return map(_unbounded, spreads) if _diverges(posterior.mean, convention) else spreads
 
 
 def _unbounded(spread: Spread) -> Spread:

@@ -1,8 +1,10 @@
 """Integrals of a fit against several weights at once, with their errors and their covariance."""
 
+import copy
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from .._base.errors import InputError, shown
 from .._base.quadrature import adapt, first_edges, panel_rule
-from .._base.types import Floats
+from .._base.types import Floats, Integers
 from .._data.conventions import Convention
 from .._methods.candidate import LARGEST, Curve, Errors
 from .._methods.posterior import Posterior
@@ -28,6 +30,19 @@ TOLERANCE = 1e-11
 DIVERGENT = 1e-3
 # Weights of size one are capped here, which only those of a divergent integral reach.
 _LARGEST = 1e250
+# A weight that halved panels change by this share needs many nodes of its own. So many such share a rule.
+_ROUGH, _ROUGH_AT_ONCE = 1e-7, 20
+
+
+@dataclass(frozen=True)
+class _Checked:
+    named: list[tuple[Callable[[Floats], ArrayLike], str]]
+
+    def __call__(self, x: Floats) -> Floats:
+        rows = np.empty((len(self.named), len(x)))
+        for row, (w, name) in zip(rows, self.named, strict=True):
+            row[:] = _called(w, name, x)
+        return rows
 
 
 def checked_weights(functions: Sequence[Callable[[Floats], ArrayLike]], names: Sequence[str]) -> Weights:
@@ -35,7 +50,7 @@ def checked_weights(functions: Sequence[Callable[[Floats], ArrayLike]], names: S
     for w, name in zip(functions, names, strict=True):
         if not callable(w):
             raise InputError(f"{name} must be a function, not {shown(w)}")
-    return lambda x: np.array([_called(w, name, x) for w, name in zip(functions, names, strict=True)])
+    return _Checked(list(zip(functions, names, strict=True)))
 
 
 def _called(w: Callable[[Floats], ArrayLike], name: str, x: Floats) -> Floats:
@@ -49,7 +64,7 @@ def _called(w: Callable[[Floats], ArrayLike], name: str, x: Floats) -> Floats:
             f"{name} must return one real number for each point, "
             f"but gave {given.dtype} of shape {given.shape}"
         )
-    values = np.broadcast_to(given, x.shape).astype(float)
+    values = given.astype(float, copy=False) if given.ndim else np.full(x.shape, given, dtype=float)
     if not np.isfinite(values).all():
         index = np.argmin(np.isfinite(values))
         raise InputError(f"{name}({x[index]:g}) is {values[index]}: it must be finite on the support")
@@ -93,6 +108,35 @@ class UnitWeights:
             values = sum(np.ldexp(self._weights(x), -self._own) for x in self._convention.images(t))
             measure = np.ldexp(self._convention.measure(t), -self._unit)
             return np.where(values == 0, 0.0, values * measure).clip(-_LARGEST, _LARGEST)
+
+    def groups(self) -> list[tuple[Integers, "UnitWeights"]]:
+        """Those that should have a rule to themselves, with their indices. None, if one rule serves all.
+
+        A rule for every step of n weights would have nodes in proportion to n, and so cost n².
+        """
+        if not isinstance(self._weights, _Checked) or len(self._own) <= _ROUGH_AT_ONCE:
+            return []
+        edges = first_edges(PANELS // _MERGED, self.marks)
+        sums = []
+        for t, rule in (panel_rule(edges[:-1], edges[1:], order) for order in (12, 17)):
+            sums.append((self(t.ravel()).reshape(-1, *t.shape) * rule).sum(axis=2))
+        changes = np.abs(sums[1] - sums[0])
+        is_rough = changes.max(axis=1) > _ROUGH * np.abs(sums[1]).sum(axis=1)
+        rough = np.flatnonzero(is_rough)
+        if len(rough) <= _ROUGH_AT_ONCE:
+            return []
+        # Weights that are rough in one place share their nodes.
+        rough = rough[np.argsort(changes[rough].argmax(axis=1), kind="stable")]
+        found = []
+        for group in [
+            np.flatnonzero(~is_rough),
+            *np.array_split(rough, math.ceil(len(rough) / _ROUGH_AT_ONCE)),
+        ]:
+            own = copy.copy(self)
+            own._weights = _Checked([self._weights.named[index] for index in group])
+            own._own, own.exponents = self._own[group], self.exponents[group]
+            found += [(group, own)] if len(group) else []
+        return found
 
 
 def _places_of_detail(weights: Weights) -> Floats:
@@ -162,12 +206,38 @@ class Integrals(Sums, ABC):
 
 class PosteriorIntegrals(Integrals):
     def __init__(self, posterior: Posterior, weights: Weights, marks: Floats, exponents: ArrayLike) -> None:
-        super().__init__(posterior.mean, weights, np.append(marks, posterior.features()), exponents)
         self._posterior = posterior
+        groups = weights.groups() if isinstance(weights, UnitWeights) else []
+        self._parts = [PosteriorIntegrals(posterior, own, marks, 0) for _, own in groups]
+        if not groups:
+            super().__init__(posterior.mean, weights, np.append(marks, posterior.features()), exponents)
+            return
+        self._order = np.argsort(np.concatenate([indices for indices, _ in groups]))
+        self._sums, self._exponents = self._joined(one._sums for one in self._parts), np.asarray(exponents)
+        self.converged = all(one.converged for one in self._parts)
+
+    def _joined(self, tables: Iterable[Floats]) -> Floats:
+        """From a table for each part, with a column for each of its weights."""
+        return np.concatenate(list(tables), axis=-1)[..., self._order]
+
+    @property
+    def _unresolved(self) -> Floats:
+        return self._joined(one._unresolved for one in self._parts) if self._parts else super()._unresolved
 
     @cached_property
     def _spread(self) -> tuple[Spread, Floats]:
         """In units of each weight's largest term, which keeps squares within range, and those units."""
+        if self._parts:
+            # A row stands for the same deviation in every spread, so the parts keep their correlations.
+            spreads, sizes = zip(*(one._spread for one in self._parts), strict=True)
+            whole = Spread(
+                spreads[0].weights,
+                self._joined(one.offsets for one in spreads),
+                [self._joined(rows) for rows in zip(*(one.own for one in spreads), strict=True)],
+                self._joined(one.common for one in spreads),
+                self._joined(one.noise for one in spreads),
+            )
+            return whole, self._joined(sizes)
         units = np.abs(self._table).max(axis=0).clip(1e-300)
         found = self._posterior.spread(
             self._rule.t, self._table / units, lambda t: self._on_unit(t).T / units, self._rule.weights

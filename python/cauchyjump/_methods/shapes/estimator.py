@@ -12,7 +12,6 @@ from ..._base.types import Floats
 from ..candidate import Candidate, Notes
 from ..model import Model
 from .densities import all_densities
-from .parts import LENGTHS
 from .poles import lowest_poles, with_demanded_poles
 from .search import Mode, Search
 from .spectrum import Shape
@@ -94,14 +93,11 @@ def _luck(slopes: Floats) -> float:
 
 def _is_integrable(mode: Mode, endless: bool) -> bool:
     """On the fit's own rule, a power near −1 at an end passes for a pole there. It is no density."""
-    kinds, parameters = mode.form.core[0], mode.form.rows()[2]
-    starts = np.cumsum([0, *(LENGTHS[kind] for kind in kinds)])
     # Where each kind keeps the powers with which it meets an end of the support.
     places = {"power": [1] if endless else [1, 2], "resonance": [5]}
-    powers = (
-        start + place for kind, start in zip(kinds, starts, strict=False) for place in places.get(kind, [])
+    return all(
+        part.rows[2, place] > _STEEPEST for part in mode.form.parts for place in places.get(part.kind, [])
     )
-    return all(parameters[place] > _STEEPEST for place in powers)
 
 
 def _narrow_share(mode: Mode, search: Search) -> float:

@@ -20,6 +20,8 @@ from ..._data.measurements import Basis, Measurements, informative, whitener
 # The terms on each panel of the Rust core's table.
 _ORDER = 12
 _MOST_PANELS = 400
+# The most points whose z are kept.
+_MOST_KEPT = 100_000
 # The core's quadrature is good to about this share of the data, so more precise data get it as a floor.
 _PRECISION = 1e-8
 _LEAST_FLOOR = 1e-12
@@ -98,6 +100,18 @@ class Frame:
         """Takes D to g."""
         with np.errstate(over="ignore", divide="ignore"):
             return (self.unit / self.scale / self.convention.amplitude(t)).clip(0, 1e150)
+
+
+def for_densities(convention: Convention, t: Floats) -> tuple[Floats, Floats]:
+    """The z of each t, and the factor that takes D to g. A mixture's shapes ask for one t in turn."""
+    mapping = _for_densities if len(t) <= _MOST_KEPT else _for_densities.__wrapped__
+    return mapping(convention, np.asarray(t, dtype=float).tobytes())
+
+
+@lru_cache(maxsize=2)
+def _for_densities(convention: Convention, places: bytes) -> tuple[Floats, Floats]:
+    frame, t = Frame(convention), np.frombuffer(places)
+    return frame.inner_z_of(t), frame.density_factor(t)
 
 
 class Plan:

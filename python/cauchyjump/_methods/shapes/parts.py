@@ -4,6 +4,9 @@ Priors are set by where the data put their weight, and not by the support, so a 
 """
 
 import math
+from collections.abc import Iterable
+from functools import lru_cache
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +21,11 @@ _LIGHT = 2.5
 LENGTHS = {"pole": 2, "peak": 5, "resonance": 6, "log peak": 5, "band": 8, "onset": 6, "power": 4}
 
 
+def starts_of(kinds: Iterable[str]) -> list[int]:
+    """The index of each part's first parameter, and then that of the ripple's."""
+    return [0, *accumulate(LENGTHS[kind] for kind in kinds)]
+
+
 class Part(NamedTuple):
     """`kind` is the core's, and `name` the report's. `rows`: the prior's centre and size, and the start."""
 
@@ -26,7 +34,9 @@ class Part(NamedTuple):
     rows: Floats
 
     def at(self, start: Floats) -> "Part":
-        return self._replace(rows=np.array([*self.rows[:2], start]))
+        rows = self.rows.copy()
+        rows[2] = start
+        return Part(self.name, self.kind, rows)
 
 
 class Lump(NamedTuple):
@@ -52,10 +62,15 @@ def ripple(
     warp: tuple[float, float, float], size: float, length: float, waves: int, smooth: bool, soft: bool = False
 ) -> Ripple:
     """Of standard deviation `size`, and a `length` as a share of the domain: Gaussian, or else Matérn 3/2."""
+    return Ripple(warp, size * _spectrum(length, waves, smooth), soft)
+
+
+@lru_cache(maxsize=64)
+def _spectrum(length: float, waves: int, smooth: bool) -> Floats:
     squares = (np.pi * length * np.arange(1, waves + 1)) ** 2
     sizes = np.exp(-squares / 4) if smooth else 1 / (1 + squares / 3)
     sizes = sizes[sizes > 1e-4 * sizes[0]]
-    return Ripple(warp, sizes * size * math.sqrt(2 / (sizes @ sizes)), soft)
+    return np.asarray(sizes * math.sqrt(2 / (sizes @ sizes)))
 
 
 def _part(name: str, kind: str, *columns: tuple[float, float, float]) -> Part:
@@ -88,7 +103,7 @@ class Priors:
             else min(max(whole.centre, whole.spread / 2), 1 - whole.spread / 2)
         )
         rate = centre if self.endless else centre * (1 - centre)
-        size = float(np.clip(1.3 * whole.spread / rate, 1.0 if self.endless else 0.02, 2.0))
+        size = min(max(1.3 * whole.spread / rate, 1.0 if self.endless else 0.02), 2.0)
         return self._coordinate(centre), size, self._coordinate(z)
 
     def _weight(self, weight: float, area: float, size: float = 1.3) -> tuple[float, float, float]:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from ..._base.types import Floats
 from ..atoms import Atoms, nearest_measure
 from ..model import Model
 from .frame import whitened
-from .parts import NO_RIPPLE, Lump, Part, Priors, Ripple
+from .parts import NO_RIPPLE, Lump, Part, Priors, Ripple, starts_of
 
 _NARROW = 0.01
 _STEPS = 40
@@ -42,10 +43,11 @@ class Form(NamedTuple):
 
     def rows(self) -> Floats:
         sizes = self.ripple.sizes
-        start = np.zeros(len(sizes))
+        waves = np.zeros((3, len(sizes)))
+        waves[1] = sizes
         if self.waves is not None:
-            start[: len(self.waves)] = self.waves[: len(sizes)]
-        return np.hstack([*(part.rows for part in self.parts), [0 * sizes, sizes, start]])
+            waves[2, : len(self.waves)] = self.waves[: len(sizes)]
+        return np.concatenate([*(part.rows for part in self.parts), waves], axis=1)
 
     @property
     def has_narrow_peaks(self) -> bool:
@@ -137,6 +139,8 @@ class Search:
 
     def fit(self, forms: Sequence[Form], rivals: Iterable[Mode] = (), patient: bool = False) -> list[Mode]:
         """The modes of those forms that are not far less likely than the best of `rivals`, best first."""
+        if not forms:
+            return []
         hopeless = (
             max([-math.inf if patient else self._least_score, *(one.score for one in rivals)]) - HOPELESS
         )
@@ -149,11 +153,12 @@ class Search:
             # A weight that the core had to cap belongs to a part that the data cannot see.
             if found is not None and found[0].max() < _LARGEST_LOG:
                 parameters, chi_squared, log_evidence, slopes = found
-                *own, waves = np.split(parameters, np.cumsum([part.rows.shape[1] for part in form.parts]))
+                starts = starts_of(part.kind for part in form.parts)
+                own = (parameters[start:stop] for start, stop in pairwise(starts))
                 moved = Form(
                     tuple(self._named(part.at(mode)) for part, mode in zip(form.parts, own, strict=True)),
                     form.ripple,
-                    waves,
+                    parameters[starts[-1] :],
                 )
                 modes.append(Mode(moved, chi_squared, log_evidence + form.log_odds, slopes))
         return ranked(modes)
@@ -215,13 +220,16 @@ class Search:
         quantiles = np.cumsum(np.sqrt(masses * self._seen * _WEIGHTS)[order])
         shares = np.zeros((count, len(y)))
         shares[np.minimum(count * quantiles / (quantiles[-1] + 1e-300), count - 1).astype(int), order] = 1
-        floor = np.abs(np.gradient(y)) ** 2
+        floor, seen = np.gradient(y) ** 2 / 12, masses * self._seen
         for _ in range(12):
-            own = shares * (masses * self._seen) + 1e-200
+            own = shares * seen + 1e-200
             sizes = own.sum(axis=1, keepdims=True)
             offsets = (y - own @ y[:, None] / sizes) ** 2
-            variances = (own * (offsets + floor / 12)).sum(axis=1, keepdims=True) / sizes
-            shares = sizes / np.sqrt(variances) * np.exp(-offsets / variances / 2) + 1e-250
+            variances = (own * (offsets + floor)).sum(axis=1, keepdims=True) / sizes
+            # Past the cap the floor below takes over, and an exponential that underflows is slow.
+            shares = (
+                sizes / np.sqrt(variances) * np.exp(np.maximum(offsets * (-0.5 / variances), -680)) + 1e-250
+            )
             shares /= shares.sum(axis=0)
         return [self.lump(_NODES, row * masses) for row in shares]
 

@@ -11,8 +11,8 @@ from ... import _core
 from ..._base.types import Floats
 from ..._data.conventions import Convention
 from ..candidate import LARGEST, Deviations, Gaussian, Probe, lengths, narrowed, summed
-from .frame import Frame
-from .parts import LENGTHS
+from .frame import Frame, for_densities
+from .parts import starts_of
 from .search import Mode, Search
 
 # Features that are closer together than this, in t, could slip between the first nodes of an integral.
@@ -33,8 +33,8 @@ class Atom(NamedTuple):
 
 def atoms_in(kinds: tuple[str, ...], mode: Floats, frame: Frame) -> list[Atom]:
     """By position."""
-    starts, found = np.cumsum([0, *(LENGTHS[kind] for kind in kinds)]).tolist(), []
-    for start in (start for kind, start in zip(kinds, starts, strict=False) if kind == "pole"):
+    found = []
+    for start in (start for kind, start in zip(kinds, starts_of(kinds), strict=False) if kind == "pole"):
         z, rate = frame.place(mode[start + 1])
         found.append(Atom(z, math.exp(min(mode[start], 300)), rate, start))
     return sorted(found)
@@ -101,21 +101,24 @@ class Shape(Gaussian):
         return atoms_in(self.kinds, self.mode, self.frame)
 
     def _density(self, t: Floats, derivatives: bool) -> Floats:
-        rows = _core.shape_density(
-            self.frame.domain, self._core, self.mode, self.frame.inner_z_of(t), derivatives
-        )
-        return np.asarray(rows * (self.sign * self.frame.density_factor(t)))
+        z, factor = for_densities(self.convention, t)
+        rows = _core.shape_density(self.frame.domain, self._core, self.mode, z, derivatives)
+        rows *= factor if self.sign > 0 else -factor
+        return rows
 
     def values(self, t: Floats) -> Floats:
         return np.asarray(self._density(t, False)[0])
 
     def atoms(self) -> tuple[Floats, Floats]:
+        if not self.poles:
+            return super().atoms()
         z, weights = np.reshape([pole[:2] for pole in self.poles], (-1, 2)).T
         t = self.frame.t_of(z)
         return t, self.sign * weights * self.frame.mass_factor(t)
 
     def deviations(self, t: Floats, weights: Floats | None = None, probe: Probe | None = None) -> Deviations:
-        frame, slopes = self.frame, summed(self._density(t, True)[1:].clip(-LARGEST, LARGEST), weights)
+        frame, rows = self.frame, self._density(t, True)[1:]
+        slopes = summed(rows.clip(-LARGEST, LARGEST, out=rows), weights)
         for pole in self.poles if probe else ():
             assert probe
             # A secant across the pole's own uncertainty notices a weight that changes fast there.
@@ -126,10 +129,12 @@ class Shape(Gaussian):
             places = frame.t_of(z)
             here, below, above = self.sign * pole.weight * frame.mass_factor(places)[:, None] * probe(places)
             slopes[pole.start : pole.start + 2] += here, (above - below) / (z[2] - z[1])
-        return Deviations(self.root.rows @ slopes.clip(-LARGEST, LARGEST), self.root.noisy)
+        return Deviations(self.root.rows @ slopes.clip(-LARGEST, LARGEST, out=slopes), self.root.noisy)
 
     def pole_table(self) -> Floats:
         """As a `Candidate` has it. The poles of an even spectrum come in pairs, or lie at 0."""
+        if not self.poles:
+            return np.zeros((1 + len(self.mode), 0))
         frame, rows, found = self.frame, self.root.rows, []
         for pole in self.poles:
             position = np.append(frame.low + frame.scale * pole.z, frame.scale * rows[:, pole.start + 1])
@@ -144,7 +149,13 @@ class Shape(Gaussian):
         return np.reshape(found, (2 * len(found), 1 + len(rows))).T
 
     def features(self) -> Floats:
+        return self._features
+
+    @cached_property
+    def _features(self) -> Floats:
         z = _core.shape_marks(self.frame.domain, self._core, self.mode)
+        if not len(z):
+            return z
         z = np.abs(z) if self.convention.mirrored else z
         t = np.unique(self.frame.t_of(z[(z > 0) & (self.frame.endless | (z < 1))]))
         gaps = np.gradient(t) if len(t) > 1 else np.ones(len(t))
