@@ -8,6 +8,7 @@ __all__ = [
     "HAS_VECTORS",
     "Basis",
     "Batch",
+    "BlockChain",
     "Continuation",
     "Draws",
     "EquationSearch",
@@ -18,11 +19,14 @@ __all__ = [
     "Score",
     "ShapeFitter",
     "__version__",
+    "cauchy_kernels",
     "column_response",
     "delannoy_bits",
     "delannoy_floats",
     "delannoy_integers",
     "laguerre_block",
+    "non_negative_least_squares",
+    "piecewise_at",
     "rationals_at",
     "responses",
     "robust_centres",
@@ -172,6 +176,13 @@ class Continuation:
     def density(self, points: Floats) -> Floats: ...
     def approach(self, centre: float, heights: Sequence[float]) -> list[float]: ...
     def window_moments(self, centre: float, radius: float, count: int) -> list[float] | None: ...
+
+@final
+class BlockChain:
+    def __new__(
+        cls, blocks: Sequence[tuple[Integers, Floats, Integers]], size: int, outputs: int
+    ) -> BlockChain: ...
+    def apply(self, inputs: Floats, factors: Floats) -> Floats: ...
 
 def delannoy_bits(m: int, n: int) -> int: ...
 def delannoy_integers(k_max: int, n_max: int, threads: int) -> list[list[int]]: ...

@@ -6,8 +6,10 @@ use pyo3::prelude::*;
 
 use super::{entries, matrix};
 use crate::error::require;
+use crate::linear::blocks::{Block, Chain};
 use crate::linear::tables;
 
+type Places<'py> = PyReadonlyArray1<'py, isize>;
 type Values<'py> = PyReadonlyArray1<'py, f64>;
 
 /// Legendre series on panels, with a row for each t.
@@ -38,7 +40,42 @@ fn cauchy_kernels<'py>(
     matrix(py, 2 * forms.len(), t.len(), py.detach(|| tables::cauchy_kernels(&forms, &t)))
 }
 
+/// A linear map as blocks of (targets, weights, sources), as `linear::blocks` describes it.
+#[pyclass(frozen, module = "cauchyjump._core")]
+struct BlockChain(Chain);
+
+#[pymethods]
+impl BlockChain {
+    #[new]
+    fn new(
+        blocks: Vec<(Places, PyReadonlyArray2<f64>, Places)>,
+        size: usize,
+        outputs: usize,
+    ) -> PyResult<Self> {
+        let places = |given: &Places| given.as_array().iter().map(|&place| place as usize).collect();
+        let blocks = blocks.iter().map(|(targets, weights, sources)| Block {
+            targets: places(targets),
+            weights: entries(weights),
+            sources: places(sources),
+        });
+        Ok(Self(Chain::new(blocks.collect(), size, outputs)?))
+    }
+
+    fn apply<'py>(
+        &self,
+        py: Python<'py>,
+        inputs: PyReadonlyArray2<f64>,
+        factors: Values,
+    ) -> PyResult<Bound<'py, PyArray2<f64>>> {
+        let (inputs, factors) = (inputs.as_array(), factors.as_array().to_vec());
+        let by_rows = inputs.as_standard_layout();
+        let found = py.detach(|| self.0.apply(by_rows.as_slice().unwrap_or_default(), &factors))?;
+        matrix(py, inputs.nrows(), self.0.outputs, found)
+    }
+}
+
 pub fn register(module: &Bound<PyModule>) -> PyResult<()> {
+    module.add_class::<BlockChain>()?;
     module.add_function(wrap_pyfunction!(piecewise_at, module)?)?;
     module.add_function(wrap_pyfunction!(cauchy_kernels, module)?)
 }

@@ -1,5 +1,6 @@
 //! Linear algebra in any precision, and the estimators that stand on it.
 
+pub mod blocks;
 pub mod circle;
 pub mod evidence;
 pub mod linalg;

@@ -67,6 +67,8 @@ def test_an_added_weight_counts_as_in_a_plain_integral(name):
         return (sum(map(added, convention.images(t))) * convention.measure(t))[:, None]
 
     (spread,) = cauchy_spreads(state.posterior, convention, np.array([z]), plus)
+    (many,) = cauchy_spreads(state.posterior, convention, z + np.arange(100), plus)
+    np.testing.assert_allclose(many.deviation[::100], spread.deviation, rtol=1e-4)
     _, covariance = fit.integrate_many(
         [lambda x: (1 / (x - z)).real + added(x), lambda x: (1 / (x - z)).imag]
     )

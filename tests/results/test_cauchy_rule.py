@@ -38,6 +38,6 @@ def test_the_rule_holds_at_any_distance_from_the_cut(name):
         expected = [complex(integral(mpmath.mpc(pole))) for pole in poles]
     assert rule.weights(poles, ones) @ density(rule.t) == pytest.approx(expected, rel=1e-9, abs=0)
     # Alone, a pole takes the proxies of all that is far from it.
-    tree = CauchyTree(rule, density(rule.t)[:, None])
-    found = [complex(*tree.sums(ones[:1], pole[None], ones[:1]).ravel()) for pole in poles]
+    tree = CauchyTree(rule)
+    found = [complex(*density(rule.t) @ tree.weights(ones[:1], pole[None], ones[:1])) for pole in poles]
     assert found == pytest.approx(expected, rel=1e-9, abs=0)

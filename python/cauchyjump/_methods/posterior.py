@@ -8,7 +8,6 @@ where K takes a spectrum to the whitened components, and A is the gain of the di
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -26,8 +25,8 @@ from .spread import Spread
 from .weighting import Mixture, Weighed
 
 _MOST_STEPS = 12
-# So many columns of deviations stay in the cache.
-_COLUMNS_AT_ONCE = 96
+# So many deviations stay in the cache.
+_ROWS_AT_ONCE = 64
 
 
 def _capped(rows: Floats) -> Floats:
@@ -109,17 +108,15 @@ class Posterior:
         return self._stacked(t, weights, probe).apart()
 
     def _stacked(self, t: Floats, weights: Floats | None, probe: Probe | None) -> _Stack:
-        mixture, means, found = self.mean.mixture, [], []
-        for one in mixture.gaussians:
-            found.append(one.deviations(t, weights, probe))
-            means.append(
-                summed(one.values(t), weights)
-                if len(mixture.weights) > 1
-                else np.zeros(found[0].rows.shape[1])
-            )
-            if probe and len(mixture.weights) > 1 and len((atoms := one.atoms())[0]):
-                means[-1] = means[-1] + atoms[1] @ probe(atoms[0])
-        offsets = np.nan_to_num(means - mixture.weights @ np.array(means))
+        mixture = self.mean.mixture
+        found = [one.deviations(t, weights, probe) for one in mixture.gaussians]
+        means = np.zeros((1, found[0].rows.shape[1]))
+        if len(found) > 1:
+            means = summed(np.array([one.values(t) for one in mixture.gaussians]), weights)
+            for mean, one in zip(means, mixture.gaussians, strict=True):
+                if probe and len((atoms := one.atoms())[0]):
+                    mean += atoms[1] @ probe(atoms[0])
+        offsets = np.nan_to_num(means - mixture.weights @ means)
         rows = np.vstack(
             [rows for offset, one in zip(offsets, found, strict=True) for rows in (offset, one.rows)]
         )
@@ -155,22 +152,6 @@ class Posterior:
         )
         return self._law(both._replace(rows=both.rows[:, :size]), terms, both.rows[:, size:])
 
-    def tabulate(self, t: Floats) -> tuple[Floats, Callable[[Floats, Probe], Spread]]:
-        """Every row that a spread is made of, at each t, and what makes the spread from sums of those rows.
-
-        That is for sums which have a faster way than a table of weights. It takes their `Probe` too, and
-        overwrites them.
-        """
-        rows, noisy, counts = self._stacked(t, None, None)
-
-        def law(sums: Floats, probe: Probe) -> Spread:
-            own, terms = np.split(_capped(sums), [len(noisy)])
-            if len(self.mean.atoms()[0]):
-                own += self._stacked(t[:1], np.zeros((1, sums.shape[1])), probe).rows
-            return self._law(_Stack(own, noisy, counts), terms)
-
-        return np.vstack([rows, self._process.rows(t)]), law
-
     def _law(self, stack: _Stack, terms: Floats, components: Floats | None = None) -> Spread:
         """From the candidates' rows, which it overwrites, and δ's terms, before the data narrow them."""
         conditioning, shares, rows = self._conditioning, self.mean.mixture.weights, stack.rows
@@ -180,9 +161,8 @@ class Posterior:
             seen = np.vstack(self._components) if components is None else components
             gain = conditioning.coefficients(self._white).T @ terms
             seen = np.where(np.abs(seen) < LARGEST, seen, 0)
-            for start in range(0, gain.shape[1], _COLUMNS_AT_ONCE):
-                part = slice(start, start + _COLUMNS_AT_ONCE)
-                rows[:, part] -= np.matmul(seen, gain[:, part], out=np.empty_like(rows[:, part]))
+            for start in range(0, len(rows), _ROWS_AT_ONCE):
+                rows[start : start + _ROWS_AT_ONCE] -= seen[start : start + _ROWS_AT_ONCE] @ gain
         left = np.ones(len(terms))
         left[: self.count] = 1 / np.hypot(1, conditioning.strengths)
         common = np.vstack([left[:, None] * (conditioning.right @ terms), self.missed @ terms])

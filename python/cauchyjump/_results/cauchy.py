@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property, partial
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -32,10 +33,12 @@ _POINTS_AT_ONCE = 256
 # From so many points on, a tree of proxies costs less than a weight for each point and node.
 _MANY_POINTS = 64
 _POINTS_A_PASS = 1024
-# Their sums are plain sums of their rows, which are smooth between their features. Others need the weights.
+# These only multiply by their weights, which a tree can stand for, and are smooth between their features.
 _PLAIN = (Shape, Tabulated, Average)
 # With up to so many terms in the discrepancy, 8 nodes a panel give an error all the digits it needs.
 _FEW_TERMS = 96
+# The share of an error to which it is found.
+_DIGITS = 1e-3
 # A correlator's integral stops at this t, where e^(−E·step) leaves no trace in any data.
 _LEAST_T = 1e-40
 
@@ -169,10 +172,10 @@ class CauchyIntegral:
         rule, density = self._sampled(halvings(constant, slope))
         result = np.empty(len(z), dtype=complex)
         if len(z) >= _MANY_POINTS:
-            tree = CauchyTree(rule, density[:, None])
+            tree = CauchyTree(rule)
             for part in _parts(len(z), _POINTS_A_PASS):
-                sums = tree.sums(np.ones_like(z[part]), constant[part], slope[part])
-                result.real[part], result.imag[part] = sums[..., 0]
+                weights = tree.weights(np.ones_like(z[part]), constant[part], slope[part])
+                result.real[part], result.imag[part] = np.split(density @ weights, 2)
         else:
             for part in _parts(len(z), 1 + _WEIGHTS_AT_ONCE // len(rule.t)):
                 result[part] = rule.weights(constant[part], slope[part]) @ density
@@ -228,15 +231,12 @@ def cauchy_spreads(
             yield posterior.spread(t, np.vstack([rows.real + added, rows.imag]).T, probe(part))
 
     def by_proxies() -> Iterator[Spread]:
-        rows, law = posterior.tabulate(t)
-        common = rows @ added
-        rows *= weight
-        tree = CauchyTree(rule, rows.T)
+        # Where the data fix f, deviations of size one cancel down to the noise.
+        tree = CauchyTree(rule, _DIGITS * posterior.basis.spread.min(initial=_DIGITS))
         for part in _parts(len(z), _POINTS_A_PASS):
-            sums = tree.sums(factor[part], constant[part], slope[part], least=1e-100)
-            if plus:
-                sums[0] += common
-            yield law(sums.reshape(-1, len(rows)).T, probe(part))
+            weights = weight[:, None] * tree.weights(factor[part], constant[part], slope[part], least=1e-100)
+            weights = replace(weights, added=added if plus else None)
+            yield posterior.spread(t, cast(Floats, weights), probe(part))
 
     spreads = by_proxies() if is_plain and len(z) >= _MANY_POINTS else by_weights()
     return map(_unbounded, spreads) if _diverges(posterior.mean, convention) else spreads
