@@ -81,9 +81,13 @@ class CauchyTree:
             columns = _spans(np.searchsorted(panels, beside[pairs]) * rule.order, rule.order)
             weights[:, poles[pairs, None] - part.start, columns] = own[pairs].real, own[pairs].imag
             (real, imaginary), targets = weights, len(self._places) + order[part]
-            blocks.append((targets, real, sources))
-            is_kept = ~(np.abs(imaginary) < least * np.abs(real)).all(axis=0) if least else slice(None)
-            blocks.append((targets + len(order), imaginary[:, is_kept], sources[is_kept]))
+            if least and (is_tiny := (np.abs(imaginary) < least * np.abs(real)).all(axis=0)).any():
+                blocks.append((targets, real, sources))
+                blocks.append((targets + len(order), imaginary[:, ~is_tiny], sources[~is_tiny]))
+            else:
+                blocks.append(
+                    (np.append(targets, targets + len(order)), np.vstack([real, imaginary]), sources)
+                )
         chain = _core.BlockChain(blocks, len(self._places), 2 * len(order))
         return Weights(chain, (len(rule.t), 2 * len(order)), rule.plain)
 
