@@ -13,8 +13,8 @@ mod tables;
 
 use std::cell::RefCell;
 
-use numpy::ndarray::{Array2, Dimension};
-use numpy::{IntoPyArray, PyArray2, PyReadonlyArray};
+use numpy::ndarray::Array2;
+use numpy::{IntoPyArray, PyArray2, PyReadonlyArray2};
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyInt};
 use rug::Integer;
@@ -72,7 +72,7 @@ fn natural_to_python<'py>(py: Python<'py>, number: &Integer) -> PyResult<Bound<'
 }
 
 /// By rows, whatever the array's own layout.
-fn entries<D: Dimension>(array: &PyReadonlyArray<f64, D>) -> Vec<f64> {
+fn entries(array: &PyReadonlyArray2<f64>) -> Vec<f64> {
     let view = array.as_array();
     view.as_slice().map_or_else(|| view.iter().copied().collect(), <[f64]>::to_vec)
 }

@@ -23,8 +23,10 @@ fn piecewise_at<'py>(
     let (count, panels, order) = coefficients.as_array().dim();
     let (edges, t) = (edges.as_array().to_vec(), t.as_array().to_vec());
     require(count * panels * order > 0 && edges.len() == panels + 1, || "the panels do not match".into())?;
-    let coefficients = entries(&coefficients);
-    matrix(py, t.len(), count, py.detach(|| tables::piecewise(&edges, &coefficients, order, &t)))
+    let view = coefficients.as_array();
+    let by_rows = view.as_standard_layout();
+    let coefficients = by_rows.as_slice().unwrap_or_default();
+    matrix(py, t.len(), count, py.detach(|| tables::piecewise(&edges, coefficients, order, &t)))
 }
 
 /// A/(B − C t) for each row (A, B, C) of `forms`: the rows of real parts, above those of imaginary parts.

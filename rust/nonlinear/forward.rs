@@ -14,7 +14,7 @@ struct Part {
     kind: Kind,
     /// The index of its first parameter.
     start: usize,
-    /// Its free parameters but the weight, counted from its first.
+    /// The parameters after the weight whose derivatives it gives, counted from its first.
     wanted: Vec<usize>,
     rule: Rule,
 }
@@ -38,7 +38,7 @@ impl<'a> Forward<'a> {
         let part = |(kind, start): (Kind, usize)| Part {
             kind,
             start,
-            wanted: (1..kind.parameters()).filter(|j| free[start + j]).collect(),
+            wanted: (1..kind.parameters()).filter(|j| free[start + j] || kind == Kind::Pole).collect(),
             rule: if kind == Kind::Pole {
                 Rule::default()
             } else {
