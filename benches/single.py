@@ -4,6 +4,7 @@ import contextlib
 import io
 import warnings
 from functools import partial
+from time import perf_counter
 from typing import NamedTuple
 
 import numpy as np
@@ -110,29 +111,34 @@ def bells(count: int) -> list:
     return [lambda x, c=c: np.exp(-2 * (x - c) ** 2) for c in np.linspace(-4, 4, count)]
 
 
+def steps(count: int) -> list:
+    return [lambda x, c=c: x < c for c in np.linspace(-4, 4, count)]
+
+
 def readings(quick: bool) -> None:
     one = next(iter(problems().values()))
     fit, omega = ours(one), np.linspace(-6, 6, 100 if quick else 1000)
-    few, many = (bells(count // 10 if quick else count) for count in (40, 400))
-    jobs = {
-        "fit": partial(ours, one),
-        "few": partial(fit.integrate_many, few),
-        "many": partial(fit.integrate_many, many),
-    }
-    # A fit keeps the rules of its Cauchy integral, so each call gets a new one, whose time is then taken off.
-    for eta in (0.0, 0.05):
-        jobs[f"{eta}"] = lambda eta=eta: ours(one).green(omega, eta, error=True)
-    times = race(jobs, quick)
     print("| reading | time | beside | its time | ratio |\n" + "|---" * 5 + "|")
-    print(
-        f"| `integrate_many`, {len(many)} weights | {duration(times['many'])} | {len(few)} weights "
-        f"| {duration(times['few'])} | {ratio(times['many'], times['few'])} |"
-    )
-    for eta in (0.0, 0.05):
-        own = list(np.subtract(times[f"{eta}"], times["fit"]).clip(0))
+    counts = (4, 40) if quick else (40, 400)
+    for make in (bells, steps):
+        few, many = race(
+            {str(n): partial(fit.integrate_many, make(n)) for n in counts}, quick, rounds=3
+        ).values()
         print(
-            f"| the first `green` with errors, {len(omega)} points, η = {eta:g} | {duration(own)} | the fit "
-            f"| {duration(times['fit'])} | {ratio(own, times['fit'])} |"
+            f"| `integrate_many`, {counts[1]} {make.__name__} | {duration(many)} | {counts[0]} of them "
+            f"| {duration(few)} | {ratio(many, few)} |"
+        )
+    for eta in (0.0, 0.05):
+        fitting, reading = [], []
+        # A fit keeps the rules of its Cauchy integral, so each reading gets a new one.
+        for _ in range(1 if quick else 15):
+            start, fresh, fitted = perf_counter(), ours(one), perf_counter()
+            fresh.green(omega, eta, error=True)
+            reading.append(perf_counter() - fitted)
+            fitting.append(fitted - start)
+        print(
+            f"| the first `green` with errors, {len(omega)} points, η = {eta:g} | {duration(reading)} "
+            f"| the fit | {duration(fitting)} | {ratio(reading, fitting)} |"
         )
 
 
