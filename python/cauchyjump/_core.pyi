@@ -8,6 +8,7 @@ __all__ = [
     "HAS_VECTORS",
     "Basis",
     "Batch",
+    "BlockChain",
     "Continuation",
     "Draws",
     "EquationSearch",
@@ -18,11 +19,14 @@ __all__ = [
     "Score",
     "ShapeFitter",
     "__version__",
+    "cauchy_kernels",
     "column_response",
     "delannoy_bits",
     "delannoy_floats",
     "delannoy_integers",
     "laguerre_block",
+    "non_negative_least_squares",
+    "piecewise_at",
     "rationals_at",
     "responses",
     "robust_centres",
@@ -173,6 +177,13 @@ class Continuation:
     def approach(self, centre: float, heights: Sequence[float]) -> list[float]: ...
     def window_moments(self, centre: float, radius: float, count: int) -> list[float] | None: ...
 
+@final
+class BlockChain:
+    def __new__(
+        cls, blocks: Sequence[tuple[Integers, Floats, Integers]], size: int, outputs: int
+    ) -> BlockChain: ...
+    def apply(self, inputs: Floats, factors: Floats) -> Floats: ...
+
 def delannoy_bits(m: int, n: int) -> int: ...
 def delannoy_integers(k_max: int, n_max: int, threads: int) -> list[list[int]]: ...
 def delannoy_floats(k_max: int, n_max: int, threads: int) -> Floats: ...
@@ -189,6 +200,9 @@ def shifted_responses(sizes: list[tuple[float, int]], shift: Fraction, start: in
 def column_response(n: int, size: tuple[float, int], count: int) -> Floats: ...
 def laguerre_block(y: Floats, start: int, count: int, value: Floats, rise: Floats) -> Floats: ...
 def weighted_products(kernels: Floats, shapes: Floats, table: Floats, threads: int) -> Floats: ...
+def non_negative_least_squares(columns: Floats, data: Floats, enough: float) -> Floats: ...
+def piecewise_at(edges: Floats, coefficients: Floats, t: Floats) -> Floats: ...
+def cauchy_kernels(forms: Complexes, t: Floats) -> Floats: ...
 def shape_density(
     domain: _Domain, form: _Form, parameters: Floats, z: Floats, derivatives: bool
 ) -> Floats: ...
