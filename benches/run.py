@@ -12,6 +12,7 @@ SUITES = (
     "batches",
     "rows",
     "replicas",
+    "single",
     "estimators",
     "growth",
     "reading",

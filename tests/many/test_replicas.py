@@ -69,6 +69,7 @@ def test_an_energy_scatters_as_in_full_refits_where_candidates_compete():
     ],
     ids=["orbitals", "sources", "oscillating", "sum rule"],
 )
+@pytest.mark.filterwarnings("ignore::cauchyjump.ReliabilityWarning")
 def test_replicas_of_every_model(fit):
     fit = fit()
     table = around(fit, 2)
@@ -119,9 +120,17 @@ def test_each_row_is_fitted_once_and_a_refusal_loses_no_other(most_bytes):
 
 
 def test_results_do_not_depend_on_the_executor():
-    from distributed import Client
+    from distributed import Client, LocalCluster
 
     table = np.array([noisy(semicircle(1j * NU, centre), 1e-4) for centre in (-0.5, 0, 0.5)])
+
+    options = {
+        "processes": False,
+        "n_workers": 1,
+        "protocol": "tcp://",
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+    }
 
     def smeared(executor):
         return cj.reconstruct_many(table, like=matsubara(table[0]), method="bayes", executor=executor).smear(
@@ -130,7 +139,8 @@ def test_results_do_not_depend_on_the_executor():
 
     with (
         ThreadPoolExecutor(2) as pool,
-        Client(processes=False, n_workers=1, dashboard_address=None, host="127.0.0.1") as client,
+        LocalCluster(**options) as cluster,
+        Client(cluster) as client,
     ):
         for executor in (pool, client):
             np.testing.assert_allclose(smeared(executor), smeared(None), rtol=1e-9)

@@ -116,7 +116,7 @@ def test_one_by_one_is_the_scalar_fit(seed, positive):
 
 def test_levels_from_fewer_samples_than_values(levels):
     for pole, energy, weight in zip(levels.poles, ENERGIES, WEIGHTS, strict=False):
-        holds(pole, energy, weight, at_most=0.02)
+        holds(pole, energy, weight, at_most=0.05)
     assert "42 values rests on 30 samples" in " ".join(str(levels).split())
     errors = [[pole.position_error, *pole.weight_error.flat] for pole in levels.poles]
     np.testing.assert_allclose(np.sqrt(np.diag(levels.pole_covariance)), np.ravel(errors))

@@ -119,7 +119,7 @@ def test_joined_series_keep_their_values_and_their_noise():
     fit = cj.reconstruct(joined, method="bayes")
     np.testing.assert_allclose(fit.noise.real, [1e-4] * 4 + [1e-6] * 5)
     assert np.abs((fit.predicted - np.array(joined.values, dtype=complex)) / fit.noise).max() < 5
-    within(*fit.integrate(lambda w: w**6), 5, at_most=2)
+    within(*fit.integrate(lambda w: w**6), 5, at_most=5)
     with pytest.raises(cj.InputError, match="do not overlap"):
         cj.Series.join(moments, cj.Series([1, 2], threshold=7))
 

@@ -149,7 +149,7 @@ def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
     [
         (lambda text: text[:200], "cut short"),
         (lambda text: "[1, 2]", "not a saved fit"),
-        (lambda text: text.replace('"version": 3', '"version": 99'), "version 99"),
+        (lambda text: text.replace('"version": 4', '"version": 99'), "version 99"),
         (lambda text: text.replace("pollaczek sum", "os.system"), "damaged"),
         (lambda text: text.replace('"coefficients"', '"other"'), "damaged"),
     ],

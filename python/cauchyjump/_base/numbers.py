@@ -196,8 +196,9 @@ def _not_finite(text: str, place: str) -> InputError:
 
 
 def _parse_float(number: Any, place: str) -> _Parsed:
-    if type(number) is float and sys.float_info.min <= abs(number) < math.inf:
-        return _Parsed(Fraction(number), _half_ulp(math.frexp(number)[1]))
+    # NumPy's float64 is a float too.
+    if isinstance(number, float) and sys.float_info.min <= abs(number) < math.inf:
+        return _Parsed(Fraction(*number.as_integer_ratio()), _half_ulp(math.frexp(number)[1]))
     if not np.isfinite(number):
         raise _not_finite(str(number), place)
     if not number:

@@ -1,6 +1,7 @@
 """Checks the functions that a user integrates a spectrum against."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,12 +13,25 @@ from .types import Floats
 Weights = Callable[[Floats], Floats]
 
 
+@dataclass(frozen=True)
+class CheckedWeights:
+    """The functions, each with its name."""
+
+    named: list[tuple[Callable[[Floats], ArrayLike], str]]
+
+    def __call__(self, x: Floats) -> Floats:
+        rows = np.empty((len(self.named), len(x)))
+        for row, (w, name) in zip(rows, self.named, strict=True):
+            row[:] = _called(w, name, x)
+        return rows
+
+
 def checked_weights(functions: Sequence[Callable[[Floats], ArrayLike]], names: Sequence[str]) -> Weights:
     """The user's functions, each made to give one finite real number for each point."""
     for w, name in zip(functions, names, strict=True):
         if not callable(w):
             raise InputError(f"{name} must be a function, not {shown(w)}")
-    return lambda x: np.array([_called(w, name, x) for w, name in zip(functions, names, strict=True)])
+    return CheckedWeights(list(zip(functions, names, strict=True)))
 
 
 def _called(w: Callable[[Floats], ArrayLike], name: str, x: Floats) -> Floats:
@@ -31,7 +45,7 @@ def _called(w: Callable[[Floats], ArrayLike], name: str, x: Floats) -> Floats:
             f"{name} must return one real number for each point, "
             f"but gave {given.dtype} of shape {given.shape}"
         )
-    values = np.broadcast_to(given, x.shape).astype(float)
+    values = given.astype(float, copy=False) if given.ndim else np.full(x.shape, given, dtype=float)
     if not np.isfinite(values).all():
         index = np.argmin(np.isfinite(values))
         raise InputError(f"{name}({x[index]:g}) is {values[index]}: it must be finite on the support")

@@ -14,13 +14,14 @@ from .._base.limits import MAX_RESULT_VALUES
 from .._base.memory import require_memory
 from .._base.options import breakpoint_list, finite_array, flag, probability, real_array
 from .._base.types import Floats, Integers
+from .._base.weights import checked_weights
 from .._data.moment_faults import find_faults
 from .._data.noise import choose_noise
 from .._data.series import data_of
 from .._methods.candidate import Pole
 from .._results.cauchy import above_the_axis
 from .._results.fit import Fit, state_of
-from .._results.integrals import UnitWeights, checked_weights, why_divergent
+from .._results.integrals import UnitWeights, why_divergent
 from .._results.joint import JointState, as_shown, shown_by
 from .._results.smearing import read_width
 from .._results.state import FitState
@@ -209,11 +210,11 @@ class Batch:
         >>> batch.integrate(lambda x: 1 / x).round(3).tolist()
         [0.333, 0.333]
         """
-        places = breakpoint_list(breakpoints)
-        weight = UnitWeights(self._convention, checked_weights([w], ["w"]), places)
+        places, weights = breakpoint_list(breakpoints), checked_weights([w], ["w"])
+        weight = UnitWeights(self._convention, weights, places)
         require_memory(8 * len(self), f"{len(self):,} rows")
         if self._kernel is None:
-            table, converged = self._answer(questions.integral(weight))
+            table, converged = self._answer(questions.integral(weights, places))
         else:
             integral = Integral(weight, self._solver, self._rows[sorted({0, len(self) // 2, len(self) - 1})])
             table, converged = self._kernel.read(integral)

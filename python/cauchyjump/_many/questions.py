@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._base.types import Complexes, Floats
+from .._base.weights import Weights
 from .._data.elements import combined
 from .._methods.candidate import Pole
 from .._methods.predictions import law_of
@@ -67,15 +69,20 @@ def band(x: Floats, level: float) -> Question:
     )
 
 
-def integral(unit: UnitWeights) -> Question:
+def integral(weights: Weights, breakpoints: Floats) -> Question:
     """Its answer is the value, and whether that converged."""
+    # Rows that start late may each have their own scale on g.
+    on_unit = lru_cache(maxsize=4)(lambda convention: UnitWeights(convention, weights, breakpoints))
 
     def of_fit(fit: Fit) -> Answer:
-        spectra, basis = shown_by(state_of(fit))
+        (spectra, basis), unit = shown_by(state_of(fit)), on_unit(state_of(fit).convention)
         found = [Sums(one.curve, unit, unit.marks, unit.exponents + one.exponent) for one in spectra]
         return combined([one.values[0] for one in found], basis), float(all(one.converged for one in found))
 
-    return Question(of_fit, lambda replicas: _assembled(replicas, _integrals(replicas, unit), ()))
+    return Question(
+        of_fit,
+        lambda replicas: _assembled(replicas, _integrals(replicas, on_unit(replicas.state.convention)), ()),
+    )
 
 
 def smeared(x: Floats, width: float) -> Question:

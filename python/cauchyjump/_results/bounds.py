@@ -12,9 +12,9 @@ from .._base.calls import public
 from .._base.errors import warn
 from .._base.options import breakpoint_list, probability
 from .._base.types import Floats, Number
+from .._base.weights import checked_weights
 from .._data.series import Series, as_series, data_of, in_form_for
 from .._methods.checks.kernel_faults import unequal_partners
-from .integrals import checked_weights
 from .smearing import gaussians
 
 if TYPE_CHECKING:

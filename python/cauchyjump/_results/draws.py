@@ -14,11 +14,12 @@ from .._base.limits import MAX_RESULT_VALUES
 from .._base.memory import require_memory
 from .._base.options import breakpoint_list, finite_array, real_array
 from .._base.types import Complexes, Floats
+from .._base.weights import checked_weights
 from .._data.elements import combined
 from .._methods.candidate import Pole
 from .._methods.spread import Choices
 from .cauchy import CauchyIntegral, above_the_axis, cauchy_spreads
-from .integrals import UnitWeights, checked_weights, why_divergent
+from .integrals import UnitWeights, why_divergent
 from .joint import JointState, shown_by
 from .poles import pole_law, unpacked
 from .smearing import read_width, smearing_weights

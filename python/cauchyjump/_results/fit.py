@@ -22,6 +22,7 @@ from .._base.options import (
     whole_number,
 )
 from .._base.types import Floats, PathLike
+from .._base.weights import checked_weights
 from .._data.elements import combined, in_quadrature
 from .._data.layout import as_given, noise_as_given
 from .._data.posing import without_terms
@@ -32,7 +33,7 @@ from .._methods.spread import Choices
 from . import report, saved
 from .cauchy import CauchyIntegral, above_the_axis
 from .draws import Draws
-from .integrals import Integrals, UnitWeights, checked_weights, why_divergent
+from .integrals import Integrals, UnitWeights, why_divergent
 from .joint import JointState, misfit_of, shown_by
 from .linked import linked_values
 from .poles import pole_law, poles_of

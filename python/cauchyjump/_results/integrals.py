@@ -3,23 +3,19 @@
 import copy
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base.errors import InputError, shown
 from .._base.quadrature import adapt, first_edges, panel_rule
 from .._base.types import Floats, Integers
+from .._base.weights import CheckedWeights, Weights
 from .._data.conventions import Convention
 from .._methods.candidate import LARGEST, Curve, Errors
 from .._methods.posterior import Posterior
 from .._methods.spread import Choices, Spread
-
-# Takes x, or t, to one row for each weight.
-Weights = Callable[[Floats], Floats]
 
 # A weight is a black box, so the first panels must be fine enough to notice its features.
 PANELS = 256
@@ -32,43 +28,6 @@ DIVERGENT = 1e-3
 _LARGEST = 1e250
 # A weight that halved panels change by this share needs many nodes of its own. So many such share a rule.
 _ROUGH, _ROUGH_AT_ONCE = 1e-7, 20
-
-
-@dataclass(frozen=True)
-class _Checked:
-    named: list[tuple[Callable[[Floats], ArrayLike], str]]
-
-    def __call__(self, x: Floats) -> Floats:
-        rows = np.empty((len(self.named), len(x)))
-        for row, (w, name) in zip(rows, self.named, strict=True):
-            row[:] = _called(w, name, x)
-        return rows
-
-
-def checked_weights(functions: Sequence[Callable[[Floats], ArrayLike]], names: Sequence[str]) -> Weights:
-    """The user's functions, each made to give one finite real number for each point."""
-    for w, name in zip(functions, names, strict=True):
-        if not callable(w):
-            raise InputError(f"{name} must be a function, not {shown(w)}")
-    return _Checked(list(zip(functions, names, strict=True)))
-
-
-def _called(w: Callable[[Floats], ArrayLike], name: str, x: Floats) -> Floats:
-    try:
-        given = np.asarray(w(x.copy()))
-    except (TypeError, ValueError):
-        # Written for one number at a time, with `math` or an `if`.
-        given = np.array([w(point) for point in x])
-    if given.dtype.kind not in "biuf" or given.shape not in ((), x.shape):
-        raise InputError(
-            f"{name} must return one real number for each point, "
-            f"but gave {given.dtype} of shape {given.shape}"
-        )
-    values = given.astype(float, copy=False) if given.ndim else np.full(x.shape, given, dtype=float)
-    if not np.isfinite(values).all():
-        index = np.argmin(np.isfinite(values))
-        raise InputError(f"{name}({x[index]:g}) is {values[index]}: it must be finite on the support")
-    return values
 
 
 def why_divergent(convention: Convention) -> str:
@@ -114,7 +73,7 @@ class UnitWeights:
 
         A rule for every step of n weights would have nodes in proportion to n, and so cost n².
         """
-        if not isinstance(self._weights, _Checked) or len(self._own) <= _ROUGH_AT_ONCE:
+        if not isinstance(self._weights, CheckedWeights) or len(self._own) <= _ROUGH_AT_ONCE:
             return []
         edges = first_edges(PANELS // _MERGED, self.marks)
         sums = []
@@ -133,7 +92,7 @@ class UnitWeights:
             *np.array_split(rough, math.ceil(len(rough) / _ROUGH_AT_ONCE)),
         ]:
             own = copy.copy(self)
-            own._weights = _Checked([self._weights.named[index] for index in group])
+            own._weights = CheckedWeights([self._weights.named[index] for index in group])
             own._own, own.exponents = self._own[group], self.exponents[group]
             found += [(group, own)] if len(group) else []
         return found

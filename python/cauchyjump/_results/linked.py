@@ -134,6 +134,8 @@ def _as_uncertain(values: Floats, total: Floats, gain: Floats, sources: tuple[An
         if library == "gvar":
             found[index] = value + row @ np.array(inputs)
         else:
-            found[index] = module.derived_observable(lambda x, value=value, **_: value, inputs, man_grad=row)
+            found[index] = module.derived_observable(
+                lambda x, value=value, **_: np.float64(value), inputs, man_grad=row
+            )
             found[index].gamma_method()
     return found

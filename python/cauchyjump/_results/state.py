@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._base.errors import Caveat
 from .._base.types import Complexes, Floats
+from .._base.weights import Weights
 from .._data.conventions import Convention
 from .._data.problem import Noise
 from .._data.series import Series, data_of
@@ -19,7 +20,7 @@ from .._methods.posterior import Posterior
 from .._methods.residuals import PRECISE, Residuals, compare_with_data
 from .cauchy import cauchy_spreads
 from .goodness import Goodness, goodness_of
-from .integrals import Integrals, PosteriorIntegrals, Weights
+from .integrals import Integrals, PosteriorIntegrals
 
 
 @dataclass(frozen=True)

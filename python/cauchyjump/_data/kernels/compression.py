@@ -32,7 +32,13 @@ class Compressed:
     def norms(self) -> Floats:
         """Each kernel's L² norm in t."""
         triangle = np.asarray(np.linalg.qr(self.functions.vectors().T, mode="r"))
-        return np.asarray(np.hypot.reduce(np.abs(self.loadings @ triangle.T), axis=1))
+        return _lengths(self.loadings @ triangle.T)
+
+
+def _lengths(rows: Floats) -> Floats:
+    """Each row is scaled first, since its squares could leave the range of float64."""
+    largest = np.abs(rows).max(axis=1)
+    return np.asarray(largest * np.linalg.norm(rows / largest.clip(1e-300)[:, None], axis=1))
 
 
 def compress(kernels: Callable[[Floats], Floats], count: int, edges: Floats) -> Compressed:
@@ -45,7 +51,7 @@ def compress(kernels: Callable[[Floats], Floats], count: int, edges: Floats) -> 
     def vectors(part: Floats) -> Floats:
         return Piecewise(part, expand(kernels, part[:-1], part[1:], _ORDER)).vectors()
 
-    norms = np.hypot.reduce([np.hypot.reduce(np.abs(vectors(part)), axis=1) for part in blocks(edges)])
+    norms = np.hypot.reduce([_lengths(vectors(part)) for part in blocks(edges)])
     if not norms.any():
         raise InputError("the kernel is zero on the whole support, or too small for float64")
     units = np.where(norms > 1e-290, norms, 1.0)[:, None]

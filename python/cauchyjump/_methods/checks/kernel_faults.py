@@ -68,7 +68,11 @@ class _Trial:
         return scaled if self._whitener is None else self._whitener @ scaled
 
     def chi_squared(
-        self, kernels: Callable[[Floats], Floats], grid: Floats, terms: Floats | None = None
+        self,
+        kernels: Callable[[Floats], Floats],
+        grid: Floats,
+        terms: Floats | None = None,
+        enough: float = 0.0,
     ) -> float:
         """The least for any spectrum ≥ 0, beside `terms`: columns that may have any size, of either sign."""
         span = np.linalg.qr(self._white(self._terms if terms is None else np.hstack([self._terms, terms])))[0]
@@ -78,7 +82,7 @@ class _Trial:
             return np.asarray(white - span @ (span.T @ white))
 
         return nearest_measure(
-            lambda x: rest(kernels(x)), rest(self.values[:, None])[:, 0], grid, _ROUNDS
+            lambda x: rest(kernels(x)), rest(self.values[:, None])[:, 0], grid, _ROUNDS, enough
         ).chi_squared
 
     def is_mended(self, posed: float, changed: float, share: float = 2 / 3) -> bool:
@@ -192,13 +196,16 @@ def _periodic_advice(distance: Callable[[float], float], last: float) -> str:
 def _too_short(trial: _Trial, kernel: Thermal) -> Caveat | None:
     low, high = kernel.support
 
-    def distance(low: float, high: float, terms: Floats | None = None) -> float:
+    def distance(low: float, high: float, terms: Floats | None = None, enough: float = 0.0) -> float:
         grid = np.unique(np.append(np.linspace(low, high, 100), kernel.from_unit(np.linspace(0, 1, 150))))
         return trial.chi_squared(
-            lambda x: (kernel.at(x) + kernel.even * kernel.at(-x))[trial.chosen], grid, terms
+            lambda x: (kernel.at(x) + kernel.at(-x) if kernel.even else kernel.at(x))[trial.chosen],
+            grid,
+            terms,
+            enough,
         )
 
-    if (posed := distance(low, high)) < trial.allowed:
+    if (posed := distance(low, high, enough=trial.allowed)) < trial.allowed:
         return None
     # A spectrum that is negative throughout is no fault of the kernel.
     trial.values = -trial.values

@@ -11,6 +11,7 @@ from ..._data.data import Data
 from ..._data.kernels.basis import SingularBasis, singular_basis
 from ..._data.kernels.data import KernelData
 from ..._data.kernels.joined import Joined
+from ..._data.kernels.noise import partner_means
 from ..._data.problem import Noise
 from ..atoms import Atoms, nearest_measure
 
@@ -75,13 +76,19 @@ def imitated_term(data: Data, noise: Noise) -> Caveat | None:
     """
     if not isinstance(data, KernelData) or (terms := data.convention.terms) is None:
         return None
-    basis, size = singular_basis(data.convention.with_terms(None), noise), np.abs(data.sizes.values).max()
+    basis, size = (
+        singular_basis(kernel := data.convention.with_terms(None), noise),
+        np.abs(data.sizes.values).max(),
+    )
     for index, row in enumerate(terms.rows):
         values = row * (size / np.abs(row).max())
         places, masses, missed = min(
             (_nearest(basis, sign * values) for sign in (1, -1)), key=lambda one: one.chi_squared
         )
         is_an_end = masses[np.minimum(places, 1 - places) < _END].sum() > masses.sum() / 2
+        missed += float(
+            (((values - partner_means(kernel, values)) * np.exp2(-noise.log2_sigma.clip(-400))) ** 2).sum()
+        )
         if missed + basis.unexplained(values)[0] < _SLACK and len(masses) and not is_an_end:
             name = (
                 "the constant"

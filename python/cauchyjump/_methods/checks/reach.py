@@ -58,5 +58,6 @@ def rules_out_positive(model: Model) -> bool:
     # The floor allows for a peak that falls between two points of the grid.
     white = whitener(basis, 3e-4 * max(1.0, float(np.abs(data[:4]).max())))[:count, :count]
     grid = np.sin(np.linspace(0, np.pi / 2, 1500)) ** 2
-    nearest = nearest_measure(lambda t: white @ basis.kernels(t)[:count], white @ data, grid, 0)
-    return nearest.chi_squared > count + 6 * math.sqrt(2 * count)
+    allowed = count + 6 * math.sqrt(2 * count)
+    nearest = nearest_measure(lambda t: white @ basis.kernels(t)[:count], white @ data, grid, 0, allowed)
+    return nearest.chi_squared > allowed

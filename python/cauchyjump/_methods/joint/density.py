@@ -24,9 +24,9 @@ from .model import JointModel
 _KNOTS = 160
 # The lengths of the blur, as shares of the length that the data resolve, and that of the first solution.
 _BLURS, _ROUGH = (0.4, 0.2, 0.0), 0.12
-# α falls by this factor at each stage.
-_STAGE = 10.0
-_MOST_STAGES, _MOST_STEPS = 24, 20
+# α falls by this factor at each stage, or by less, down to the second, where Newton's method loses its way.
+_STAGE, _LEAST_STAGE = 10.0, 1.5
+_MOST_STAGES, _MOST_STEPS = 40, 30
 # A default is the solution so far, blurred to the resolution, with this share spread evenly over all
 # directions. A sharper one would use the data twice, and make the errors too small.
 _EVEN = 0.02
@@ -49,6 +49,7 @@ class Density(NamedTuple):
     alpha: float
     chi_squared: float
     score: float
+    converged: bool
 
 
 class Grid:
@@ -171,21 +172,23 @@ class Convex:
                 break
         chi_squared, volume = float(missed @ missed), float(np.log(np.diag(factor) / math.sqrt(alpha)).sum())
         score = alpha * here.cost - float(gradient @ gradient) / 2 - volume
-        return Density(here, self, alpha, chi_squared, score)
+        return Density(here, self, alpha, chi_squared, score, gradient @ gradient < 0.02 * chi_squared + 1)
 
     def likeliest(self) -> Density:
         """α falls from where the data hardly count, until the evidence does."""
         dual = 0 * self.model.components
         alpha = float((self.factor(self.at(dual, 1.0, True).curvature, 1.0) ** 2).sum()) / _STAGE
         best = self.solve(dual, alpha)
+        stage = _STAGE
         for _ in range(_MOST_STAGES):
             try:
-                found = self.solve(best.solution.dual, best.alpha / _STAGE)
+                found = self.solve(best.solution.dual, best.alpha / stage)
             except np.linalg.LinAlgError:
                 break
-            if not found.score > best.score:
+            if found.score > best.score:
+                best = found
+            elif found.converged or (stage := math.sqrt(stage)) < _LEAST_STAGE:
                 break
-            best = found
         return best
 
 

@@ -2,12 +2,13 @@
 
 The candidates and their weights are common to all. Each coordinate of each channel then gets its discrepancy,
 conditioned on its own values. What the other channels give is taken off those, and counts as their noise as far
-as it is in doubt.
+as it is in doubt, their own discrepancies included.
 """
 
 import math
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,14 +16,13 @@ import numpy as np
 from ..._base.numbers import Column
 from ..._base.types import Floats
 from ..._data.compound import make_data
-from ..._data.kernels.data import KernelData
 from ..._data.kernels.terms import Terms
 from ..._data.measurements import FLOAT_FLOOR
 from ..._data.noise import NoiseChoice
 from ..._data.problem import Noise
 from ..calibration import CALIBRATION
-from ..candidate import Candidate, Gaussian, Notes, pooled
-from ..discrepancy import Process
+from ..candidate import Candidate, Gaussian, pooled
+from ..discrepancy import Process, prior_process
 from ..model import Model, Settings
 from ..posterior import Posterior, Shifted, form_posterior
 from ..predictions import predictions
@@ -132,68 +132,83 @@ def fit_jointly(model: JointModel) -> tuple[JointModel, Joint]:
 
 def _own_model(model: JointModel, channel: int, values: Floats, noise: Noise, coordinate: int = 0) -> Model:
     """Of one spectrum, for `values` that are its own part of the data."""
+    (_, _, kernel, signs), whole = model.channels[channel], model.data
     if len(model.channels) == 1:
         return Model(model.coordinates[coordinate], NoiseChoice(noise, ""), Settings("auto"), 1, 1)
-    (_, _, kernel, signs), whole = model.channels[channel], model.data
     if (terms := whole.convention.terms) is not None:
         constant = terms.constant[coordinate : coordinate + 1] * (channel == 0)
         values = values + np.ldexp(constant, -whole.exponent) * whole.convention.constant_row()
         kernel = kernel.with_terms(Terms(terms.rows * signs, terms.fits_constant, constant))
     exact = tuple(Fraction(value) * Fraction(2) ** whole.exponent for value in (signs * values).tolist())
     data = make_data(Column(exact, (Fraction(0),) * len(exact)), None, kernel)
-    assert isinstance(data, KernelData)
     data.shared_exponent = whole.exponent
     factor = None if noise.factor is None else signs[:, None] * noise.factor * signs
     return Model(data, NoiseChoice(replace(noise, factor=factor), ""), Settings("auto"), 1, 1)
 
 
-def _beside_the_others(model: JointModel, joint: Joint, channel: int, coordinate: int) -> Model:
-    values, noise, count = model.values[coordinate], model.noises[coordinate], len(model.elements)
-    if len(model.channels) > 1:
-        means, parts = [], []
-        for row in (row for row, weight in zip(joint.gaussians, joint.weights, strict=True) if weight):
-            laws = [
-                (one.signs, *predictions(row[c * count + coordinate], one.kernel))
-                for c, one in enumerate(model.channels)
-                if c != channel
-            ]
-            means.append(sum(signs * mean for signs, mean, _ in laws))
-            parts.append(
-                laws[0][2]._replace(rows=np.sum([signs * part.rows for signs, _, part in laws], axis=0))
-            )
-        weights, sigma = joint.weights[joint.weights > 0], np.exp2(noise.log2_sigma)
-        root = np.vstack(
-            [
-                (np.eye(len(sigma)) if noise.factor is None else noise.factor.T) * sigma,
-                pooled(weights, np.array(means), parts).rows,
-            ]
+def _weighed(model: JointModel, joint: Joint, channel: int, coordinate: int) -> Weighed:
+    index, parameters = channel * len(model.elements) + coordinate, joint.parameters / len(joint.gaussians[0])
+    pairs = zip(joint.gaussians, joint.poles, strict=True)
+    return Weighed(
+        [Candidate("joint", row[index], 0.0, parameters, tables[index]) for row, tables in pairs],
+        joint.weights,
+        joint.doubts,
+    )
+
+
+def _with_more(noise: Noise, rows: Floats) -> Noise:
+    """With these further deviations of the values."""
+    sigma = np.exp2(noise.log2_sigma)
+    root = np.vstack([(np.eye(len(sigma)) if noise.factor is None else noise.factor.T) * sigma, rows])
+    sigma = np.hypot.reduce(np.abs(root)).clip(1e-290)
+    lower = np.linalg.cholesky((root / sigma).T @ (root / sigma) + 1e-12 * np.eye(len(sigma)))
+    return Noise(np.log2(sigma), noise.shift, lower.astype(float))
+
+
+def _models_of(model: JointModel, coordinate: int, weighed: list[Weighed]) -> list[Model]:
+    """For each channel. Their discrepancies are first sized as if the others' were known."""
+    values, noise = model.values[coordinate], model.noises[coordinate]
+    if len(weighed) == 1:
+        return [_own_model(model, 0, values, noise, coordinate)]
+    means, rows, unseen = [], [], []
+    for (_, _, kernel, signs), mixture in zip(
+        model.channels, (one.mixture() for one in weighed), strict=True
+    ):
+        own, parts = zip(*(predictions(one, kernel) for one in mixture.gaussians), strict=True)
+        means.append(signs * (mixture.weights @ own))
+        rows.append(signs * pooled(mixture.weights, np.array(own), parts).rows)
+    rests = [
+        (values - sum(means) + mean, np.sum(rows, axis=0) - own)
+        for mean, own in zip(means, rows, strict=True)
+    ]
+    for channel, ((_, _, kernel, signs), (rest, doubt)) in enumerate(zip(model.channels, rests, strict=True)):
+        process = prior_process(
+            _own_model(model, channel, rest, _with_more(noise, doubt), coordinate),
+            weighed[channel],
+            CALIBRATION,
         )
-        sigma = np.hypot.reduce(np.abs(root)).clip(1e-290)
-        lower = np.linalg.cholesky((root / sigma).T @ (root / sigma) + 1e-12 * np.eye(len(sigma)))
-        values, noise = (
-            values - weights @ np.array(means),
-            Noise(np.log2(sigma), noise.shift, lower.astype(float)),
+        t, weights = process.rule(kernel.compressed.functions.edges, 6)
+        unseen.append(signs * (process.rows(t) @ (kernel.on_unit(t) * weights).T) * model.settings.density)
+    return [
+        _own_model(
+            model,
+            channel,
+            rest,
+            _with_more(noise, np.vstack([doubt, *unseen[:channel], *unseen[channel + 1 :]])),
+            coordinate,
         )
-    return _own_model(model, channel, values, noise, coordinate)
+        for channel, (rest, doubt) in enumerate(rests)
+    ]
 
 
 def spectra_of(model: JointModel, joint: Joint) -> list[Spectrum]:
     """For each channel and then each coordinate."""
-    found, count = [], len(model.channels) * len(model.elements)
-    for index in range(count):
-        own = _beside_the_others(model, joint, *divmod(index, len(model.elements)))
-        pairs = zip(joint.gaussians, joint.poles, strict=True)
-        candidates = [
-            Candidate("joint", row[index], 0.0, joint.parameters / count, tables[index], notes=Notes)
-            for row, tables in pairs
-        ]
-        weighed = Weighed(candidates, joint.weights, joint.doubts)
-        found.append(
-            Spectrum(
-                own, form_posterior(own, weighed, False) if model.settings.density else _bare(own, weighed)
-            )
-        )
-    return found
+    form, found = partial(form_posterior, moves=False) if model.settings.density else _bare, []
+    for coordinate in range(len(model.elements)):
+        weighed = [_weighed(model, joint, channel, coordinate) for channel in range(len(model.channels))]
+        pairs = zip(_models_of(model, coordinate, weighed), weighed, strict=True)
+        found.append([Spectrum(own, form(own, one)) for own, one in pairs])
+    return [one for channel in zip(*found, strict=True) for one in channel]
 
 
 def _bare(model: Model, weighed: Weighed) -> Posterior:

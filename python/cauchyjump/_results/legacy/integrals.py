@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._base.types import Floats
+from ..._base.weights import Weights
 from ..._methods.candidate import Errors
 from ..._methods.residuals import Residuals
-from ..integrals import Integrals, Weights
+from ..integrals import Integrals
 from .anchors import Anchors
 from .curve import CurveWithPoles, Estimate, Wrapped, atoms_of
 

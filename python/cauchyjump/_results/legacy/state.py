@@ -11,11 +11,12 @@ from numpy.typing import ArrayLike
 from ..._base.errors import Caveat, InputError
 from ..._base.options import normal_reach
 from ..._base.types import Complexes, Floats
+from ..._base.weights import Weights
 from ..._data.noise import may_hide_noise
 from ..._data.series import data_of
 from ..._methods.candidate import Errors, Notes, Pole
 from ..cauchy import both_parts
-from ..integrals import TOLERANCE, Weights
+from ..integrals import TOLERANCE
 from ..state import State, as_poles
 from .anchors import Anchors
 from .curve import Estimate, Wrapped
