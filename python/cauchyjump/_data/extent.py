@@ -19,7 +19,7 @@ from .._base.numbers import Column, log2_size
 from .conventions import Moments, PowerConvention, Taylor
 from .equations import Equation, Search, SingularPoint, errors_from, holds_weight
 from .gauss_nodes import OuterNodes, outer_nodes, surest_noise
-from .noise import choose_noise
+from .noise import choose_noise, stated_noise
 from .problem import Noise, Problem
 from .singularity import FoundEnds, Singularity
 from .stated_noise import Stated
@@ -93,6 +93,17 @@ def find_support(
     return Moments(low, high, first, found=FoundEnds(tuple(found), " and ".join(dict.fromkeys(sources))))
 
 
+def in_the_plane(column: Column, stated: Stated | None) -> tuple["Ends", float]:
+    """For singular points anywhere. One at s is at z = 1/(s times the number).
+
+    No noise is estimated, since points off the real axis would pass for it. The approximants scatter with it.
+    """
+    reach = _reach(column, "threshold")
+    problem = Problem(column, stated, Taylor(1 / reach, 0).factors(len(column.values)), Fraction(0))
+    noise = stated_noise(problem) if stated else Noise(problem.log2_rounding, problem.shift)
+    return Ends(problem, noise, Search(problem, noise, pin=False)), float(reach)
+
+
 def _reach(column: Column, name: str) -> Fraction:
     """A short fraction that is somewhat above the rate at which the values grow."""
     sizes = np.array([log2_size(value) for value in column.values])
@@ -138,7 +149,7 @@ class Ends:
     """Where a problem's weight stops. A `side` is −1 for the lower end and 1 for the upper."""
 
     def __init__(self, problem: Problem, noise: Noise, search: Search) -> None:
-        self._problem, self._noise, self._search = problem, noise, search
+        self._problem, self._noise, self.search = problem, noise, search
 
     def may_stop_short(self, side: int, share: float) -> bool:
         """Whether the Gauss nodes point to an end that is about this far within the support, or more."""
@@ -151,7 +162,7 @@ class Ends:
 
     def find(self, side: int, name: str) -> End:
         """`name` is the option that asked for it."""
-        if self._search.components < _LEAST_COMPONENTS and len(self._nodes.ends) < 3:
+        if self.search.components < _LEAST_COMPONENTS and len(self._nodes.ends) < 3:
             raise _not_found(name)
         end = self._from_equation(side) or self.from_approximants(side) or self._from_nodes(side)
         if end is None:
@@ -168,12 +179,12 @@ class Ends:
         self, equation: Equation, nearly: float = 0.0
     ) -> Iterator[tuple[complex, SingularPoint]]:
         for point in equation.singular_points:
-            for s in self._search.frame.images(point.position):
+            for s in self.search.frame.images(point.position):
                 if abs(s.imag) <= nearly * abs(s.real):
                     yield complex(s), point
 
     def _from_equation(self, side: int) -> End | None:
-        search = self._search
+        search = self.search
         if not search.confirmed or not (equation := search.equation(search.confirmed)):
             return None
         draws = search.draws(search.confirmed, _DRAWS)
@@ -205,8 +216,8 @@ class Ends:
         return nodes
 
     @cached_property
-    def _approximants(self) -> list[Equation]:
-        search = self._search
+    def approximants(self) -> list[Equation]:
+        search = self.search
         fitting = (
             search.candidates[0].unknowns + 2 if search.candidates and not search.exact else search.components
         )
@@ -228,7 +239,7 @@ class Ends:
             blur = 3 * self._nodes.errors[-1, int(side > 0)] + 1e-9
             return nodes[-1] - blur, nodes[-1] + blur + _REACH * (nodes[-1] - nodes[len(nodes) // 2 - 1])
         # A density that changes sign has no nodes, but its farthest end still sets the growth of its moments.
-        sizes, step = self._problem.log2_raw, self._search.frame.step
+        sizes, step = self._problem.log2_raw, self.search.frame.step
         clear = np.flatnonzero(sizes > self._noise.log2_sigma + 4)
         if len(clear) < _LEAST_COMPONENTS:
             return None
@@ -241,12 +252,12 @@ class Ends:
         if (stretch := self._where_to_look(side)) is None:
             return None
         roots = []
-        for equation in self._approximants:
+        for equation in self.approximants:
             points = self._real_points(equation, _NEARLY_REAL)
             roots.append(
                 [pair for pair in points if pair[0] and stretch[0] < side * pair[0].real < stretch[1]]
             )
-        if len(roots := list(filter(None, roots))) < max(_LEAST_APPROXIMANTS, len(self._approximants) / 2):
+        if len(roots := list(filter(None, roots))) < max(_LEAST_APPROXIMANTS, len(self.approximants) / 2):
             return None
 
         def nearest(centre: float) -> list[tuple[complex, SingularPoint]]:
@@ -254,15 +265,15 @@ class Ends:
 
         # Each approximant has stray roots too. The end is where they all have one.
         centres = (s.real for own in roots for s, _ in own)
-        found = nearest(min(centres, key=lambda centre: _scatter([s - centre for s, _ in nearest(centre)])))
+        found = nearest(min(centres, key=lambda centre: scatter([s - centre for s, _ in nearest(centre)])))
         places, powers = np.array([s for s, _ in found]), np.array([_power(point) for _, point in found])
         place, power = float(np.median(places.real)), float(np.median(np.nan_to_num(powers)))
-        error, unsure = _scatter(places - place), _scatter(np.nan_to_num(powers) - power)
+        error, unsure = scatter(places - place), scatter(np.nan_to_num(powers) - power)
         beyond = side * place - stretch[0]
         if unsure > _SAME_EXPONENT or power > _STEEP:
             power = math.nan
             error = math.hypot(error / _SHARED, min(_SLOW * beyond, _SHARED * error))
-        error = math.hypot(error, beyond * _EACH_COMPONENT ** (self._search.components - _LEAST_COMPONENTS))
+        error = math.hypot(error, beyond * _EACH_COMPONENT ** (self.search.components - _LEAST_COMPONENTS))
         return End(place, error, power, unsure + 0 * power, f"{len(found)} differential approximants")
 
     def _from_nodes(self, side: int) -> End | None:
@@ -276,7 +287,7 @@ class Ends:
         return End(side * (nodes[-1] + gap), error, math.nan, math.nan, "the Gauss nodes of the moments")
 
 
-def _scatter(changes: ArrayLike) -> float:
+def scatter(changes: ArrayLike) -> float:
     """A standard error that a few wild approximants do not sway."""
     return _SHARED * float(np.quantile(np.abs(changes), 0.6))
 

@@ -90,6 +90,12 @@ def outer_nodes(problem: Problem, noise: Noise) -> OuterNodes:
     )
 
 
+def recurrence(problem: Problem, noise: Noise) -> tuple[Floats, Floats]:
+    """The diagonal of the Jacobi matrix in s, and the entries beside it, as far as the noise resolves."""
+    matrix = _matrices(problem, noise)[0][0]
+    return np.diag(matrix), np.diag(matrix, -1)
+
+
 def is_a_measure(problem: Problem, noise: Noise) -> bool:
     """Whether a measure of one sign on the support gives all the values, each resolved by this noise."""
     ends, _, signed = outer_nodes(problem, noise)

@@ -18,6 +18,11 @@ class Singularity(NamedTuple):
     position_error: float
     exponent_error: float
 
+    def inverted(self) -> "Singularity":
+        """In 1/x."""
+        error = self.position_error / abs(self.position) ** 2
+        return self._replace(position=1 / self.position, position_error=error)
+
     def digits(self) -> int:
         """How many of the position's are worth printing."""
         ratio = abs(self.position) / self.position_error if self.position_error else math.inf
@@ -29,6 +34,14 @@ class FoundEnds(NamedTuple):
 
     ends: tuple[Singularity, ...]
     source: str
+
+    def mirrored(self) -> "FoundEnds":
+        """In −x."""
+        return self._replace(ends=tuple(end._replace(position=-end.position) for end in self.ends))
+
+    def inverted(self) -> "FoundEnds":
+        """In 1/x."""
+        return self._replace(ends=tuple(end.inverted() for end in self.ends))
 
     def describe(self) -> str:
         def entry(end: Singularity) -> str:

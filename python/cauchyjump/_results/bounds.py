@@ -81,9 +81,9 @@ def _doubts(series: Series, bounder: "Bounder") -> Iterator[str]:
 @lru_cache(maxsize=2)
 def _bounder(series: Series, level: float) -> "Bounder":
     # The solver needs SciPy, which is slow to import.
-    from .._methods.bounds import Bounder
+    from .._methods.bounds.reduced import bounder_for
 
-    return Bounder(data_of(in_form_for(series, needs_moments=False)), level)
+    return bounder_for(data_of(in_form_for(series, needs_moments=False)), level)
 
 
 def _wherever_defined(w: Callable[[Any], Any], x: Floats) -> Floats:

@@ -14,8 +14,8 @@ import numpy as np
 from ..._base.types import Floats
 from ..._data.data import Data
 from .cone import Program
-from .region import no_fit, region_of
-from .samples import Samples, Weight, between, first_grid
+from .region import Region, no_fit, region_of
+from .samples import Grid, Samples, Weight, between, first_grid
 
 _MOST_ROUNDS = 20
 # The solver starts on two points for each component, and these more.
@@ -41,9 +41,10 @@ Target = Callable[[], Floats]
 class Bounder:
     """What all bounds on one set of data share. It refuses data that no μ ≥ 0 fits."""
 
-    def __init__(self, data: Data, level: float) -> None:
-        self.data, self.region, self._level = data, region_of(data, level), level
-        self._grid = first_grid(data.convention, self.region.columns)
+    def __init__(self, data: Data, level: float, posed: tuple[Region, Grid] | None = None) -> None:
+        """`posed` stands in for the data's own region and grid."""
+        self.data, self.region, self._level = data, posed[0] if posed else region_of(data, level), level
+        self._grid = posed[1] if posed else first_grid(data.convention, self.region.columns)
         self._program = Program.of(self.region)
         even, count = self._grid.even, 2 * len(self.region.centre) + _SPARE_POINTS
         self._first = even[np.linspace(0, len(even) - 1, count).astype(int)]

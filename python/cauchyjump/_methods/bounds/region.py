@@ -24,11 +24,11 @@ from ..._data.problem import Noise
 # More moments cost their cube in time, and add little.
 MOST_MOMENTS = 128
 # A component with more noise than this, against the data's size, excludes hardly any measure and widens r.
-_WORST_SPREAD = 3.0
+WORST_SPREAD = 3.0
 # Each component is trusted to this share of the data's size: thousands of roundings of float64.
-_FLOOR = 1e-12
+FLOOR = 1e-12
 # The share of its degrees of freedom that a sample covariance may spend on values. Near 1, r explodes.
-_SPENT_SAMPLES = 0.5
+SPENT_SAMPLES = 0.5
 # Data are refused if what the components leave over is less likely than this, with so many standard
 # deviations of room for the signal that is still in it.
 _IMPOSSIBLE, _LEFT_SIGNAL = 1e-6, 5.0
@@ -36,7 +36,7 @@ _IMPOSSIBLE, _LEFT_SIGNAL = 1e-6, 5.0
 _BLOCK = 2**22
 # log₂ of a noise, against data of size one, that hides a value.
 _HIDDEN = 100.0
-_SQRT_3 = math.sqrt(3)
+SQRT_3 = math.sqrt(3)
 
 # Takes x to a column of the components' kernels for each point, times a scale that makes it of size one,
 # and to that scale. It is infinite where the kernels vanish, and NaN where they are not known.
@@ -92,26 +92,28 @@ def no_fit(level: float) -> InputError:
 
 def region_of(data: Data, level: float) -> Region:
     stated = data.stated
-    noise, log2_rounding, log2_given = _levels(data)
+    noise, log2_rounding, log2_given = levels(data)
     samples = stated.samples if stated else None
-    most = len(data) if samples is None else max(1, int(_SPENT_SAMPLES * (samples - 1)))
+    most = len(data) if samples is None else max(1, int(SPENT_SAMPLES * (samples - 1)))
     found = _of_kernel(data, noise, most) if isinstance(data, KernelData) else _of_moments(data, noise, most)
     if stated and stated.bounded:
         log2_box, is_random = np.logaddexp2(log2_rounding, log2_given), False
     else:
         log2_box, is_random = log2_rounding, bool((log2_given > (-np.inf if stated else log2_rounding)).any())
     # Both are held as the standard deviation of uniform noise, which is 1/√3 of the worst case.
-    reach = _SQRT_3 * np.exp2(log2_box[: len(found.log2_sigma)] - found.log2_sigma)
+    reach = SQRT_3 * np.exp2(log2_box[: len(found.log2_sigma)] - found.log2_sigma)
     count, spread = len(found.components), np.linalg.norm(found.mixing, axis=1)
     # Weight where the kernels are tiny keeps the last components far above their noise, and the next too.
-    last = (np.abs(found.components) / np.maximum(spread, _FLOOR))[-2:].max()
+    last = (np.abs(found.components) / np.maximum(spread, FLOOR))[-2:].max()
     allowed = float(np.linalg.norm(reach) + last) + _LEFT_SIGNAL
-    if found.freedom and math.sqrt(found.rest) > allowed + _radius(found.freedom, 1 - _IMPOSSIBLE, samples):
+    if found.freedom and math.sqrt(found.rest) > allowed + radius_for(
+        found.freedom, 1 - _IMPOSSIBLE, samples
+    ):
         raise no_fit(level)
-    radius = _radius(count, level, samples, found.rest, found.freedom) if is_random else 0.0
+    radius = radius_for(count, level, samples, found.rest, found.freedom) if is_random else 0.0
     # The rounding of x is one of t, which polynomials of degree k amplify by k².
     low, high = data.convention.view()
-    floor = _FLOOR * (1 + (count / 20) ** 2) * max(1.0, abs(low) / (high - low))
+    floor = FLOOR * (1 + (count / 20) ** 2) * max(1.0, abs(low) / (high - low))
     return Region(
         found.columns,
         found.components,
@@ -123,7 +125,7 @@ def region_of(data: Data, level: float) -> Region:
     )
 
 
-def _levels(data: Data) -> tuple[Noise, Floats, Floats]:
+def levels(data: Data) -> tuple[Noise, Floats, Floats]:
     """All the noise, without any correction for samples; log₂ of the rounding; and of what was given."""
     if not isinstance(data, KernelData):
         if data.stated is None:
@@ -143,7 +145,7 @@ def _levels(data: Data) -> tuple[Noise, Floats, Floats]:
     return Noise(log2_sigma, noise.shift, noise.factor), log2_rounding, log2_given
 
 
-def _radius(count: int, level: float, samples: int | None, rest: float = 0.0, freedom: int = 0) -> float:
+def radius_for(count: int, level: float, samples: int | None, rest: float = 0.0, freedom: int = 0) -> float:
     """r, such that the χ² of k = `count` components is at most r² with probability `level`.
 
     If the covariance of k + m values comes from N samples, and the m that are left over have the χ² R, then
@@ -164,7 +166,7 @@ def _size(components: Floats, spread: Floats) -> float:
 def _useful(basis: Basis, components: Floats) -> int:
     if not basis.rank:
         raise InputError("the noise is so much larger than the data that they measure nothing")
-    return max(1, int((basis.spread < _WORST_SPREAD * _size(components, basis.spread)).sum()))
+    return max(1, int((basis.spread < WORST_SPREAD * _size(components, basis.spread)).sum()))
 
 
 def _polynomials(data: Data, basis: Basis, count: int) -> Columns:

@@ -137,7 +137,7 @@ class Samples:
 
     def _look_for_growth(self, ratios: Floats) -> None:
         for sign in (1, -1):
-            if (sign * ratios).max(initial=0) > _STILL_GROWING * (sign * ratios[:2]).max(initial=0):
+            if (sign * ratios).max(initial=0) > _STILL_GROWING * np.abs(ratios[:2]).max(initial=0):
                 self.unbounded.add(sign)
 
     def is_unbounded(self, sign: int) -> bool:

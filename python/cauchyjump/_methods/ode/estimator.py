@@ -136,7 +136,7 @@ def _described(model: Model, solution: Solution) -> Notes:
         "ode": f"a differential equation of order {best.order}, which {best.unknowns} of the {values} "
         f"would fix: {evidence}",
         "equation": text,
-        "singular": _listed(points, convention.variable),
+        "singular": listed(points, convention.variable),
     }
     return Notes(details, _warnings(model, solution), None, text, points)
 
@@ -158,7 +158,7 @@ def _unconfirmed(model: Model, solution: Solution, equation: equations.Candidate
     return [own, replace(other, notes=own.notes)]
 
 
-def _listed(points: tuple[Singularity, ...], variable: str) -> str:
+def listed(points: tuple[Singularity, ...], variable: str) -> str:
     def entry(point: Singularity) -> str:
         error = (
             f" ± {point.position_error:.1g}" if point.position_error > 1e-10 * abs(point.position) > 0 else ""
@@ -197,5 +197,5 @@ def _misplaced(model: Model, solution: Solution | None) -> str:
     if solution is None:
         return f"{start} cannot be continued"
     convention = model.data.convention
-    points = _listed(singularities(solution, convention), convention.variable)
+    points = listed(singularities(solution, convention), convention.variable)
     return f"{start} has weight off the support. It is singular {points}"

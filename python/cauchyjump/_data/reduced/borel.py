@@ -1,0 +1,178 @@
+"""A divergent series, as the moments of its Borel transform's cut.
+
+With n₀ the first term that is fitted, B = k n₀ + b, and v of the density v^(B−1) e^(−v)/Γ(B),
+
+    a_(n₀+n) = ⟨(S vᵏ)ⁿ⟩ ∫ uⁿ ρ(u) du,      f(z) = the earlier terms + z^n₀ ∫ ρ(u) ⟨1/(1 − z S u vᵏ)⟩ du,
+
+    F(x) = sign(x) x^n₀ ∫ ρ(u) v^B e^(−v)/(k Γ(B)) du      at v = (x S u)^(−1/k), over x S u > 0.
+
+The scale S puts ρ on (0, 1), or within (−1, 1) if there is a cut on each side.
+"""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+import mpmath
+import numpy as np
+
+from ..._base.errors import InputError
+from ..._base.numbers import bit_size, check_total_bits, exact, scaled_float
+from ..._base.types import Complexes, Floats
+from ..conventions import Moments, PowerConvention, Taylor
+from .base import Reduced
+from .growth import Growth
+
+# Faster growth leaves the Laplace integral no room to pass the poles of 1/(1 − y vᵏ).
+MOST_ORDER = 4
+# The jump is shown out to |x S| of this, well past its rise.
+_VIEW = 10
+# The e-folds that float64 can show.
+_FOLDS = 40.0
+
+
+@dataclass(frozen=True)
+class Divergent(Reduced):
+    """ρ lives on `low` ≤ S u ≤ `high`. An end is 0 where there is no cut on that side. b is `offset`."""
+
+    low: Fraction
+    high: Fraction
+    offset: Fraction
+    growth: Growth
+    first: int
+    skipped: int = 0
+    kind = "divergent series"
+    variable = "x"
+    function = "F"
+    terms = "the terms of the Borel transform"
+
+    def __post_init__(self) -> None:
+        if not (self.low <= 0 <= self.high and 1e-150 < scaled_float(self.high - self.low, 0) < 1e150):
+            raise InputError("the terms must grow at a rate between 1e-150 and 1e150: rescale the variable")
+        if not (0 < self.growth.order <= MOST_ORDER and 1 <= self.offset < 1e4):
+            raise InputError(f"terms that grow as {self.growth.describe()} cannot be summed")
+
+    @property
+    def scale(self) -> Fraction:
+        return self.high if self.high >= -self.low else self.low
+
+    @property
+    def start(self) -> int:
+        return self.first + self.skipped
+
+    @property
+    def _shape(self) -> Fraction:
+        return self.growth.order * self.start + self.offset
+
+    @property
+    def is_two_sided(self) -> bool:
+        return bool(self.low and self.high)
+
+    @cached_property
+    def inner(self) -> PowerConvention:
+        if self.is_two_sided:
+            return Moments(min(self.low / self.scale, self.high / self.scale), Fraction(1), 0)
+        return Taylor(Fraction(1), 0)
+
+    def _bits(self, count: int) -> int:
+        """Far more than any estimator can amplify out of this many values."""
+        return 5 * min(count, 256) + 200
+
+    def inexactness(self, count: int) -> Fraction:
+        return Fraction(self.growth.order.denominator > 1, 2 ** (self._bits(count) - 20))
+
+    def multipliers(self, count: int) -> list[Fraction]:
+        """Γ(B)/(Γ(kn + B) Sⁿ)."""
+        k, shape = self.growth.order, self._shape
+        size = bit_size(self.scale) + float(k) * math.log2(k * count + shape)
+        check_total_bits(size * count**2 / 2, "the terms of the Borel transform")
+        context = mpmath.mp.clone()
+        context.prec = self._bits(count)
+
+        def gamma(x: Fraction) -> mpmath.mpf:
+            return context.gamma(context.mpf(x.numerator) / x.denominator)
+
+        # Rising products from the first few, so that a whole k leaves exact terms exact.
+        means = [exact(gamma(k * n + shape) / gamma(shape), "Γ") for n in range(k.denominator)]
+        for n in range(count - k.denominator):
+            means.append(means[n] * math.prod(k * n + shape + j for j in range(k.numerator)))
+        return [1 / (means[n] * self.scale**n) for n in range(count)]
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return -math.inf if self.low else 0.0, math.inf if self.high else 0.0
+
+    def to_unit(self, x: Floats) -> Floats:
+        """t = 1/(1 + x S) or, with two cuts, 2t − 1 = ±1/(1 + |x S|)."""
+        y = x * float(self.scale)
+        return (1 + np.copysign(1 / (1 + np.abs(y)), y)) / 2 if self.is_two_sided else 1 / (1 + y)
+
+    def _scaled(self, t: Floats) -> Floats:
+        """x S."""
+        t = 2 * t - 1 if self.is_two_sided else t
+        return np.asarray((1 - np.abs(t)) / np.where(t == 0, 2.0**-55, t))
+
+    def from_unit(self, t: Floats) -> Floats:
+        return self._scaled(t) / float(self.scale)
+
+    def amplitude(self, t: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            return np.full(np.shape(t), np.float64(abs(self.scale)) ** -self.start)
+
+    def measure(self, t: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            slope = (1 + self.is_two_sided) * (1 + np.abs(self._scaled(t))) ** 2 / abs(float(self.scale))
+            return np.asarray(self.amplitude(t) * slope)
+
+    def view(self) -> tuple[float, float]:
+        reach = _VIEW / abs(float(self.scale))
+        return -reach if self.low else 0.0, reach if self.high else 0.0
+
+    def describe(self, count: int) -> str:
+        side = (
+            "a cut on each side" if self.is_two_sided else f"a cut on the {'right' if self.high else 'left'}"
+        )
+        growth = self.growth.describe()
+        return f"a divergent series, {self._orders(count)}, that grows as {growth}, with {side} up to 0"
+
+    def _places(self, inner_t: Floats) -> tuple[Floats, float]:
+        """u, and du/dt."""
+        low = self.inner.support[0] if self.is_two_sided else 0.0
+        return low + (1 - low) * inner_t, 1 - low
+
+    def jump_kernel(self, t: Floats, inner_t: Floats) -> Floats:
+        """Takes masses on the inner g, down the rows, to this convention's g at each t."""
+        (u, width), y = self._places(inner_t), self._scaled(t)
+        k, shape = float(self.growth.order), float(self._shape)
+        log_u, log_y = (np.log(np.abs(part).clip(1e-300)) for part in (u, y))
+        log_v = (np.add.outer(log_u, log_y) / -k).clip(max=20)
+        logs = shape * log_v - np.exp(log_v) + (self.start * log_y - math.lgamma(shape))
+        signs = np.sign(y * float(self.scale)) ** (self.start + 1) * (width / k)
+        return np.asarray(np.exp(logs.clip(-800, 300)) * signs * (np.outer(np.sign(u), y) > 0))
+
+    def laplace_kernel(self, z: complex, inner_t: Floats) -> Complexes:
+        """Takes masses on the inner g to f(z), less its first terms. On a cut it is the limit from above."""
+        (u, width), scale = self._places(inner_t), float(self.scale)
+        kernel = np.ones(len(u), dtype=complex)
+        for sign in (1, -1):
+            if z and (own := sign * u > 0).any():
+                y = z * scale * sign
+                # Where z lies above the axis, y lies below it if S u is negative.
+                is_below = (z.imag < 0) != (scale * sign < 0)
+                mean = self._mean(complex(y.real, abs(y.imag)), np.abs(u[own]))
+                kernel[own] = mean.conj() if is_below else mean
+        with np.errstate(over="ignore", invalid="ignore"):
+            return np.asarray(np.complex128(z) ** self.start * width * kernel)
+
+    def _mean(self, y: complex, u: Floats) -> Complexes:
+        """⟨1/(1 − y u vᵏ)⟩ for Im y ≥ 0, by the trapezoid rule in log v, on a ray that avoids the poles."""
+        k, shape, angle = float(self.growth.order), float(self._shape), math.atan2(y.imag, y.real)
+        # On a ray at φ the terms cancel by cos(φ)^B.
+        widest = min(math.pi / 2, 3 / math.sqrt(shape))
+        low, high = max(-angle / k, -widest), min((2 * math.pi - angle) / k, widest)
+        step = math.pi * (high - low) / _FOLDS * 0.8
+        least = math.log(shape) - _FOLDS / shape - 1 - min(max(math.log(abs(y)), 0) / k, _FOLDS)
+        logs = np.arange(least, math.log(2 * (shape + _FOLDS)), step) + 0.5j * (low + high)
+        weights = np.exp(shape * logs - np.exp(logs) - math.lgamma(shape))
+        return np.asarray((1 / (1 - np.outer(u, y * np.exp(k * logs)))) @ (weights / weights.sum()))

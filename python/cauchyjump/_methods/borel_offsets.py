@@ -1,0 +1,48 @@
+"""Which b of Γ(kn + b) a divergent series is divided by.
+
+Every b gives the same sum, but a different ρ to fit: a larger one is smoother, and flatter at its end. The
+evidence of the linear priors says which ρ they suit. The runner-up shows how much the choice matters.
+"""
+
+import math
+from dataclasses import replace
+
+from .._base.numbers import log2_size
+from .._data.reduced.base import ReducedData
+from .._data.reduced.borel import Divergent
+from .bayes.linear import log_evidence_of_noise
+from .estimators import pose
+from .model import Model, Settings
+from .ode.estimator import search
+
+# What is added to the least b. Nearer ones give fits too much alike to test each other.
+_STEPS = (0, 2, 4)
+
+
+def _model(data: ReducedData, threads: int) -> Model:
+    return pose(data.inner, Settings("auto"), threads)
+
+
+def has_equation(data: ReducedData, threads: int) -> bool:
+    return _model(data, threads).once(search).confirmed is not None
+
+
+def _log_evidence(data: ReducedData, model: Model, count: int) -> float:
+    """Of the user's first `count` values, up to a constant."""
+    log2_jacobian = sum(map(log2_size, data.multipliers[:count])) - count * data.exponent
+    return log_evidence_of_noise(replace(model, used=count)) + math.log(2) * log2_jacobian
+
+
+def by_evidence(data: ReducedData, threads: int) -> list[Divergent]:
+    """The same convention with each b, the likeliest first."""
+    own = data.convention
+    assert isinstance(own, Divergent)
+    conventions = [replace(own, offset=own.offset + step) for step in _STEPS]
+    trials = [ReducedData(data.column, data.stated, one) for one in conventions]
+    models = [_model(one, threads) for one in trials]
+    # Evidence compares only values that all say something.
+    for count in range(min(model.count for model in models), 0, -1):
+        scores = [_log_evidence(*pair, count) for pair in zip(trials, models, strict=True)]
+        if all(map(math.isfinite, scores)):
+            return [conventions[index] for index in sorted(range(len(scores)), key=lambda i: -scores[i])]
+    return conventions

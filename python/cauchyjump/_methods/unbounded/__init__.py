@@ -1,0 +1,1 @@
+"""Non-negative densities with a tail, from their power moments."""

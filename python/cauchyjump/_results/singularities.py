@@ -1,0 +1,47 @@
+"""`singularities`: the critical points of a series."""
+
+from collections.abc import Iterable
+
+from .._base.calls import public
+from .._base.errors import InputError
+from .._base.types import Number, PathLike
+from .._data.conventions import Taylor
+from .._data.reduced.borel import Divergent
+from .._data.reduced.cuts import LeftCut, TwoCuts
+from .._data.reduced.divergence import refuse_divergent
+from .._data.series import Series, as_series, data_of
+from .._data.singularity import Singularity
+from .._methods.ode.critical_points import Found, find
+
+
+def found_in(series: Series) -> Found:
+    data = data_of(series)
+    if not isinstance(data.convention, Taylor | LeftCut | TwoCuts | Divergent):
+        raise InputError(f"singularities needs Taylor coefficients, and not a {data.convention.kind}")
+    refuse_divergent(data.column, data.stated, series.first)
+    return find(data.column, data.stated)
+
+
+@public
+def singularities(
+    values: Series | Iterable[Number], *, plot: PathLike | None = None
+) -> tuple[Singularity, ...]:
+    """The singular points of f(z) = Σ aₙ zⁿ, nearest first. Near each, f goes as (z − position)^exponent.
+
+    Each has `position`, which is complex off the real axis, `exponent`, `position_error` and
+    `exponent_error`. The exponent is 0 for a logarithm, and NaN where no power describes the point.
+
+    `values` are the aₙ, or a `Series` of them, which can state their noise. Its thresholds play no part.
+    Given `plot`, a picture of the complex plane is saved there.
+
+    >>> catalan = [1, 1, 2, 5, 14, 42, 132, 429, 1430, 4862]  # f = (1 − √(1 − 4z))/2z
+    >>> point = cj.singularities(catalan)[0]
+    >>> print(f"{point.position:.3f} {point.exponent:.3f}")
+    0.250 0.500
+    """
+    found = found_in(as_series(values))
+    if plot is not None:
+        from .plane import draw_plane
+
+        draw_plane(found, None, plot)
+    return found.points
