@@ -24,6 +24,7 @@ from .problem import Noise, Problem
 from .singularity import FoundEnds, Singularity
 from .stated_noise import Stated
 
+EQUATION = "the data's differential equation"
 _DRAWS = 16
 # The noise is estimated on a support this many times wider than the values' growth suggests.
 _GENEROUS = 1.3
@@ -138,9 +139,12 @@ def _settled(x: float, error: float, end: End) -> tuple[Fraction, Singularity]:
 
 def _on_trial(column: Column, stated: Stated | None, trial: PowerConvention) -> "Ends":
     problem = Problem(column, stated, trial.factors(len(column.values)), trial.shift)
-    noise = Noise(problem.log2_rounding, problem.shift)
-    if stated or not (search := Search(problem, noise, pin=False)).confirmed:
-        noise = surest_noise(problem, choose_noise(problem).noise)
+    rounding = Noise(problem.log2_rounding, problem.shift)
+    search = None if stated else Search(problem, rounding, pin=False)
+    if search and search.confirmed:
+        return Ends(problem, rounding, search)
+    noise = surest_noise(problem, choose_noise(problem).noise)
+    if not (search and np.array_equal(noise.log2_sigma, rounding.log2_sigma)):
         search = Search(problem, noise, pin=False)
     return Ends(problem, noise, search)
 
@@ -169,7 +173,8 @@ class Ends:
             raise _not_found(name)
         inner = self._nodes.ends[-1:, 0] + float(self._problem.shift)
         # Weight that stays on one side of zero, and may reach it, is taken to.
-        if side < 0 and len(inner) and inner[0] > 0 and end.place < 2 * end.error:
+        is_past = self._nodes.signed and end.place < -2 * end.error
+        if side < 0 and len(inner) and inner[0] > 0 and end.place < 2 * end.error and not is_past:
             end = end._replace(place=0.0, error=math.hypot(end.place, end.error))
         if end.error > _MOST_ERROR * max(abs(end.place), np.ptp(self._nodes.ends[-1:]) if len(inner) else 0):
             raise _not_found(name)
@@ -199,9 +204,7 @@ class Ends:
             error, unsure = (
                 float(np.hypot(*errors_from(one, len(draws), search.distrust))) for one in (shifts, powers)
             )
-            return End(
-                s.real, error + point.spread, _power(point), unsure, "the data's differential equation"
-            )
+            return End(s.real, error + point.spread, _power(point), unsure, EQUATION)
         return None
 
     @cached_property

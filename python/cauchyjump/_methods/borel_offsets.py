@@ -17,6 +17,8 @@ from .ode.estimator import search
 
 # What is added to the least b. Nearer ones give fits too much alike to test each other.
 _STEPS = (0, 2, 4)
+# In a longer series a second search for an equation is slow, and finds nothing that the first missed.
+_SHORT = 24
 
 
 def _model(data: ReducedData, threads: int) -> Model:
@@ -24,6 +26,10 @@ def _model(data: ReducedData, threads: int) -> Model:
 
 
 def has_equation(data: ReducedData, threads: int) -> bool:
+    """A known end saves an equation one unknown, which only matters in a short series."""
+    assert isinstance(data.convention, Divergent)
+    if data.convention.by_equation or len(data) > _SHORT:
+        return data.convention.by_equation
     return _model(data, threads).once(search).confirmed is not None
 
 

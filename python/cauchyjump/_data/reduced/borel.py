@@ -42,6 +42,8 @@ class Divergent(Reduced):
     growth: Growth
     first: int
     skipped: int = 0
+    # Whether an equation gave the ends.
+    by_equation: bool = False
     kind = "divergent series"
     variable = "x"
     function = "F"

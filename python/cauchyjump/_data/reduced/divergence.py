@@ -10,12 +10,12 @@ import numpy as np
 from ..._base.errors import InputError
 from ..._base.numbers import Column
 from ..conventions import Moments
-from ..extent import find_support, find_threshold
-from ..singularity import Singularity
+from ..extent import EQUATION, find_support, find_threshold
+from ..singularity import FoundEnds, Singularity
 from ..stated_noise import Stated
 from .base import multiplied
 from .borel import MOST_ORDER, Divergent
-from .growth import LEAST_VALUES, Growth, Sizes, law_of, local_order, order_of, simplest, sizes_of
+from .growth import LEAST_VALUES, Sizes, law_of, local_order, order_of, simplest, sizes_of
 
 # A smaller k cannot be told from the powers of n in a series that converges.
 _LEAST_ORDER = 0.2
@@ -149,7 +149,7 @@ def _with_ends(column: Column, stated: Stated | None, trial: Divergent) -> Diver
         assert cut.found
         if 1 / _AGREES < (rate := float(1 / cut.threshold)) / trial.growth.rate < _AGREES:
             end = _beyond(1 / cut.threshold, cut.found.ends[0]) / size
-            return replace(trial, low=trial.low * end, high=trial.high * end, growth=_at(trial.growth, rate))
+            return _found(trial, trial.low * end, trial.high * end, rate, cut.found)
     return trial
 
 
@@ -159,8 +159,9 @@ def _two_sided(trial: Divergent, found: Moments) -> Divergent:
     if not (found.low < 0 < found.high and 1 / _AGREES < rate / trial.growth.rate < _AGREES):
         return trial
     low, high = map(_beyond, (found.low, found.high), found.found.ends)
-    return replace(trial, low=-low, high=high, growth=_at(trial.growth, rate))
+    return _found(trial, -low, high, rate, found.found)
 
 
-def _at(growth: Growth, rate: float) -> Growth:
-    return growth._replace(rate=rate)
+def _found(trial: Divergent, low: Fraction, high: Fraction, rate: float, found: FoundEnds) -> Divergent:
+    growth = trial.growth._replace(rate=rate)
+    return replace(trial, low=low, high=high, growth=growth, by_equation=EQUATION in found.source)

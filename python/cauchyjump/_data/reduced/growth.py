@@ -98,7 +98,7 @@ def _log_gamma(x: Floats) -> Floats:
 
 def _fitted(sizes: Sizes, logs: Floats, laws: Callable[[Floats], list[Floats]]) -> list[Estimate]:
     """The coefficient of each of the `laws`, which are functions of n + 1."""
-    n, found, noises = sizes.orders + 1.0, [], []
+    n, found, noises = (sizes.orders + 1).astype(float), [], []
     own = laws(n)
     for corrections in _CORRECTIONS:
         table = np.transpose([*own, np.ones(len(n)), *(n**-p for p in range(1, corrections + 1))])
@@ -159,6 +159,6 @@ def inverse_orders(sizes: Sizes) -> Floats:
 def local_order(sizes: Sizes) -> float:
     """n · d² log|aₙ|/dn² over the later values: a rough k that needs no law. Near 0 if they converge."""
     places = [len(sizes.orders) // 2 - 1, (3 * len(sizes.orders) - 3) // 4, -1]
-    n, logs = sizes.orders[places] + 1.0, sizes.logs[places]
+    n, logs = (sizes.orders[places] + 1).astype(float), sizes.logs[places]
     slopes, own = (np.diff(part) / np.diff(n) for part in (logs, _log_gamma(n)))
     return float(np.diff(slopes)[0] / np.diff(own)[0])

@@ -8,6 +8,7 @@ well conditioned. Their integrals are exact sums of the moments.
 import math
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
@@ -41,12 +42,13 @@ class Products:
         )
 
     def _coefficients(self) -> list[list[Fraction]]:
-        zero = Fraction(0)
-        before, rows = np.array([zero]), [np.array([Fraction(1)])]
+        rows: list[Any] = [np.array([Fraction(1)] + [Fraction(0)] * (self.count // 2))]
+        before = 0 * rows[0]
         for j in range(self.count // 2):
-            lower = np.append(Fraction(self.diagonal[j]) * rows[j] + np.append(before, zero)[: j + 1], zero)
-            rows.append((np.append(zero, rows[j]) - lower) / Fraction(self.beside[j]))  # type: ignore[arg-type]
+            lower = Fraction(self.diagonal[j]) * rows[j] + before
+            rows.append((np.roll(rows[j], 1) - lower) / Fraction(self.beside[j]))
             before = Fraction(self.beside[j]) * rows[j]
+        rows = [row[: j + 1] for j, row in enumerate(rows)]
         return [np.convolve(rows[n // 2], rows[(n + 1) // 2]).tolist() for n in range(self.count)]
 
     def measure(self, problem: Problem) -> tuple[Floats, Floats, Floats]:
@@ -54,9 +56,8 @@ class Products:
         signs, logs = np.zeros((2, self.count, self.count))
         integrals = []
         for n, row in enumerate(self._coefficients()):
-            integrals.append(
-                scaled_float(sum(map(Fraction.__mul__, row, problem.raw_values)), problem.exponent)
-            )
+            total = sum(map(Fraction.__mul__, row, problem.raw_values), Fraction(0))
+            integrals.append(scaled_float(total, problem.exponent))
             for m, c in enumerate(row):
                 signs[n, m] = (c > 0) - (c < 0)
                 logs[n, m] = math.log2(abs(c.numerator) or 1) - math.log2(c.denominator)

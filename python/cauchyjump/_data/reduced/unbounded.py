@@ -29,12 +29,18 @@ _REACH = 4.0
 _WIDER = 3
 # The lump counts as at least this wide, for its distance, even if it is a pole.
 _NARROWEST = 0.03
+# No density on a shorter range than the Gauss nodes' has the moments. The fit goes this factor past them.
+_PAST_NODES = 1.3
 # The shorter side of a fit on the whole line is at least this share of the longer.
 _SHORTER = 0.25
 # The function is shown to this many standard deviations from its mean.
 _VIEW = 5.0
+# Moments with a larger 1/k are those of a density that falls faster than any tail that is tried.
+_STEEP = 8.0
 # An order k counts as too fast for moments to fix the density if it is past the limit by this factor.
 _CLEARLY = 1.2
+# It is steady if 1/k changes by less than this from one place to the next.
+_STEADY = 0.1
 
 
 class Tail(NamedTuple):
@@ -49,7 +55,8 @@ class Unbounded(Mapped):
     """μₙ = ∫ xⁿ W(x) dx, fitted from `low` to `high`. The support goes on past an end that has a tail.
 
     In y = x/`unit` the fit has length one and any finite end on its left, whatever the user's units. Outside
-    it, t is below 0 or above 1. It `is_indeterminate` if the moments grow too fast to fix W.
+    it, t is below 0 or above 1. It `is_indeterminate` if the moments grow too fast to fix W,
+    and `is_steep` if they grow so slowly that W must end, or all but.
     """
 
     low: Fraction
@@ -58,6 +65,7 @@ class Unbounded(Mapped):
     above: Tail | None
     shown: tuple[float, float]
     is_indeterminate: bool
+    is_steep: bool
     first: int
     kind = "set of moments on an unbounded support"
     variable = "t"
@@ -151,25 +159,22 @@ def _lump(sizes: Sizes) -> tuple[float, float]:
 
 
 def _is_too_fast(sizes: Sizes, limit: float) -> bool:
-    """Whether k is past the limit. A light, far peak only disturbs the growth for a while, so it must stay."""
+    """Whether k is past the limit. A light, far peak speeds the growth up, but not steadily."""
     if len(sizes.orders) < LEAST_VALUES:
         return False
-    order = order_of(sizes)
-    is_steady = (np.abs(inverse_orders(sizes)) < 1 / (limit * _CLEARLY)).all()
+    order, inverses = order_of(sizes), inverse_orders(sizes)
+    is_steady = np.ptp(inverses) < _STEADY and np.abs(inverses).max() < 1 / (limit * _CLEARLY)
     return bool(is_steady or min(order.value - order.error, local_order(sizes)) > limit * _CLEARLY)
 
 
-def _sides(column: Column, stated: Stated | None, centre: Fraction, reach: Fraction) -> Floats:
-    """How far the weight goes below and above `centre`, as shares of the farther: from its Gauss nodes."""
+def _outermost(column: Column, stated: Stated | None, centre: Fraction, reach: Fraction) -> Floats | None:
+    """How far the last Gauss rule's nodes go below and above `centre`, in units of `reach`."""
     trial = Moments(centre - reach, centre + reach, 0)
     problem = Problem(column, stated, trial.factors(len(column.values)), trial.shift)
     ends, _, signed = outer_nodes(
         problem, stated_noise(problem) if stated else Noise(problem.log2_rounding, problem.shift)
     )
-    if signed or len(ends) < 2:
-        return np.ones(2)
-    distances = np.abs(ends[-1] - 0.5)
-    return np.asarray((distances / distances.max()).clip(_SHORTER).round(2))
+    return None if signed or len(ends) < 2 else np.abs(2 * ends[-1] - 1)
 
 
 def unbounded(
@@ -188,8 +193,8 @@ def unbounded(
     sizes = every if len(sizes.orders) < 2 and len(values) > 2 else sizes
     if len(sizes.orders) < 2:
         raise InputError(
-            f"too few moments to set a scale on an unbounded support: at least {2 + is_line} must stand "
-            "clear of their noise. Give more, or a finite support"
+            f"too few moments to set a scale on an unbounded support: at least {2 + is_line} must "
+            "stand clear of their noise. Give more, or a finite support"
         )
     log_mean, width = _lump(sizes)
     if abs(log_reach := log_mean + math.log1p(_REACH * width)) > 650:
@@ -198,11 +203,13 @@ def unbounded(
     if is_line:
         # Rounded to the reach, so that a mean that is only rounding leaves a symmetric density so.
         end = reach * Fraction(round(1024 * end / reach), 1024)
-        down, up = (Fraction(round(100 * side), 100) for side in _sides(column, stated, end, reach))
-    else:
-        down, up = Fraction(low is None), Fraction(high is None)
+    sides = np.array([low is None, high is None], dtype=float)
+    if (nodes := _outermost(column, stated, end, reach)) is not None:
+        sides *= (nodes / nodes.max()).clip(_SHORTER) if is_line else 1
+        sides *= max(1, _PAST_NODES * nodes.max())
+    down, up = (Fraction(round(100 * side), 100) for side in sides)
     length, last = float(down + up), int(sizes.orders[-1])
-    # The lump's weight past the end is about e^(−_REACH), and a share μ_N/(μ₀ reachᴺ) of that is W's own.
+    # The lump's weight past the end is about e^(−_REACH), and μ_N/(μ₀ reachᴺ) of that is W's own.
     largest = float((sizes.logs - sizes.orders * log_reach).max())
     share = math.exp(float(sizes.logs[-1]) - last * log_reach - largest - _REACH)
     fall = 1 / (last + (1 + _REACH * width) / width) / length
@@ -214,6 +221,7 @@ def unbounded(
         tail if up else None,
         _view(values, float(ends[0]), float(ends[1]), low is not None, high is not None),
         _is_too_fast(sizes, DETERMINATE / (1 + is_line)),
+        bool((inverse_orders(sizes) > _STEEP).all()),
         first,
     )
 

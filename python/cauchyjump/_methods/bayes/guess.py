@@ -51,20 +51,29 @@ def read_guess(guess: object) -> Guess | None:
     return guess
 
 
-def checked(guess: Guess, x: Floats) -> Floats:
-    """One finite real number for each x."""
+def _at(guess: Guess, x: Any) -> Any:
+    try:
+        return guess(x)
+    except (ArithmeticError, ValueError):
+        return math.nan
+
+
+def checked(guess: Guess, x: Floats, convention: Convention) -> Floats:
+    """One finite real number for each x. Where a formula overflows far out on the support, it is 0."""
     read_guess(guess)
     with np.errstate(all="ignore"):
         try:
             given = np.asarray(guess(x.copy()))
         except (TypeError, ValueError):
             # Written for one number at a time, with `math` or an `if`.
-            given = np.array([guess(point) for point in x])
+            given = np.array([_at(guess, point) for point in x.tolist()])
     if given.dtype.kind not in "biuf" or given.shape not in ((), x.shape):
         raise InputError(
             f"guess must return one real number for each point, but gave {given.dtype} of shape {given.shape}"
         )
     values = np.broadcast_to(given, x.shape).astype(float)
+    low, high = convention.view()
+    values[((x < low) | (x > high)) & ~np.isfinite(values)] = 0
     if not np.isfinite(values).all():
         index = np.argmin(np.isfinite(values))
         raise InputError(f"guess({x[index]:g}) is {values[index]}: it must be finite on the support")
@@ -76,7 +85,7 @@ def tabulated(guess: Guess, convention: Convention) -> Piecewise:
 
     def on_g(share: Floats) -> Floats:
         t = np.sin(np.pi / 2 * share) ** 2
-        values = sum(checked(guess, x) for x in convention.images(t))
+        values = sum(checked(guess, x, convention) for x in convention.images(t))
         with np.errstate(all="ignore"):
             return np.nan_to_num(values / convention.amplitude(t)).clip(-1e300, 1e300)[None]
 

@@ -50,7 +50,8 @@ class Frame:
         return np.asarray(np.pi * np.arange(1, WAVES + 1) / (np.ptp(self._range) + 2 * _PAD))
 
     def waves(self, t: Floats) -> Floats:
-        return np.cos(np.outer(self.frequencies, np.arcsinh(self._z(t) / _BULK) - self._range[0] + _PAD))
+        v = np.arcsinh(self._z(t) / _BULK)
+        return np.asarray(np.cos(np.outer(self.frequencies, v - self._range[0] + _PAD)))
 
     @cached_property
     def marks(self) -> Floats:

@@ -83,7 +83,7 @@ def _inner_settings(convention: Reduced, settings: Settings) -> Settings:
     if guess is not None and isinstance(convention, Mapped):
 
         def on_inner(y: Floats) -> Floats:
-            return checked(guess, convention.from_inner(y)) / convention.height(y)
+            return checked(guess, convention.from_inner(y), convention) / convention.height(y)
 
         changes["guess"] = on_inner
     return replace(settings, **changes)
@@ -111,7 +111,11 @@ def fit_reduced(
         outer, plain = _both(series, convention)
         return lift(outer, state_of(fit_inner(plain, own, threads)).with_posterior("a reduced series"), rival)
 
-    if isinstance(data.convention, Unbounded) and own.method == "auto" and not own.poles:
+    if (
+        isinstance(data.convention, Unbounded)
+        and own.method == "auto"
+        and not (own.poles or data.convention.is_steep)
+    ):
         wide = data.convention.widened()
         outer, plain = _both(series, wide)
         if inner := fit_with_tails(plain, _inner_settings(wide, settings), len(wide.tails()) > 1, threads):

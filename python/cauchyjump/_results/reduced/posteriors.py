@@ -7,14 +7,16 @@ from typing import Any
 
 import numpy as np
 
+from ..._base.numbers import scaled_float
 from ..._base.quadrature import Rule, adapt, first_edges, panel_rule
 from ..._base.types import Floats
-from ..._data.reduced.base import Mapped, Reduced
+from ..._data.reduced.base import Mapped, ReducedData
 from ..._data.reduced.borel import Divergent
 from ..._data.reduced.unbounded import Unbounded
 from ..._methods.candidate import Probe, summed
 from ..._methods.posterior import Posterior, Shifted
 from ..._methods.spread import Spread
+from ..state import FitState
 
 _TOLERANCE = 1e-13
 _PANELS = 24
@@ -83,12 +85,14 @@ class Tailed(Posterior):
 class Jump(Shifted):
     """The jump of a divergent series, from the posterior `inner` of its Borel transform's.
 
-    `rival` is the same from another b, and a factor that takes it to the same units.
+    `rival` is the same from another b, and a factor that takes it to the same units. `total` is ∫ g dt,
+    if an equation gave g: what that lacks lies too near u = 0 for a rule or a continuation to follow.
     """
 
     inner: Posterior
     convention: Divergent
     rival: "tuple[Jump, float] | None"
+    total: float | None
 
     @cached_property
     def rule(self) -> Rule:
@@ -111,7 +115,15 @@ class Jump(Shifted):
     def masses(self) -> tuple[Floats, Floats]:
         """The inner curve and its poles, as masses at some t."""
         places, masses = self.inner.mean.atoms()
-        return np.append(self.rule.t, places), np.append(self.rule.weights * self.rule.values, masses)
+        places, masses = (
+            np.append(self.rule.t, places),
+            np.append(self.rule.weights * self.rule.values, masses),
+        )
+        if self.total is None:
+            return places, masses
+        return np.append(places, -float(self.convention.inner.shift)), np.append(
+            masses, self.total - masses.sum()
+        )
 
     def unclipped(self, t: Floats) -> Floats:
         places, masses = self.masses
@@ -180,20 +192,22 @@ def _pole_tables(tables: tuple[Floats, ...], convention: Mapped) -> tuple[Floats
     return tuple(table[:, np.add.outer(2 * order, [0, 1]).ravel()] for table in mapped)
 
 
-def lifted(
-    inner: Posterior, convention: Reduced, positive: bool, size: float, rival: tuple[Jump, float] | None
-) -> Posterior:
-    """`size` is that of the inner data."""
+def lifted(state: FitState, data: ReducedData, positive: bool, rival: tuple[Jump, float] | None) -> Posterior:
+    """From the `state` of the inner fit."""
+    inner, convention = state.posterior, data.convention
     mixture, mean, whole = inner.mean.mixture, _own(inner.mean, Shifted), _own(inner, Posterior)
     if isinstance(convention, Divergent):
         # A pole of the Borel transform is a smooth part of the jump.
         mean |= {"mixture": replace(mixture, poles=tuple(np.zeros((1, 0)) for _ in mixture.poles))}
         mean["positive"] = positive
-        whole["mean"] = Jump(**mean, inner=inner, convention=convention, rival=rival)
+        total = (
+            scaled_float(data.inner.problem.raw_values[0], state.exponent) if state.notes.equation else None
+        )
+        whole["mean"] = Jump(**mean, inner=inner, convention=convention, rival=rival, total=total)
         return Resummed(**whole)
     assert isinstance(convention, Mapped)
     mean |= {"mixture": replace(mixture, poles=_pole_tables(mixture.poles, convention))}
     if isinstance(convention, Unbounded):
         whole["mean"] = _Cut(**mean)
-        return Tailed(**whole, convention=convention, size=size)
+        return Tailed(**whole, convention=convention, size=data.inner.size)
     return replace(inner, mean=Shifted(**mean))

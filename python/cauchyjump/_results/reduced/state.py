@@ -70,7 +70,7 @@ class ReducedState(FitState):
         other = None
         if rival and isinstance(rival.curve, Jump):
             other = rival.curve, 2.0 ** min(rival.exponent - inner.exponent, 1000)
-        posterior = lifted(inner.posterior, data.convention, positive, data.inner.size, other)
+        posterior = lifted(inner, data, positive, other)
         own = {field.name: getattr(inner, field.name) for field in fields(FitState)} | said
         own.update(series=series, positive=positive, posterior=posterior, inner=inner, rival=rival)
         return ReducedState(**own)

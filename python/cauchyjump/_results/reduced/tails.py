@@ -7,11 +7,10 @@ import numpy as np
 
 from ..._base.errors import Caveat
 from ..._base.types import Floats
-from ..._data.gauss_nodes import fixed_nodes, outer_nodes, surest_noise
+from ..._data.gauss_nodes import fixed_nodes, outer_nodes
 from ..._data.measurements import FLOAT_FLOOR
 from ..._data.noise import NoiseChoice
-from ..._data.problem import Noise
-from ..._data.reduced.growth import inverse_orders, sizes_of
+from ..._data.problem import Noise, Problem
 from ..._data.reduced.polynomials import MOST_MOMENTS
 from ..._data.series import Series, data_of
 from ..._methods.bayes import guess as guessing
@@ -24,8 +23,6 @@ from ..._methods.unbounded.estimator import propose
 from ..._methods.weighting import Weighed
 from ..state import FitState
 
-# Moments with a larger 1/k are those of a density that ends, or falls faster than any tail that is tried.
-_ENDS = 8.0
 # Each candidate has a process of its own, so the common one is empty.
 _NO_PROCESS = Process(np.array([0.0, 1.0]), np.array([0.0, 1.0]), np.full(2, 1e-140), np.zeros(1), False)
 
@@ -39,6 +36,12 @@ def _noises(series: Series) -> list[NoiseChoice]:
         return [replace(choice, remarks=choice.remarks if problem.stated else ())]
     clean = NoiseChoice(rounding, "(rounding only; not stated, and no more shows in the data)")
     return [clean, choice]
+
+
+def _shows_poles(problem: Problem, noise: Noise, is_line: bool) -> bool:
+    """The first node stays as still beside a density that is infinite at its end."""
+    nodes, ends = fixed_nodes(problem, noise), outer_nodes(problem, noise).ends
+    return bool(len(nodes) and (is_line or nodes.max() > ends[-3, 0]))
 
 
 def _notes(weighed: Weighed, count: int) -> dict[str, str]:
@@ -55,20 +58,20 @@ def _notes(weighed: Weighed, count: int) -> dict[str, str]:
 
 
 def fit_with_tails(series: Series, settings: Settings, is_line: bool, threads: int) -> FitState | None:
-    """None if the moments show poles, both signs or an end, or if no such density gives them."""
+    """None if the moments show poles or both signs, or if no such density gives them."""
     data, guess = data_of(series), getattr(settings, "guess", None)
 
     def on_g(t: Floats) -> Floats:
         assert guess
-        return guessing.checked(guess, data.convention.from_unit(t)) / data.convention.amplitude(t)
+        return guessing.checked(
+            guess, data.convention.from_unit(t), data.convention
+        ) / data.convention.amplitude(t)
 
-    if (inverse_orders(sizes_of(data.column, data.stated, 0).leading_parity()) > _ENDS).all():
-        return None
     for choice in _noises(series):
         noise = choice.noise
         if outer_nodes(data.problem, noise).signed:
             continue
-        if settings.poles is None and len(fixed_nodes(data.problem, surest_noise(data.problem, noise))):
+        if settings.poles is None and _shows_poles(data.problem, noise, is_line):
             return None
         if weighed := propose(data.problem, noise, is_line, on_g if guess else None):
             break

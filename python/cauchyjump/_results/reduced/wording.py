@@ -99,8 +99,8 @@ def _notes(inner: Notes, convention: Reduced) -> Notes:
         details.pop("equation", None)
         skipped = convention.skipped
         details = {
-            "Borel": f"the terms over Γ({convention.growth.multiple} + {convention.offset}) are fitted as the "
-            "moments of the Borel transform's cut, and the lines below are of that fit"
+            "Borel": f"the terms over Γ({convention.growth.multiple} + {convention.offset}) are fitted as "
+            "the moments of the Borel transform's cut, and the lines below are of that fit"
             + f". The first {skipped} term(s) break the pattern of signs, and are added as they are"
             * bool(skipped)
         } | details

@@ -51,6 +51,7 @@ SERIES_RECORDS = (
         growth=Part("growth"),
         first=FIRST,
         skipped=Whole(0, MAX_COEFFICIENTS),
+        by_equation=Flag(),
     ),
     Record(
         "growth",
@@ -70,6 +71,7 @@ SERIES_RECORDS = (
         above=_TAIL,
         shown=Many(Real(), 2),
         is_indeterminate=Flag(),
+        is_steep=Flag(),
         first=FIRST,
         rules={"a tail, and a range to show": lambda one: one.tails() and one.shown[0] < one.shown[1]},
     ),
