@@ -93,6 +93,11 @@ def test_errors_hold_on_noisy_terms():
     assert 0.2 < max(pulls) < 3
 
 
+def test_a_singularity_on_the_other_side_is_warned_of():
+    fit = fitted(taylor([factorial(n) * (1 + Fraction(-1, 3) ** n) for n in range(22)], 0))
+    assert [warning.code for warning in fit.warnings] == ["support"]
+
+
 def test_growth_past_carlemans_limit_is_warned_of():
     fit = fitted(taylor([factorial(n) ** 3 for n in range(14)], 0))
     assert [warning.code for warning in fit.warnings] == ["indeterminate"]

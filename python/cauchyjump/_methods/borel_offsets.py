@@ -8,21 +8,21 @@ import math
 from dataclasses import replace
 
 from .._base.numbers import log2_size
+from .._data.moment_basis import MOST_VALUES
 from .._data.reduced.base import ReducedData
 from .._data.reduced.borel import Divergent
 from .bayes.linear import log_evidence_of_noise
-from .estimators import pose
 from .model import Model, Settings
 from .ode.estimator import search
 
 # What is added to the least b. Nearer ones give fits too much alike to test each other.
 _STEPS = (0, 2, 4)
 # In a longer series a second search for an equation is slow, and finds nothing that the first missed.
-_SHORT = 24
+_SHORT = 16
 
 
 def _model(data: ReducedData, threads: int) -> Model:
-    return pose(data.inner, Settings("auto"), threads)
+    return Model(data.inner, data.inner.settle_noise(), Settings("auto"), threads, MOST_VALUES)
 
 
 def has_equation(data: ReducedData, threads: int) -> bool:

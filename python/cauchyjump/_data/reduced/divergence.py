@@ -70,7 +70,9 @@ def refuse_divergent(column: Column, stated: Stated | None, first: int, moments:
 
 
 def _too_few(count: int, why: str) -> InputError:
-    return InputError(f"{count} terms are too few to tell how the series grows: {why}")
+    return InputError(
+        f"with a threshold of 0, {count} term(s) are too few to tell how the series grows: {why}"
+    )
 
 
 def _order(sizes: Sizes, count: int) -> Fraction:

@@ -13,13 +13,17 @@ from ..._data.reduced.base import Mapped, Reduced, ReducedData
 from ..._data.reduced.borel import Divergent
 from ..._data.reduced.growth import DETERMINATE
 from ..._data.reduced.unbounded import Unbounded
+from ..._data.series import data_of
 from ..._data.singularity import Singularity
 from ..._methods.candidate import Notes
 from ..._methods.ode.estimator import listed
+from ..._methods.residuals import CLEAR
 from ..state import FitState
 
 # Inner warnings with these codes name places or options that are not the user's.
 _OF_THE_SUPPORT = ("support", "oscillating")
+# A ρ that is singular at u = 0 has components that grow as a power: up to about a tenth of this.
+_GROWN = 1e3
 _PLACED = re.compile(r" at [xt] = (?:[-+0-9.e]|inf|, (?=[-0-9i]))+")
 
 
@@ -38,9 +42,18 @@ def _misplaced(convention: Reduced) -> str:
     )
 
 
+def _components_grow(inner: FitState) -> bool:
+    """They do so geometrically if the Borel transform is singular off its cut, however far out."""
+    basis, components = data_of(inner.series).measure(inner.noise, inner.used)
+    sizes = np.abs(components[np.abs(components) > CLEAR * basis.spread])
+    return bool(sizes.max(initial=0) > _GROWN * sizes[:3].max(initial=0))
+
+
 def _warnings(inner: FitState, convention: Reduced) -> tuple[Caveat, ...]:
     found: dict[str, Caveat] = {}
     name = convention.function
+    if isinstance(convention, Divergent) and _components_grow(inner):
+        found["support"] = Caveat("support", _misplaced(convention))
     for one in inner.warnings:
         if one.code in _OF_THE_SUPPORT or (one.code == "divergent" and isinstance(convention, Divergent)):
             found.setdefault("support", Caveat(one.code, _misplaced(convention)))
