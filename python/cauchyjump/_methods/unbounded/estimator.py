@@ -5,7 +5,7 @@ exp(−(‖θ‖² + χ²)/2)/√det(C + J Jᵀ).
 """
 
 import math
-from itertools import product
+from itertools import cycle, product
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +25,8 @@ from .density import TRENDS, Frame, LogDensity, exponential, terms
 _POWERS = {False: (0.1, 0.5, 1.0, 1.5, 2.0, 3.0, 6.0), True: (1.0, 1.5, 2.0, 4.0, 6.0)}
 # The processes on log g: their standard deviations, their lengths in v, and Gaussian or else Matérn 5/2.
 _SIZES, _LENGTHS, _SMOOTH = (0.03, 0.3, 1.5), (0.2, 0.4, 0.8), (True, False)
+# Beside the smallest processes, the trends may also be this many times freer, as two wells need.
+_FREE = 8.0
 # With a guess, the trends may move by this share of what they may without.
 _BESIDE_A_GUESS = 0.2
 # The accuracy of the quadrature, and so the least noise on the integrals of the qₙ.
@@ -38,6 +40,8 @@ _HOPELESS = 800.0
 # Laplace's evidence is rough, and no prior is right, so the weights are tempered.
 _TEMPERATURE = 3.0
 _MOST_KEPT = 24
+# No number of moments proves a density analytic, so the Matérn processes keep a share that shows in a band.
+_LEAST_ROUGH = 0.125
 # A share of the weight in the first panel, or of the last qₙ in the last, that shows a fit to be cut off.
 _CUT_OFF = 1e-4
 
@@ -109,14 +113,19 @@ def _projector(slopes: Floats, theta: Floats) -> tuple[Floats, Floats]:
     return q, np.einsum("hmn,hm->hn", q, theta)
 
 
-def _fits(task: _Task, mass: float, power: float, guess: Piecewise | None) -> list[Candidate]:
+def _fits(task: _Task, mass: float, power: float, guess: Piecewise | None) -> list[tuple[Candidate, bool]]:
+    """Each with whether its process is the smooth kind."""
     frame, spectra, count = task.frame, _spectra(task.frame), len(task.data)
     sizes = np.hstack([np.full((len(spectra), TRENDS), 1.0 if guess is None else _BESIDE_A_GUESS), spectra])
+    if guess is None:
+        free = sizes[: len(_LENGTHS) * len(_SMOOTH)].copy()
+        free[:, :TRENDS] = _FREE
+        sizes = np.vstack([sizes, free])
     with np.errstate(all="ignore"):
         theta, miss, slopes, values = _modes(task, *terms(frame, power, guess, task.t), sizes)
     factor = np.linalg.qr(np.hstack([task.noise, _FLOOR * np.eye(count)]).T).R.T
     found = []
-    for own, mode, missed, slope, g in zip(sizes, theta, miss, slopes, values, strict=True):
+    for own, mode, missed, slope, g, smooth in zip(sizes, theta, miss, slopes, values, cycle(_SMOOTH)):
         white = np.linalg.solve(factor, np.column_stack([missed, slope]))
         chi_squared, last = float(white[:, 0] @ white[:, 0]), np.abs(task.kernels[-1]) * g
         ends = last[-10:].sum(), last[:10].sum() if frame.is_line else task.kernels[0, :10] @ g[:10]
@@ -130,7 +139,7 @@ def _fits(task: _Task, mass: float, power: float, guess: Piecewise | None) -> li
         mode[0] += math.log(mass) / (3 * own[0])
         density = LogDensity(frame, power, guess, own, mode, np.ascontiguousarray(directions.T), left)
         family = "tails" if guess is None else FAMILY
-        found.append(Candidate(family, density, score, float((1 - left**2).sum()), gives_back=True))
+        found.append((Candidate(family, density, score, float((1 - left**2).sum()), gives_back=True), smooth))
     return found
 
 
@@ -178,10 +187,14 @@ def propose(problem: Problem, noise: Noise, is_line: bool, guess: Guess | None) 
     mass = float(integrals[0])
     task = _Task(frame, t, products(t + float(problem.shift)) * weights, integrals / mass, mixing / mass)
     found = [one for power in _POWERS[is_line] for one in _fits(task, mass, power, None)]
-    scores = [one.score - math.log(len(_POWERS[is_line])) for one in found]
+    scores = [one.score - math.log(len(_POWERS[is_line])) for one, _ in found]
     if guess and (table := _log_table(guess, task)):
         guessed = _fits(task, mass, 1.0, table)
-        found, scores = found + guessed, scores + [one.score for one in guessed]
+        found, scores = found + guessed, scores + [one.score for one, _ in guessed]
     if not found:
         return None
-    return _thinned(found, softmax(np.array(scores) / _TEMPERATURE))
+    logs, is_rough = np.array(scores) / _TEMPERATURE, ~np.array([smooth for _, smooth in found])
+    shares = softmax(logs)
+    if is_rough.any() and (lack := _LEAST_ROUGH - shares[is_rough].sum()) > 0:
+        shares = (1 - lack) * shares + lack * softmax(np.where(is_rough, logs, -np.inf))
+    return _thinned([one for one, _ in found], shares)

@@ -49,7 +49,7 @@ class _Cut(Shifted):
         return np.where((t >= 0) & (t <= 1), super().values(t.clip(1e-300, 1)), 0.0)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Tailed(Posterior):
     """One more deviation is the weight that may lie beyond the fit. `size` is that of the data."""
 
@@ -81,7 +81,7 @@ class Tailed(Posterior):
         return _with_row(super().spread(t, weights, probe, rule), row)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Jump(Shifted):
     """The jump of a divergent series, from the posterior `inner` of its Borel transform's.
 

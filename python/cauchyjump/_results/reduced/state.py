@@ -51,7 +51,7 @@ def goodness_from(inner: Goodness, data: ReducedData) -> Goodness:
     )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class ReducedState(FitState):
     """Its posterior is a linear map of that of `inner`, whose noise and exponent it keeps.
 
