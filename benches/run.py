@@ -24,6 +24,7 @@ SUITES = (
     "matrices",
     "calibration",
     "equations",
+    "series",
     "unresolved",
     "bounds",
 )

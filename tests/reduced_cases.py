@@ -3,32 +3,21 @@
 from fractions import Fraction
 
 import cauchyjump as cj
-from cauchyjump._data.reduced.base import ReducedData
-from cauchyjump._data.reduced.choice import series_convention, unbounded_convention
-from cauchyjump._data.stated_noise import read_data
-from cauchyjump._methods.model import Settings
+from cauchyjump._methods.options import read_settings
 from cauchyjump._results.reconstruct import fit_series
-from cauchyjump._results.reduced.fit import fit_reduced
-
-
-def _series(column, stated, convention):
-    series = cj.Series.__new__(cj.Series)
-    series._data = ReducedData(column, stated, convention)
-    return series
 
 
 def taylor(values, right=None, left=None, first=0, sigma=None):
-    column, stated = read_data(values, sigma, None, None)
-    return _series(column, stated, series_convention(column, stated, right, left, first))
+    return cj.Series(values, threshold=right, left_threshold=left, first=first, sigma=sigma)
 
 
 def moments(values, support, first=0, sigma=None):
-    column, stated = read_data(values, sigma, None, None)
-    return _series(column, stated, unbounded_convention(column, stated, support, first))
+    return cj.Series.from_moments(values, support=support, first=first, sigma=sigma)
 
 
 def fitted(series, method="auto", **options):
-    return fit_reduced(series, Settings(method, **options), 1, fit_series)
+    """With its warnings recorded, and not issued."""
+    return fit_series(series, read_settings(series._data, method=method, **options), 1)
 
 
 def oscillator(count):

@@ -15,6 +15,7 @@ from ._reading import read
 from ._results.bounds import bounds
 from ._results.fit import Fit, load
 from ._results.reconstruct import reconstruct
+from ._results.singularities import singularities
 
 __all__ = [
     "Batch",
@@ -31,6 +32,7 @@ __all__ = [
     "read",
     "reconstruct",
     "reconstruct_many",
+    "singularities",
     "sweep",
     "theory",
 ]

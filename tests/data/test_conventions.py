@@ -196,7 +196,7 @@ def test_errors_of_smeared_integrals_hold_for_sharp_states():
         (lambda: cj.Series([1, 2], cov=1), "cov"),
         (lambda: cj.Series(gvar.gvar([1, 2], [1, 1]), sigma=1), "gvar"),
         (lambda: cj.Series.from_moments([1], support=(1, 1)), "lo < hi"),
-        (lambda: cj.Series.from_moments([1], support=(0, math.inf)), r"support\[1\]"),
+        (lambda: cj.Series.from_moments([1], support=(0, math.nan)), r"support\[1\]"),
         (lambda: cj.Series.from_moments([1], support=(-1, 1), first=1), "from n = 0"),
         (lambda: cj.coefficients(cj.Series.from_correlator([1, 2, 3], times=[1, 2, 4]), 3), "evenly spaced"),
         (lambda: cj.Series.from_correlator([1, 2], times=[2, 2]), "all the same"),

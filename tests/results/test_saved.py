@@ -140,7 +140,7 @@ def test_a_record_holds_every_field_of_its_class(name):
     elsewhere = {
         "notes": {"warnings"},
         "result": {"notes"},
-        "settings": {"constant", "terms", "truncation"},
+        "settings": {"constant", "terms", "truncation", "guess"},
         "orthogonal": {"terms"},
         "stated": {"sources"},
     }.get(name, set())

@@ -1,4 +1,4 @@
-"""Fits saved in versions 2 and 3 open whole, for ever. Once released, the samples must never be made anew.
+"""Fits saved in versions 2 to 4 open whole, for ever. Once released, the samples must never be made anew.
 
 To keep them small, each average over priors or candidates was cut to one or two of them.
 """
@@ -20,12 +20,14 @@ def printed(fit, x):
     """What a user can get from a fit: its words, and its numbers."""
     integral = fit.integrate(lambda y: np.exp(-((y - x[1]).clip(-30, 30) ** 2)))
     words = [fit.method, fit.k0, fit.equation, *fit.warnings, len(fit.series), len(fit.singularities)]
-    poles = [[one.position, one.weight, one.position_error, one.weight_error] for one in fit.poles]
+    poles = [np.hstack(list(map(np.ravel, one))).tolist() for one in fit.poles]
+    for other in filter(None, [fit.oscillating, fit.backward]):
+        poles += printed(other, x)["poles"]
     return {
         "x": x,
         "words": words,
         "values and band": np.array([fit(x), *fit.band(x)]).tolist(),
-        "integral": integral[0],
+        "integral": np.add(integral[0], fit.constant[0]).tolist(),
         "poles": poles,
     }
 
@@ -33,7 +35,7 @@ def printed(fit, x):
 @pytest.mark.filterwarnings("ignore::cauchyjump.ReliabilityWarning")
 @pytest.mark.parametrize(
     "path",
-    sorted(path for path in FORMATS.glob("fit-[23]/*.json") if path.stem != "printed"),
+    sorted(path for path in FORMATS.glob("fit-[234]/*.json") if path.stem != "printed"),
     ids=lambda path: f"{path.parent.name}-{path.stem}",
 )
 def test_saved_fits_still_open(path):

@@ -8,13 +8,14 @@ from contextlib import suppress
 
 from .._base.calls import public
 from .._base.errors import InputError
-from . import arguments, fitting, mapping, output, studies
+from . import arguments, critical, fitting, mapping, output, studies
 
 _COMMANDS = {
     "reconstruct": fitting.run_reconstruct,
     "map": mapping.run_map,
     "compare": fitting.run_compare,
     "demo": fitting.run_demo,
+    "singularities": critical.run_singularities,
     "sweep": studies.run_sweep,
     "paper": studies.run_paper,
 }

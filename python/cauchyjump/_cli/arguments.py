@@ -11,9 +11,9 @@ from .._base.numbers import exact
 from .._methods.estimators import ESTIMATORS
 from .._methods.model import Settings
 
-_NEGATIVE = re.compile(r"-\.?[0-9][0-9.eE+/-]*")
+_NEGATIVE = re.compile(r"-inf|-\.?[0-9][0-9.eE+/-]*")
 _MINUS = "−"
-_END = re.compile(r"auto|[−+]?\.?[0-9][0-9.eE+/-]*")
+_END = re.compile(r"auto|[−+]?inf|[−+]?\.?[0-9][0-9.eE+/-]*")
 
 
 def parse(words: list[str]) -> argparse.Namespace:
@@ -104,6 +104,12 @@ def _parser() -> argparse.ArgumentParser:
     _add_grid(compare)
     compare.add_argument("--plot", metavar="OUT.png", default="compare.png", help="default: compare.png")
 
+    points = command("singularities", "print the singular points of a series and their exponents as CSV")
+    _add_input(points)
+    points.add_argument("--plot", metavar="OUT.png", help="also draw them in the complex plane")
+    points.add_argument("--json", action="store_true", help="give the table as JSON, not CSV")
+    points.add_argument("--output", metavar="FILE", help="write the table here: .csv, .tsv, .json or .xlsx")
+
     demo = command("demo", "reconstruct a built-in example, print its report and plot it")
     demo.add_argument("--plot", metavar="OUT.png", default="demo.png", help="default: demo.png")
 
@@ -124,15 +130,21 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
         "--threshold",
         type=_end,
         metavar="T",
-        help="start of the cut, or auto (default: 1; for a correlator, 0)",
+        help="start of the cut, 0 for a divergent series, or auto (default: 1; for a correlator, 0)",
+    )
+    kind(
+        "--left-threshold",
+        type=_end,
+        metavar="T",
+        help="a cut runs from -inf to here, and none on the right without --threshold",
     )
     kind("--first", type=_integer, metavar="N", help="index of the first value, if the file has none")
     kind(
         "--support",
-        type=_end,
+        type=lambda text: text.replace(_MINUS, "-") if text.lstrip("+" + _MINUS) == "inf" else _end(text),
         nargs=2,
         metavar=("LO", "HI"),
-        help="range of the spectrum; alone, it reads moments. Either end or both may be auto",
+        help="range of the spectrum; alone, it reads moments. For moments, an end may be auto or inf",
     )
     kind("--basis", metavar="NAME", help="of the moments: power (default), chebyshev or legendre")
     kind(
@@ -226,6 +238,7 @@ def _add_knowledge(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="for each further term, a file with one number for each value",
     )
+    add("--guess", metavar="MODULE:FUNCTION", help="what the spectrum is thought to look like")
     add("--signed", action="store_true", help="the weights of poles may have either sign")
     add(
         "--density",

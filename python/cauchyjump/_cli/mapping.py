@@ -34,7 +34,10 @@ from .studies import dask_client
 @dataclass(frozen=True)
 class _Fitter:
     settings: Settings
-    shared: tuple[object, ...] = ()
+
+    @property
+    def shared(self) -> list[object]:
+        return list(filter(None, [self.settings.guess]))
 
     def state(self, row: Series) -> FitState | JointState:
         return fitted(row, self.settings, 1)

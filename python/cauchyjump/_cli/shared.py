@@ -1,6 +1,9 @@
 """Turns parsed arguments into the library's."""
 
+import importlib
 import inspect
+import os
+import sys
 from argparse import Namespace
 from dataclasses import fields
 from functools import partial
@@ -8,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import examples
 from .._base.errors import InputError
 from .._base.limits import MAX_VALUES
 from .._base.numbers import exact, scaled_float
@@ -58,6 +62,8 @@ def method_options(options: Namespace) -> dict[str, Any]:
     }
     if given.get("constant") not in (None, "auto"):
         given["constant"] = scaled_float(exact(given["constant"], "--constant"), 0)
+    if given.get("guess"):
+        given["guess"] = named_function(given["guess"], "--guess")
     if given.get("terms"):
         rows = [[scaled_float(value, 0) for value in read(path).values] for path in given["terms"]]
         if len(set(map(len, rows))) > 1:
@@ -97,3 +103,18 @@ def grid(words: list[str] | None) -> Floats | None:
     if not (np.isfinite(high - low) and (low < high if count > 1 else low == high)):
         raise InputError("--x LO HI COUNT needs finite ends with LO < HI, or LO = HI for one point")
     return np.linspace(low, high, int(count))
+
+
+def named_function(name: str, role: str) -> Any:
+    if name in examples.__all__:
+        return getattr(examples, name)
+    module, colon, attribute = name.partition(":")
+    if not (colon and module and attribute) or module.startswith("."):
+        raise InputError(
+            f"{role} must be one of {', '.join(examples.__all__)}, or module:function, not {name!r}"
+        )
+    sys.path.append(os.getcwd())
+    try:
+        return getattr(importlib.import_module(module.removesuffix(".py")), attribute)
+    except (ImportError, AttributeError) as error:
+        raise InputError(f"cannot load {name}: {error}") from None

@@ -1,7 +1,6 @@
 """The commands `sweep` and `paper`."""
 
 import importlib
-import os
 import sys
 from argparse import Namespace
 from contextlib import AbstractContextManager, nullcontext
@@ -10,7 +9,6 @@ from typing import TYPE_CHECKING, Any, TextIO
 
 import numpy as np
 
-from .. import examples
 from .._base.errors import InputError
 from .._base.files import as_path, descriptor_of, replacing
 from .._many.sweeping import sweep
@@ -24,7 +22,7 @@ _TRIAL_BLOCK = 2**16
 
 
 def run_sweep(options: Namespace) -> None:
-    function, x = _function(options.function), shared.grid(options.x)
+    function, x = shared.named_function(options.function, "F"), shared.grid(options.x)
     names = ("bound", "sigma", "draws", "seed", "breakpoints", "threads", "store", "chunk_size")
     given = {name: getattr(options, name) for name in names} | shared.method_options(options)
     sizes = options.n_max or [30]
@@ -61,19 +59,6 @@ def _write_draws(options: Namespace, result: "xarray.Dataset") -> None:
     columns = {name: result[name].broadcast_like(result.k0).values.ravel() for name in names}
     facts = {name: np.asarray(value).tolist() for name, value in result.attrs.items()}
     output.write_table(options, columns, facts)
-
-
-def _function(name: str) -> Any:
-    if name in examples.__all__:
-        return getattr(examples, name)
-    module, colon, attribute = name.partition(":")
-    if not (colon and module and attribute) or module.startswith("."):
-        raise InputError(f"F must be one of {', '.join(examples.__all__)}, or module:function, not {name!r}")
-    sys.path.append(os.getcwd())
-    try:
-        return getattr(importlib.import_module(module.removesuffix(".py")), attribute)
-    except (ImportError, AttributeError) as error:
-        raise InputError(f"cannot load {name}: {error}") from None
 
 
 def dask_client(address: str | None) -> AbstractContextManager[Any]:

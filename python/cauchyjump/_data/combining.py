@@ -26,6 +26,7 @@ from .kernels.kinds import Decay, Kernel, Orthogonal, Tabulated, decay
 from .kernels.powers import Powers
 from .kernels.thermal import ImaginaryTime, LegendreTime, Matsubara
 from .posing import alone, through_a_kernel
+from .reduced.base import ReducedData
 from .stated_noise import Stated, independent, read_data
 
 # An end of a window takes in labels that lie this near it, for their size: 0.1 + 0.2 is not 0.3.
@@ -47,6 +48,10 @@ def window(data: Data, first: Number, last: Number) -> Data:
     if isinstance(data.convention, Joined):
         raise InputError(
             "a joined series has no one axis to cut: take the window before join or with_integral"
+        )
+    if isinstance(data, ReducedData):
+        raise InputError(
+            f"a {data.convention.kind} cannot be cut to a window: give those values, with first="
         )
     low, high = scaled_float(exact(first, "first"), 0), scaled_float(exact(last, "last"), 0)
     convention = in_users_basis(data).convention

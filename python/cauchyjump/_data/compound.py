@@ -17,6 +17,7 @@ from .kernels.joined import Joined
 from .kernels.kinds import Kernel
 from .noise import NoiseChoice
 from .problem import Noise
+from .reduced.base import Reduced, ReducedData
 from .stated_noise import Stated
 
 # An integral that is known exactly is fitted to this share of the data, which is what shapes can hold.
@@ -112,6 +113,8 @@ def coordinates_of(data: KernelData) -> list[KernelData]:
 def make_data(
     column: Column, stated: Stated | None, convention: Convention, elements: Elements = SCALAR
 ) -> Data:
+    if isinstance(convention, Reduced):
+        return ReducedData(column, stated, convention)
     if not isinstance(convention, Kernel):
         assert isinstance(convention, PowerConvention)
         return Data(column, stated, convention)

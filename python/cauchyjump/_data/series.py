@@ -18,13 +18,14 @@ from .compound import column_at, make_data, remade
 from .conventions import Convention, Moments, Taylor
 from .data import Data, Reading
 from .elements import SCALAR, Elements
-from .extent import find_support, find_threshold
+from .extent import find_support
 from .forward import taylor_coefficients
 from .given import Given, Held
 from .kernels import arguments
 from .kernels.data import suited
 from .layout import as_given, describe, places_of
 from .posing import as_kernel
+from .reduced.choice import series_convention, unbounded_convention
 from .stated_noise import Stated, read_data, read_samples
 from .uncertain import at_times
 
@@ -43,6 +44,8 @@ class Series:
     only. With none of them the noise is estimated from the values.
 
     ``threshold="auto"`` finds it from the values: `support` then gives it, and the report its error.
+    ``threshold=0`` is for a divergent series. Another cut may run from −∞ to `left_threshold`, and with
+    ``threshold=None`` that is the only one.
 
     The constructors for other kinds of data also take two-dimensional data, one sample a row, and use their
     mean and its covariance. `bin_size` first averages that many successive samples, against autocorrelation.
@@ -66,11 +69,14 @@ class Series:
         sigma: Levels = None,
         bound: Levels = None,
         cov: Any = None,
-        threshold: Number | Literal["auto"] = 1,
+        threshold: Number | Literal["auto"] | None = 1,
+        left_threshold: Number | Literal["auto"] | None = None,
         first: int = 0,
     ) -> None:
         column, stated = read_data(values, sigma, bound, cov)
-        self._data = Data(column, stated, _taylor(column, stated, threshold, first))
+        self._data = make_data(
+            column, stated, series_convention(column, stated, threshold, left_threshold, first)
+        )
 
     @classmethod
     def from_moments(
@@ -87,7 +93,7 @@ class Series:
         resampled: str | None = None,
         samples: bool | None = None,
     ) -> "Series":
-        """Moments μₙ = ∫ tⁿ W(t) dt over the finite `support`. The fit is then W(t).
+        """Moments μₙ = ∫ tⁿ W(t) dt over `support`, whose ends may be infinite. The fit is then W(t).
 
         ``support="auto"`` finds both ends from the values, and ``(0, "auto")`` finds one.
 
@@ -102,8 +108,8 @@ class Series:
         held = given.real(MAX_COEFFICIENTS if basis == "power" else MAX_VALUES)
         if basis != "power":
             return _series(held, arguments.orthogonal(held.rows, support, basis, first), cls)
-        if held.matrices and (_is_auto(support) or any(map(_is_auto, as_list(support, "support")))):
-            raise InputError("a support cannot be found for matrices: give its two ends")
+        if held.matrices:
+            arguments.finite_ends(support)
         return _series(held, _power_moments(held.column, held.stated, support, first), cls)
 
     @classmethod
@@ -281,13 +287,24 @@ class Series:
         first: int = 0,
         basis: str = "power",
         resampled: str | None = None,
+        left_threshold: Number | Literal["auto"] | None = None,
     ) -> "Series":
         """Samples of Taylor coefficients or, given `support`, of moments: one sample a row.
+
+        With `left_threshold`, there is a cut on the right only if `threshold` is given.
 
         >>> cj.Series.from_samples([[1, 2], [3, 2], [2, 5]]).values
         (Fraction(2, 1), Fraction(3, 1))
         """
         column, stated = read_samples(samples, bin_size, "samples", resampled)
+        if left_threshold is not None:
+            if support is not None or basis != "power":
+                raise InputError(
+                    "left_threshold is for Taylor coefficients, which have no support and no basis"
+                )
+            return series_of(
+                column, stated, series_convention(column, stated, threshold, left_threshold, first), cls
+            )
         if basis == "power":
             return series_of(column, stated, _indexed(column, stated, threshold, support, first), cls)
         if support is None or threshold is not None:
@@ -455,13 +472,9 @@ def _is_auto(option: object) -> bool:
     return isinstance(option, str) and option == "auto"
 
 
-def _taylor(column: Column, stated: Stated | None, threshold: Number, first: int) -> Taylor:
-    if _is_auto(threshold):
-        return find_threshold(column, stated, whole_number(first, "first", 0, MAX_COEFFICIENTS))
-    return taylor_convention(threshold, first)
-
-
-def _power_moments(column: Column, stated: Stated | None, support: Any, first: int) -> Moments:
+def _power_moments(column: Column, stated: Stated | None, support: Any, first: int) -> Convention:
+    if unbounded := unbounded_convention(column, stated, support, first):
+        return unbounded
     ends = [support] * 2 if _is_auto(support) else as_list(support, "support")
     if len(ends) != 2:
         raise InputError(f"support must be a pair (lo, hi) or 'auto', not {shown(support)}")
@@ -476,7 +489,7 @@ def _indexed(
     column: Column, stated: Stated | None, threshold: Number | None, support: Any, first: int
 ) -> Convention:
     if support is None:
-        return _taylor(column, stated, 1 if threshold is None else threshold, first)
+        return series_convention(column, stated, 1 if threshold is None else threshold, None, first)
     if threshold is not None:
         raise InputError("threshold and support were given together: moments have a support and no threshold")
     return _power_moments(column, stated, support, first)

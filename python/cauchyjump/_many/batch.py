@@ -23,6 +23,7 @@ from .._results.cauchy import above_the_axis
 from .._results.fit import Fit, state_of
 from .._results.integrals import UnitWeights, why_divergent
 from .._results.joint import JointState, as_shown, shown_by
+from .._results.reduced.state import ReducedState
 from .._results.smearing import read_width
 from .._results.state import FitState
 from . import questions
@@ -60,7 +61,7 @@ class Batch:
         self._replicas = None
         for block in blocks(rows) if self.k0 is None else ():
             require_finite(rows[block], range(block.start, block.stop))
-        if central is not None and self._kernel is None:
+        if central is not None and self._kernel is None and not isinstance(state_of(central), ReducedState):
             state = state_of(central)
             assert isinstance(state, FitState | JointState)
             self._replicas = Replicas(state, rows, solver.held)
@@ -79,7 +80,12 @@ class Batch:
 
     def _check(self, suspects: list[int]) -> None:
         """Check the suspect rows in full, and the first too unless a cheaper look at it shows nothing."""
-        quiet = can_fuse(self._solver.settings) and self._solver.gauge and self._rows.shape[1] > 3
+        quiet = (
+            self._kernel
+            and can_fuse(self._solver.settings)
+            and self._solver.gauge
+            and self._rows.shape[1] > 3
+        )
         if quiet:
             data = self._solver.data(self._rows[0])
             quiet = not any(find_faults(data, choose_noise(data.problem).noise)[:2])

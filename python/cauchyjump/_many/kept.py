@@ -16,6 +16,7 @@ from .._base.errors import InputError
 from .._base.types import Integers
 from .._data.series import data_of
 from .._results.joint import JointState
+from .._results.reduced.state import ReducedState
 from .._results.state import FitState
 from .workers import each_row, on_executor
 
@@ -32,6 +33,8 @@ class Fitter(Protocol):
 
 
 def _on_each(state: FitState | JointState, change: Callable[[FitState], FitState]) -> FitState | JointState:
+    if isinstance(state, ReducedState):
+        return state
     return (
         change(state)
         if isinstance(state, FitState)

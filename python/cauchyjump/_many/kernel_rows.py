@@ -20,7 +20,7 @@ T = TypeVar("T")
 
 
 def has_a_kernel(solver: RowSolver) -> bool:
-    return solver.settings.method == "pollaczek" or (
+    return (solver.settings.method == "pollaczek" and solver.is_plain) or (
         can_mix(solver.settings) and likeness_of(solver) is not None
     )
 

@@ -24,7 +24,7 @@ _WORTH_A_FAMILY = 16
 
 
 def can_mix(settings: Settings) -> bool:
-    return settings.method == "bayes" and not (settings.positive or settings.poles)
+    return settings.method == "bayes" and not (settings.positive or settings.poles or settings.guess)
 
 
 class _Family:

@@ -20,6 +20,7 @@ from .._methods.options import read_settings, takes_settings
 from .._results.fit import Fit, state_of
 from .._results.fitting import posed
 from .._results.joint import JointState
+from .._results.reduced.state import ReducedState
 from .._results.state import FitState
 from .batch import Batch
 from .executors import as_executor
@@ -109,7 +110,7 @@ def _of_fit(fit: Fit, options: dict[str, Any]) -> tuple[Series, Settings]:
             "this fit was saved without its options: reconstruct fit.series again, and pass that as like="
         )
     data = data_of(state.series)
-    if data.stated is None:
+    if data.stated is None and not isinstance(state, ReducedState):
         noises = state.noises if isinstance(state, JointState) else [state.noise]
         factor = one_after_another(list(noises)).factor
         sigma = tuple(map(Fraction, state.goodness.noise.tolist()))

@@ -15,6 +15,7 @@ from .._data.data import Data
 from .._data.kernels.channels import Channels
 from .._data.kernels.joined import Joined
 from .._data.layout import as_held, rows_as_held
+from .._data.reduced.base import Reduced
 from .._data.series import Series, data_of, in_form_for, series_around
 from .._data.stated_noise import Stated
 from .._methods.candidate import Curve
@@ -59,7 +60,7 @@ class RowSolver:
         like = data_of(self.like)
         return not (
             like.elements.shape
-            or isinstance(like.convention, Joined | Channels)
+            or isinstance(like.convention, Joined | Channels | Reduced)
             or getattr(like.convention, "terms", None)
         )
 
@@ -67,7 +68,11 @@ class RowSolver:
     def shared(self) -> list[object]:
         like = data_of(self.like)
         channels = like.convention.channels if isinstance(like.convention, Channels) else ()
-        return [like.convention, *(one.kernel for one in channels), *filter(None, [self._stated])]
+        return [
+            like.convention,
+            *(one.kernel for one in channels),
+            *filter(None, [self._stated, self.settings.guess]),
+        ]
 
     def held(self, rows: Floats) -> Floats:
         """As the series holds them, along the last axis. Known integrals stay as they are."""

@@ -15,7 +15,7 @@ from .._data.kernels.basis import LEADING_MOMENTS
 from .._data.moment_basis import MOST_VALUES
 from .._data.noise import EXAMINED, may_hide_noise
 from . import flexible, narrowing
-from .bayes import linear
+from .bayes import guess, linear
 from .candidate import DEMAND, GRID, Candidate, Notes, Zero, lengths
 from .later_moments import has_later_moments, with_later_moments
 from .model import Model, Settings
@@ -41,7 +41,7 @@ _KEPT = 1e-6
 def _bayes(model: Model) -> list[Candidate]:
     if model.settings.poles:
         return shapes.propose_states(model)
-    found = linear.propose(model)
+    found = linear.propose(model) + guess.propose(model, model.settings.guess)
     wanted = model.settings.positive and not _is_precise(found, model)
     return found + _non_negative(model, with_poles=False) if wanted else found
 
@@ -54,7 +54,7 @@ def _auto(model: Model) -> list[Candidate]:
         return clear
     if asked:
         return shapes.propose_states(model)
-    found = linear.propose(model)
+    found = linear.propose(model) + guess.propose(model, model.settings.guess)
     # A rational fit that has put much of the weight into poles is no curve for these data.
     if exact and model.once(pade.missed_by_curve).misfit <= POOR_MISFIT:
         found += pade.propose(model)
@@ -207,6 +207,8 @@ class Inference:
             details["weights"] = ", ".join(f"{shares[family]:.1%} {family}" for family in families)
         for said in notes:
             details |= said.details
+        if self.model.settings.guess is not None:
+            details["guess"] = guess.verdict(self.model, self.model.settings.guess, self.weighed)
         if used := _values_used(self.model, self.weighed.mixture()):
             details["used"] = used
         return replace(notes[0], details=details)

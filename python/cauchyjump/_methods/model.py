@@ -35,6 +35,7 @@ class Settings:
     density: bool = True
     constant: Any = None
     terms: Any = None
+    guess: Callable[[Floats], Any] | None = None
 
 
 @dataclass(frozen=True, eq=False)

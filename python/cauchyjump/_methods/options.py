@@ -13,7 +13,10 @@ from .._base.numbers import exact
 from .._base.options import choice, flag, whole_number
 from .._data.conventions import Correlator
 from .._data.data import Data
+from .._data.kernels.channels import Channels
 from .._data.kernels.data import power_form, why_no_moments
+from .._data.reduced.base import ReducedData
+from .bayes.guess import read_guess
 from .estimators import ESTIMATORS
 from .model import Settings
 
@@ -35,13 +38,17 @@ def takes_settings(call: Call) -> Call:
 
 def methods_for(data: Data) -> list[str]:
     """The names of the estimators that can take these data."""
-    has_moments = power_form(data.convention) is not None and not data.elements.shape
+    has_moments = (
+        power_form(data.convention) is not None or isinstance(data, ReducedData)
+    ) and not data.elements.shape
     return [name for name, one in ESTIMATORS.items() if has_moments or not one.needs_moments]
 
 
 def _wants_more(data: Data | None, options: dict[str, Any]) -> bool:
     """Whether the options ask for what the paper's sum cannot give. Clipped, it gives back no correlator."""
-    if any(options.get(name) is not None for name in ("poles", "constant", "terms")):
+    if any(options.get(name) is not None for name in ("poles", "constant", "terms", "guess")) or isinstance(
+        data, ReducedData
+    ):
         return True
     is_correlator = data is not None and data.convention.kind == Correlator.kind
     return is_correlator and np.all(options.get("positive")) is np.True_ and not _given_for_the_sum(options)
@@ -57,9 +64,14 @@ def _given_for_the_sum(options: dict[str, Any]) -> list[str]:
 def _check_model(settings: Settings, data: Data | None) -> None:
     if isinstance(settings.constant, str) and settings.constant != "auto":
         raise InputError(f"constant must be 'auto' or a number, not {shown(settings.constant)}")
-    for name in ("constant", "terms"):
+    for name in ("constant", "terms", "guess"):
         if getattr(settings, name) is not None and ESTIMATORS[settings.method].needs_moments:
             raise InputError(f"method={settings.method!r} cannot take {name}=: use 'bayes' or 'auto'")
+    is_several = data is not None and (data.elements.shape or isinstance(data.convention, Channels))
+    if settings.guess is not None and (settings.poles or is_several):
+        raise InputError(
+            "guess= is the shape of one density, so it would have no effect with poles=, matrices or channels"
+        )
     if settings.signed and settings.positive:
         raise InputError("signed=True and positive=True contradict each other: drop one")
     if not settings.poles and (settings.signed or not settings.density):
@@ -107,6 +119,7 @@ def read_settings(data: Data | None = None, /, *, method: str | None = None, **o
         norm_squared=None if given.norm_squared is None else exact(given.norm_squared, "norm_squared"),
         positive=flag(given.positive, "positive"),
         poles=None if given.poles is None else whole_number(given.poles, "poles", 0, _MOST_POLES),
+        guess=read_guess(given.guess),
         signed=flag(given.signed, "signed"),
         density=flag(given.density, "density"),
     )

@@ -69,6 +69,7 @@ def read(
     decimal: str | None = None,
     sheet: str | None = None,
     lines: tuple[int, int] | None = None,
+    left_threshold: Number | None = None,
     staggered: bool | None = None,
     backward: bool | None = None,
     legendre: bool | None = None,
@@ -84,6 +85,7 @@ def read(
     `beta` reads G(τ), and ``matsubara=True`` reads G(iν) from columns of ν, Re and Im. For those two the
     first column holds the times or frequencies. `times` and `frequencies` keep only the ones that they list.
     `cov` may be the path of a second file, and `sigma` that of one with each error in its value's place.
+    With `left_threshold`, there is a cut on the right only if `threshold` is given.
     With `beta`, ``legendre=True`` reads G_l. An array with three or four axes holds matrices. So do datasets
     such as `pion.ab`, if `dataset` is the start of their names: `sources` then picks and orders their labels.
 

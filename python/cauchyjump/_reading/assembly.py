@@ -86,6 +86,8 @@ def _made(axis: Axis, data: Any, noise: dict[str, Any], are_rows: bool, request:
     else:
         make = Series.from_samples if are_rows else Series.from_moments if request.kind == MOMENTS else Series
         meaning = {"first": axis.first} | request.stated("threshold support basis")
+        if request.left_threshold is not None:
+            meaning |= {"left_threshold": request.left_threshold, "threshold": request.threshold}
     series: Series = make(data, **meaning, **noise)
     return series
 

@@ -39,7 +39,8 @@ def read_each(path: PathLike, each: str, keywords: dict[str, Any]) -> dict[str, 
             raise InputError(
                 f"--each dataset needs from 2 to the limit of {_MOST_DATASETS:,} datasets or blocks, not {len(names):,}"
             )
-    return {name: read(path, **keywords | {"dataset": name}) for name in names}
+    others = {name: value for name, value in keywords.items() if name != "dataset"}
+    return {name: read(path, dataset=name, **others) for name in names}
 
 
 def _rows(path: PathLike, request: Request, keywords: dict[str, Any]) -> dict[str, Series]:

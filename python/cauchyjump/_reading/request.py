@@ -24,7 +24,7 @@ _KINDS = {
     IMAGINARY_TIME: ("beta", "times time_column support statistics even sign"),
     CORRELATOR: ("times time_column period", "threshold parity staggered backward"),
     MOMENTS: ("support", "first basis"),
-    TAYLOR: ("", "threshold first"),
+    TAYLOR: ("", "threshold left_threshold first"),
 }
 _OF_A_KIND = list(dict.fromkeys(" ".join(" ".join(pair) for pair in _KINDS.values()).split()))
 # These are errors unless the file gives them something to settle.

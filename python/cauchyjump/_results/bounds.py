@@ -9,10 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base.calls import public
-from .._base.errors import warn
+from .._base.errors import InputError, warn
 from .._base.options import breakpoint_list, probability
 from .._base.types import Floats, Number
 from .._base.weights import checked_weights
+from .._data.kernels.joined import Joined
+from .._data.posing import require_one_spectrum
 from .._data.series import Series, as_series, data_of, in_form_for
 from .._methods.checks.kernel_faults import unequal_partners
 from .smearing import gaussians
@@ -80,6 +82,11 @@ def _doubts(series: Series, bounder: "Bounder") -> Iterator[str]:
 
 @lru_cache(maxsize=2)
 def _bounder(series: Series, level: float) -> "Bounder":
+    require_one_spectrum(data := data_of(series), "bounds")
+    if isinstance(data.convention, Joined) and not all(one.is_stated for one in data.convention.sources):
+        raise InputError(
+            "bounds needs the noise of every joined series: state it with sigma=, bound= or cov="
+        )
     # The solver needs SciPy, which is slow to import.
     from .._methods.bounds.reduced import bounder_for
 

@@ -18,7 +18,7 @@ from .._base.weights import checked_weights
 from .._data.elements import combined
 from .._methods.candidate import Pole
 from .._methods.spread import Choices
-from .cauchy import CauchyIntegral, above_the_axis, cauchy_spreads
+from .cauchy import above_the_axis
 from .integrals import UnitWeights, why_divergent
 from .joint import JointState, shown_by
 from .poles import pole_law, unpacked
@@ -150,10 +150,8 @@ class Draws:
         return self._assembled([table.reshape((len(self), *z.shape)) for table in tables])
 
     def _green(self, z: Complexes, state: FitState, terms: FittedTerms, choices: Choices) -> Complexes:
-        table, start = np.tile(CauchyIntegral(state.curve, state.convention)(z), (len(self), 1)), 0
-        for spread in cauchy_spreads(
-            state.posterior, state.convention, z, terms.taken_by_constant if terms.fits_constant else None
-        ):
+        table, start = np.tile(state.cauchy_values(z), (len(self), 1)), 0
+        for spread in state.cauchy_spreads(z, terms.taken_by_constant if terms.fits_constant else None):
             real, imaginary = np.split(spread.draw(choices), 2, axis=1)
             table[:, start : (start := start + real.shape[1])] += real + 1j * imaginary
         for part, normals in choices.normals(_CONSTANT_STREAM, len(self) * terms.fits_constant, 1):

@@ -31,7 +31,7 @@ from .._data.singularity import Singularity
 from .._methods.candidate import Pole
 from .._methods.spread import Choices
 from . import report, saved
-from .cauchy import CauchyIntegral, above_the_axis
+from .cauchy import above_the_axis
 from .draws import Draws
 from .integrals import Integrals, UnitWeights, why_divergent
 from .joint import JointState, misfit_of, shown_by
@@ -163,6 +163,8 @@ class Fit:
         lower, upper = np.stack(
             [tabulate(one, points, partial(edges, one), (2,)) for one in self._spectra], axis=1
         )
+        # On a left cut, the function may have the other sign than g.
+        lower, upper = np.minimum(lower, upper), np.maximum(lower, upper)
         # The imaginary part below the diagonal is minus that above it.
         falling = 1j * self._basis.imag.clip(max=0) if np.iscomplexobj(self._basis) else 0 * self._basis
         both = np.concatenate([self._basis - falling, falling]) if falling.any() else self._basis
@@ -179,8 +181,7 @@ class Fit:
         """
         points = complex_array(z, "z")
         values = [
-            one.rescaled(rule(points.ravel()).view(float)).view(complex)
-            for one, rule in zip(self._spectra, self._cauchy_integrals, strict=True)
+            one.rescaled(one.cauchy_values(points.ravel()).view(float)).view(complex) for one in self._spectra
         ]
         found = combined(np.reshape(values, (len(values), *points.shape)), self._basis)
         if not flag(error, "error"):
@@ -205,10 +206,6 @@ class Fit:
             green_errors(*pair, z.ravel()).reshape(z.shape) for pair in zip(self._spectra, terms, strict=True)
         ]
         return values, in_quadrature(errors, self._basis)
-
-    @cached_property
-    def _cauchy_integrals(self) -> list[CauchyIntegral]:
-        return [CauchyIntegral(one.curve, self._convention) for one in self._spectra]
 
     def integrate(
         self, w: Callable[[Floats], ArrayLike], *, breakpoints: Iterable[float] = ()
@@ -518,10 +515,10 @@ class Fit:
         >>> cj.load("fit.json").method
         'auto'
         """
-        saved.save(self._state, path)
+        saved.save(_portable(self._state), path)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Fit, (replace(self._state),)  # The copy leaves what is cached behind.
+        return Fit, (_portable(self._state),)
 
     def __str__(self) -> str:
         return report.as_text(report.lines(self._state))
@@ -532,6 +529,13 @@ class Fit:
 
     def _repr_html_(self) -> str:
         return report.as_html(report.lines(self._state))
+
+
+def _portable(state: State | JointState) -> State | JointState:
+    """A copy, which leaves behind what is cached, and settings that hold a function of the user's."""
+    if isinstance(state, FitState) and state.settings and state.settings.guess:
+        return replace(state, settings=None)
+    return replace(state)
 
 
 def state_of(fit: Fit) -> State | JointState:

@@ -10,6 +10,7 @@ from .._data.data import Data
 from .._data.kernels.channels import Channels
 from .._data.kernels.data import KernelData
 from .._data.posing import through_a_kernel, with_terms, without_terms
+from .._data.reduced.base import ReducedData
 from .._data.series import Series, data_of, in_form_for, series_around
 from .._data.stated_noise import as_counts
 from .._methods.candidate import Notes
@@ -21,6 +22,7 @@ from .._methods.joint.model import JointModel, settled_noises
 from .._methods.model import Model, Settings
 from .._methods.posterior import Posterior
 from .joint import JointState
+from .reduced.fitting import fit_reduced
 from .state import FitState
 
 # The variances of counts are fitted again until no root of one moves by more than this share.
@@ -70,6 +72,8 @@ def _is_joint(data: Data, settings: Settings) -> bool:
 
 def _state_for(series: Series, settings: Settings, threads: int) -> FitState | JointState:
     data = data_of(series)
+    if isinstance(data, ReducedData):
+        return fit_reduced(series, settings, threads, _of_one_spectrum)
     if not _is_joint(data, settings):
         return _of_one_spectrum(series, settings, threads)
     assert isinstance(data, KernelData)

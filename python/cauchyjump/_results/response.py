@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._base.errors import InputError
 from .._base.numbers import Column
 from .._base.types import Floats, Integers
 from .._data.compound import coordinates_of, make_data
@@ -23,6 +24,7 @@ from .._data.series import data_of
 from .._methods.calibration import CALIBRATION
 from .._methods.predictions import law_of, predictions
 from .joint import JointState
+from .reduced.state import ReducedState
 from .state import FitState
 
 
@@ -110,6 +112,10 @@ def _of_coordinates(state: JointState, chosen: Sequence[int], whitening: Floats)
 def blocks_of(state: FitState | JointState) -> list[Block]:
     from scipy.linalg import block_diag
 
+    if isinstance(state, ReducedState):
+        raise InputError(
+            f"the response to the data is not known for a {state.convention.kind}: use fit.draws, or fit replicas in full"
+        )
     if isinstance(state, FitState) or len(state.spectra) == 1:
         return [_of_one_spectrum(state if isinstance(state, FitState) else state.spectra[0])]
     if state.share_deviations:

@@ -1,6 +1,7 @@
 """Everything that a fit consists of, as plain data."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,12 +14,13 @@ from .._base.weights import Weights
 from .._data.conventions import Convention
 from .._data.problem import Noise
 from .._data.series import Series, data_of
-from .._methods.candidate import Curve, Errors, Notes, Pole
+from .._methods.candidate import Curve, Errors, Notes, Pole, Probe
 from .._methods.estimators import moments_used
 from .._methods.model import Settings
 from .._methods.posterior import Posterior
 from .._methods.residuals import PRECISE, Residuals, compare_with_data
-from .cauchy import cauchy_spreads
+from .._methods.spread import Spread
+from .cauchy import CauchyIntegral, cauchy_spreads
 from .goodness import Goodness, goodness_of
 from .integrals import Integrals, PosteriorIntegrals
 
@@ -73,6 +75,14 @@ class State(ABC):
     def convention(self) -> Convention:
         return data_of(self.series).convention
 
+    def cauchy_values(self, z: Complexes) -> Complexes:
+        """f at each z of a flat array, for data of size one."""
+        return self._integral(z)
+
+    @cached_property
+    def _integral(self) -> CauchyIntegral:
+        return CauchyIntegral(self.curve, self.convention)
+
     @cached_property
     def residuals(self) -> Residuals:
         data = data_of(self.series)
@@ -124,11 +134,12 @@ class FitState(State):
     def integrals(self, weights: Weights, marks: Floats, exponents: ArrayLike = 0) -> PosteriorIntegrals:
         return PosteriorIntegrals(self.posterior, weights, marks, np.asarray(exponents) + self.exponent)
 
+    def cauchy_spreads(self, z: Complexes, plus: Probe | None = None) -> Iterator[Spread]:
+        """The law of Re f and then Im f, for one stretch of a flat array after another."""
+        return cauchy_spreads(self.posterior, self.convention, z, plus)
+
     def cauchy_errors(self, z: Complexes) -> Floats:
-        parts = [
-            np.hypot(*np.split(one.deviation, 2))
-            for one in cauchy_spreads(self.posterior, self.convention, z)
-        ]
+        parts = [np.hypot(*np.split(one.deviation, 2)) for one in self.cauchy_spreads(z)]
         return self.rescaled(np.concatenate([np.zeros(0), *parts]))
 
     def with_posterior(self, wanted: str) -> "FitState":

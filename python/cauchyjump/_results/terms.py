@@ -6,7 +6,6 @@ from .._base.types import Complexes, Floats
 from .._data.kernels.basis import singular_basis
 from .._data.kernels.data import KernelData
 from .._data.series import data_of
-from .cauchy import cauchy_spreads
 from .joint import JointState, shown_by
 from .state import State
 
@@ -59,9 +58,7 @@ def green_errors(state: State, terms: FittedTerms, z: Complexes) -> Floats:
     """Of the Cauchy integral less the constant, at each z of a flat array."""
     if not terms.fits_constant:
         return state.cauchy_errors(z)
-    spreads = cauchy_spreads(
-        state.with_posterior("green").posterior, state.convention, z, terms.taken_by_constant
-    )
+    spreads = state.with_posterior("green").cauchy_spreads(z, terms.taken_by_constant)
     errors = np.concatenate([np.zeros(0), *(np.hypot(*np.split(one.deviation, 2)) for one in spreads)])
     return state.rescaled(np.hypot(errors, terms.own_noise))
 

@@ -82,6 +82,13 @@ def _ends(support: Any, endless: bool = False) -> tuple[float, float]:
     return low, high
 
 
+def finite_ends(support: Any) -> None:
+    """For matrices of power moments."""
+    ends = [support] if isinstance(support, str) else as_list(support, "support")
+    if any(str(end).lstrip("+-−") in ("auto", "inf") for end in ends):
+        raise InputError("matrices of moments need a support with two finite ends, which must be stated")
+
+
 def correlator(
     count: int,
     times: Any,

@@ -23,7 +23,7 @@ class Reduced(Convention):
     first: int
     skipped = 0
     # What the report calls those values.
-    terms: ClassVar[str]
+    inner_name: ClassVar[str]
 
     @property
     @abstractmethod

@@ -47,7 +47,7 @@ class Divergent(Reduced):
     kind = "divergent series"
     variable = "x"
     function = "F"
-    terms = "the terms of the Borel transform"
+    inner_name = "the terms of the Borel transform"
 
     def __post_init__(self) -> None:
         if not (self.low <= 0 <= self.high and 1e-150 < scaled_float(self.high - self.low, 0) < 1e150):

@@ -26,7 +26,7 @@ class LeftCut(Mapped):
     kind = "series with a left cut"
     variable = "x"
     function = "F"
-    terms = "(−1)ⁿ⁺¹ aₙ"
+    inner_name = "(−1)ⁿ⁺¹ aₙ"
 
     def __post_init__(self) -> None:
         _ = self.inner
@@ -74,7 +74,7 @@ class TwoCuts(Mapped):
     kind = "series with two cuts"
     variable = "x"
     function = "F"
-    terms = "a_(first + n)"
+    inner_name = "a_(first + n)"
 
     def __post_init__(self) -> None:
         Taylor(-self.left, 0), Taylor(self.right, 0)

@@ -70,7 +70,7 @@ class Unbounded(Mapped):
     kind = "set of moments on an unbounded support"
     variable = "t"
     function = "W"
-    terms = "μₙ/unitⁿ⁺¹"
+    inner_name = "μₙ/unitⁿ⁺¹"
 
     def __post_init__(self) -> None:
         Moments(self.low, self.high, self.first)

@@ -38,7 +38,7 @@ _SHORT_ROWS = 100
 # k0 and mse; and the number of a draw, which all cells share.
 _BYTES_A_DRAW, _BYTES_A_LABEL = 12, 8
 
-_OF_A_MODEL = ("signed", "density", "constant", "terms")
+_OF_A_MODEL = ("signed", "density", "constant", "terms", "guess")
 
 
 @dataclass(frozen=True)

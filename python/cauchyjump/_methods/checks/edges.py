@@ -52,7 +52,7 @@ def piled_up(model: Model, curve: Curve, score: float) -> Caveat | None:
         model,
         data=other,
         choice=replace(model.choice, noise=noise),
-        settings=replace(model.settings, poles=None),
+        settings=replace(model.settings, poles=None, guess=None),
     )
     found = infer(wider).weighed
     if _evidence(wider, max(one.score for one in found.candidates)) < _evidence(model, score) + DEMAND:

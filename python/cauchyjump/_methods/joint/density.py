@@ -172,7 +172,9 @@ class Convex:
                 break
         chi_squared, volume = float(missed @ missed), float(np.log(np.diag(factor) / math.sqrt(alpha)).sum())
         score = alpha * here.cost - float(gradient @ gradient) / 2 - volume
-        return Density(here, self, alpha, chi_squared, score, gradient @ gradient < 0.02 * chi_squared + 1)
+        return Density(
+            here, self, alpha, chi_squared, score, float(gradient @ gradient) < 0.02 * chi_squared + 1
+        )
 
     def likeliest(self) -> Density:
         """α falls from where the data hardly count, until the evidence does."""

@@ -95,9 +95,8 @@ class Space:
         x, widths = self.positions(z), self.widths(z, gap)
         if self.is_endless:
             nodes = (x[:, None] + widths[:, None] * _HERMITE[0]).ravel()
-            return self.model.whitener.own @ (
-                self.model.channels[channel].at(nodes).reshape(-1, len(z), 3) @ _HERMITE[1]
-            )
+            rows = self.model.channels[channel].at(nodes).reshape(-1, len(z), 3) @ _HERMITE[1]
+            return np.asarray(self.model.whitener.own @ rows)
         found = [self.poles(channel, x[: self.asked])]
         if len(z) > self.asked:
             found.append(

@@ -13,9 +13,10 @@ from ..._base.types import Complexes, Floats
 from ..._data.reduced.base import ReducedData
 from ..._data.reduced.borel import Divergent
 from ..._data.series import Series, data_of
+from ..._methods.candidate import Probe
 from ..._methods.residuals import Residuals
 from ..._methods.spread import Spread
-from ..cauchy import CauchyIntegral, cauchy_spreads
+from ..cauchy import cauchy_spreads
 from ..goodness import Goodness
 from ..state import FitState
 from .posteriors import Jump, lifted
@@ -83,10 +84,6 @@ class ReducedState(FitState):
     def goodness(self) -> Goodness:
         return goodness_from(self.inner.goodness, reduced_data(self.series))
 
-    @cached_property
-    def _integral(self) -> CauchyIntegral:
-        return CauchyIntegral(self.curve, self.convention)
-
     def cauchy_values(self, z: Complexes) -> Complexes:
         """f at each z of a flat array, for data of size one. On a cut it is the limit from above."""
         jump, data, is_real = self.curve, reduced_data(self.series), z.imag == 0
@@ -112,8 +109,8 @@ class ReducedState(FitState):
         least = 1e-100 * float(np.abs(self.convention.view()).max())
         return np.where(np.abs(z.imag) < least, z.real + 1j * np.where(z.imag < 0, -least, least), z)
 
-    def cauchy_spreads(self, z: Complexes) -> Iterator[Spread]:
-        """The law of Re f and then Im f, for one stretch of a flat array after another."""
+    def cauchy_spreads(self, z: Complexes, plus: Probe | None = None) -> Iterator[Spread]:
+        """There is never a `plus`, since a reduced series has no terms."""
         if not isinstance(jump := self.curve, Jump):
             yield from cauchy_spreads(self.posterior, self.convention, self._above(z))
             return
@@ -127,10 +124,6 @@ class ReducedState(FitState):
             yield Spread(
                 spread.weights, spread.offsets, spread.own, np.vstack([spread.common, rows]), spread.noise
             )
-
-    def cauchy_errors(self, z: Complexes) -> Floats:
-        parts = [np.hypot(*np.split(one.deviation, 2)) for one in self.cauchy_spreads(z)]
-        return self.rescaled(np.concatenate([np.zeros(0), *parts]))
 
 
 def _both_parts(z: Complexes, convention: Divergent, t: Floats) -> Floats:

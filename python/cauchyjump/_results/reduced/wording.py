@@ -121,7 +121,7 @@ def _notes(inner: Notes, convention: Reduced) -> Notes:
     assert isinstance(convention, Mapped)
     points, equation = _singularities(inner.singularities, convention), inner.equation
     if equation:
-        terms = convention.terms
+        terms = convention.inner_name
         if isinstance(convention, Unbounded):
             terms = f"μₙ ({float(convention.unit):.12g})⁻ⁿ/{abs(float(convention.unit)):.12g}"
         equation = details["equation"] = re.sub("Σ .ₙ", f"Σ {terms}", equation)

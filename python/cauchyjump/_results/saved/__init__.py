@@ -14,12 +14,14 @@ from ..state import State
 from .fields import Part, Place, Text
 from .posterior import POSTERIOR_RECORDS
 from .records import SHARED_RECORDS
+from .series import SERIES_RECORDS
 from .several import SEVERAL_RECORDS
 
 FORMAT = "cauchyjump fit"
 VERSION = 4
 RECORDS = {
-    record.name: record for record in (*SHARED_RECORDS, *POSTERIOR_RECORDS, *SEVERAL_RECORDS, *OLD_RECORDS)
+    record.name: record
+    for record in (*SHARED_RECORDS, *POSTERIOR_RECORDS, *SEVERAL_RECORDS, *SERIES_RECORDS, *OLD_RECORDS)
 }
 _MAX_BYTES = 2**31
 _FIT = Part("fit")

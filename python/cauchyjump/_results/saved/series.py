@@ -15,17 +15,10 @@ from ..._methods.bayes.guess import Correction, Guessed
 from ..._methods.unbounded.density import TRENDS, WAVES, Frame, LogDensity
 from ..reduced.state import ReducedState
 from ..state import FitState
-from .fields import Array, Exact, Flag, Many, Part, Place, Real, Record, Text, Whole
+from .fields import Array, Exact, Flag, Many, Part, Real, Record, Text, Whole
 from .records import COMMON, COSINE, FIRST, FOUND, MODERATE, SHARE, SIZE, TEXTS
 
 _TAIL = Part("tail").or_none()
-
-
-class _Apart(Part):
-    """A record with a series of its own, whose length need not be that of the file's."""
-
-    def read(self, value: Any, place: Place) -> Any:
-        return super().read(value, place._replace(in_file={}))
 
 
 def _fit(series: Series, inner: FitState, **rest: Any) -> ReducedState:
@@ -102,8 +95,9 @@ SERIES_RECORDS = (
         remarks=TEXTS,
         warnings=Many(Part("warning")),
         notes=Part("notes"),
-        inner=_Apart("inference"),
-        rival=_Apart("reduced inference").or_none(),
+        inner=Part("inference").apart(),
+        rival=Part("reduced inference").apart().or_none(),
+        settings=Part("settings").or_none(),
     ),
     Record(
         "guess",

@@ -2,14 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
-import numpy as np
-from numpy.typing import ArrayLike
-
 from ..._base.errors import InputError
-from ..._base.types import Complexes, Floats
+from ..._base.types import Floats
 from ..._data.reduced.base import Mapped, Reduced, ReducedData
 from ..._data.reduced.borel import Divergent
 from ..._data.reduced.cuts import TwoCuts
@@ -18,54 +14,15 @@ from ..._data.series import Series, series_of, with_reading
 from ..._methods.bayes.guess import checked
 from ..._methods.borel_offsets import by_evidence, has_equation
 from ..._methods.model import Settings
-from ..cauchy import above_the_axis
-from ..draws import Draws
-from ..fit import Fit, state_of
-from ..state import FitState, State
+from ..state import FitState
 from .state import ReducedState, reduced_data
 from .tails import fit_with_tails
 from .wording import said_of
 
 
-class ReducedDraws(Draws):
-    _state: ReducedState
-
-    def green(self, omega: ArrayLike, eta: ArrayLike = 0) -> Any:
-        state, z = self._state, self._with_room(above_the_axis(omega, eta))
-        parts = [np.split(one.draw(self._choices), 2, axis=1) for one in state.cauchy_spreads(z.ravel())]
-        changes = np.hstack([np.zeros((len(self), 0)), *(real + 1j * imaginary for real, imaginary in parts)])
-        table = np.ascontiguousarray(state.cauchy_values(z.ravel()) + changes)
-        return -state.rescaled(table.view(float)).view(complex).reshape((len(self), *z.shape))
-
-
-class ReducedFit(Fit):
-    """A `Fit` whose Cauchy integral is its state's own, and is defined on the cuts too."""
-
-    _state: ReducedState
-
-    @cached_property
-    def _cauchy_integral(self) -> Callable[[Complexes], Complexes]:  # type: ignore[override]
-        return self._state.cauchy_values
-
-    def band(self, x: ArrayLike, level: float = 0.95) -> tuple[Any, Any]:
-        """On a left cut, F may have the other sign than g."""
-        ends = super().band(x, level)
-        return np.minimum(*ends), np.maximum(*ends)
-
-    def draws(self, count: int, *, seed: int = 0) -> Draws:
-        return ReducedDraws(self._state, super().draws(count, seed=seed)._choices)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return ReducedFit, (replace(self._state),)
-
-
-def fit_of(state: State) -> Fit:
-    return ReducedFit(state) if isinstance(state, ReducedState) else Fit(state)
-
-
 def _inner_settings(convention: Reduced, settings: Settings) -> Settings:
     changes: dict[str, Any] = {}
-    guess = getattr(settings, "guess", None)
+    guess = settings.guess
     if isinstance(convention, Divergent):
         if settings.poles or guess is not None:
             raise InputError(
@@ -97,9 +54,9 @@ def _both(series: Series, convention: Reduced) -> tuple[Series, Series]:
 
 
 def fit_reduced(
-    series: Series, settings: Settings, threads: int, fit_inner: Callable[[Series, Settings, int], Fit]
-) -> Fit:
-    """`fit_inner` is `fit_series`, which calls this."""
+    series: Series, settings: Settings, threads: int, fit_inner: Callable[[Series, Settings, int], FitState]
+) -> ReducedState:
+    """`fit_inner` fits a series of one cut or a finite support."""
     data = reduced_data(series)
     own = _inner_settings(data.convention, settings)
 
@@ -109,7 +66,7 @@ def fit_reduced(
 
     def fitted(convention: Reduced, own: Settings, rival: ReducedState | None = None) -> ReducedState:
         outer, plain = _both(series, convention)
-        return lift(outer, state_of(fit_inner(plain, own, threads)).with_posterior("a reduced series"), rival)
+        return lift(outer, fit_inner(plain, own, threads), rival)
 
     if (
         isinstance(data.convention, Unbounded)
@@ -119,13 +76,13 @@ def fit_reduced(
         wide = data.convention.widened()
         outer, plain = _both(series, wide)
         if inner := fit_with_tails(plain, _inner_settings(wide, settings), len(wide.tails()) > 1, threads):
-            return ReducedFit(lift(outer, inner))
+            return lift(outer, inner)
     if not isinstance(data.convention, Divergent) or own.method == "ode":
-        return ReducedFit(fitted(data.convention, own))
+        return fitted(data.convention, own)
     if own.method == "auto" and not has_equation(data, threads):
         # Shapes would take ρ for a spectrum, of one sign and with peaks, which it need not be.
         own = replace(own, method="bayes")
     elif own.method == "auto" and (state := fitted(data.convention, own)).inner.notes.equation:
-        return ReducedFit(state)
+        return state
     best, second, *_ = by_evidence(data, threads)
-    return ReducedFit(fitted(best, own, fitted(second, own)))
+    return fitted(best, own, fitted(second, own))
