@@ -52,7 +52,7 @@ lint: $(CORE) .venv/dev-tools | tools
 	cargo fmt --check
 	PYO3_PYTHON=$(abspath $(BIN))/python cargo clippy --release --locked --all-targets --features python -- -D warnings
 
-bench: $(CORE) .venv/dev-tools
+bench: $(CORE) .venv/dev-tools .venv/peers
 	$(BIN)/python benches/run.py $(SUITES)
 
 bench-check: $(CORE) .venv/dev-tools
@@ -93,6 +93,12 @@ $(CORE): $(SOURCES) .venv/created | tools
 
 .venv/dev-tools: pyproject.toml .venv/created
 	$(BIN)/pip install --quiet --group dev
+	touch $@
+
+# Only the benchmarks use these. ana_cont does not declare what its build needs, and is left out if that fails.
+.venv/peers: pyproject.toml .venv/dev-tools
+	$(BIN)/pip install --quiet --group peers
+	-$(BIN)/pip install --quiet --no-deps --no-build-isolation ana_cont
 	touch $@
 
 .venv/dist-tools: pyproject.toml .venv/created

@@ -38,7 +38,8 @@ def accuracy(seeds: range) -> None:
             inside.append(np.mean(np.abs(found - truth) <= 2 * errors))
             warned.append(bool(fit.warnings))
         print(
-            f"| {kind} | {np.exp(np.log(ratios).mean()):.2f} | {np.mean(inside):.0%} | {np.mean(warned):.0%} |",
+            f"| {kind} | {np.exp(np.log(ratios).mean()):.2f} | {np.mean(inside):.0%} | {np.mean(warned):.0%} "
+            "|",
             flush=True,
         )
 
@@ -59,7 +60,8 @@ def main(quick: bool = False, sizes: tuple[int, ...] = (2, 3, 4, 5, 8)) -> None:
     warnings.simplefilter("ignore", cj.ReliabilityWarning)
     accuracy(SEEDS[: 1 if quick else None])
     print(
-        "\n| n | correlator from samples, `poles=2` | complex G(iν) at 200 frequencies, `positive=True` |\n|---|---|---|"
+        "\n| n | correlator from samples, `poles=2` | complex G(iν) at 200 frequencies, `positive=True` "
+        "|\n|---|---|---|"
     )
     for size in sizes[: 1 if quick else None]:
         levels = level_problems.problem("matrix", SEEDS[0], size).series

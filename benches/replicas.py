@@ -134,15 +134,25 @@ def main(quick: bool = False) -> None:
     if quick:
         return
     full = [poles[0].position for poles in cj.reconstruct_many(means[:200], like=series, poles=1).poles]
-    shares = smeared()[:200].std(axis=0) / np.std(loop(rows[:200]), axis=0)
+    central = cj.reconstruct(green(values), positive=True)
     print(
-        f"\nScatter over that of full refits, on 200 replicas: {np.std(energies()[:200]) / np.std(full):.2f} for the energy, "
-        f"and {np.median(shares):.2f} ({shares.min():.2f}–{shares.max():.2f}) for the smeared values."
+        f"\nOn 200 replicas, the energy scatters {np.std(energies()[:200]) / np.std(full):.2f} times as in "
+        "full refits."
     )
+    # Replicas about the data carry the noise twice, which a full refit notices.
+    for name, table in (("fit", rows[:200] - values + central.predicted), ("data", rows[:200])):
+        shares = cj.reconstruct_many(table, like=central).smear(X, 0.4)[0].std(axis=0) / np.std(
+            loop(table), axis=0
+        )
+        print(
+            f"Smeared values of replicas about the {name}: {np.median(shares):.2f} "
+            f"({shares.min():.2f}–{shares.max():.2f})."
+        )
     many, start = np.tile(means, (100, 1)), time.perf_counter()
     tracemalloc.start()
     found = len(cj.reconstruct_many(many, like=cj.reconstruct(series, poles=1)).poles)
     print(
-        f"{found:,} replicas of the correlator: {tracemalloc.get_traced_memory()[1] / 1e6:.0f} MB at most, in {time.perf_counter() - start:.1f} s while traced."
+        f"{found:,} replicas of the correlator: {tracemalloc.get_traced_memory()[1] / 1e6:.0f} MB at most, "
+        f"in {time.perf_counter() - start:.1f} s while traced."
     )
     tracemalloc.stop()

@@ -1,4 +1,4 @@
-"""Do the errors on states hold, where there are channels, signs or sources? And how large are corrfitter's?"""
+"""Do the errors on states hold, where there are channels, signs or sources? And beside corrfitter?"""
 
 import contextlib
 import io
@@ -69,18 +69,18 @@ def beside_corrfitter(seeds: range) -> None:
         )
     misses, errors = np.transpose(rows, (2, 1, 0))
     print(
-        "\n| staggered ground state | within 2 s.e. | worst, in s.e. | error over corrfitter's: mean | median |\n"
-        + "|---" * 5
-        + "|"
+        "\n| staggered ground state | within 2 s.e. | worst, in s.e. | error over corrfitter's: mean | "
+        "median |\n" + "|---" * 5 + "|"
     )
     for name, miss, error in zip(("cauchyjump", "corrfitter"), misses, errors, strict=True):
         print(
-            f"| {name} | {cells(miss / error)} | {np.exp(np.log(error / errors[1]).mean()):.2f} | {np.median(error / errors[1]):.2f} |"
+            f"| {name} | {cells(miss / error)} | {np.exp(np.log(error / errors[1]).mean()):.2f} | "
+            f"{np.median(error / errors[1]):.2f} |"
         )
 
 
 def measured(kind: str, seeds: range) -> np.ndarray:
-    """For each problem: the miss and the error of the highest state asked for, whether it warned, and the time."""
+    """For each problem: the miss and the error of its highest pole, whether it warned, and the time."""
     rows = []
     for case in (problem(kind, seed) for seed in seeds):
         start = time.perf_counter()

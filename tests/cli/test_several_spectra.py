@@ -48,7 +48,8 @@ def test_a_staggered_meson(run):
     sigma = 3e-4 * states({0.5: 1}, period=PERIOD)
     np.savetxt("c.txt", np.transpose([TIMES, noisy(staggered(), sigma), sigma]))
     found = run(
-        "reconstruct c.txt --period 32 --time-column 0 --staggered --poles 1 --window 2 30 --x 0 1 3 --save fit.json"
+        "reconstruct c.txt --period 32 --time-column 0 --staggered --poles 1 --window 2 30 --x 0 1 3 --save "
+        "fit.json"
     )
     within(
         found["oscillating_poles"][0]["position"],
@@ -65,7 +66,8 @@ def test_a_self_energy_with_a_sum_rule_and_a_second_file(run):
     np.savetxt("s.txt", np.transpose([NU, values.real, values.imag]))
     np.savetxt("m.txt", [1, 0, 1, 0, 2])
     found = run(
-        "reconstruct s.txt --matsubara --support -6 6 --sigma 1e-4 --constant auto --moment 6 5 1e-4 --green 1 --x 0 1 2 --join",
+        "reconstruct s.txt --matsubara --support -6 6 --sigma 1e-4 --constant auto --moment 6 5 1e-4 "
+        "--green 1 --x 0 1 2 --join",
         "m.txt --support -6 6 --sigma 1e-6",
     )
     within(*found["constant"], 2, at_most=1e-4)
@@ -100,7 +102,8 @@ def test_legendre_coefficients(tmp_path):
 def test_a_dataset_for_each_element(run):
     write_elements("c.h5")
     found = run(
-        "reconstruct c.h5 --dataset pion --sources s p --times 1 14 --poles 1 --smear 0.2 --x 0 1 3 --plot c.png"
+        "reconstruct c.h5 --dataset pion --sources s p --times 1 14 --poles 1 --smear 0.2 --x 0 1 3 --plot "
+        "c.png"
     )
     within(found["poles"][0]["weight"], found["poles"][0]["weight_error"], np.outer([0.9, 0.6], [0.9, 0.6]))
     assert found["F_0_1"] == found["F_1_0"] != found["F_0_0"]
@@ -137,7 +140,8 @@ def test_a_map(run, each):
         **({"G": table} if each == "row" else dict(zip(("k0", "k1", "k2"), table, strict=True))),
     )
     found = run(
-        f"map g.npz --each {each} --matsubara --support -6 6 --sigma 1e-5 --method bayes --smear 0.5 --x -1 1 3 --plot map.png"
+        f"map g.npz --each {each} --matsubara --support -6 6 --sigma 1e-5 --method bayes --smear 0.5 --x -1 "
+        "1 3 --plot map.png"
     )
     assert found[each] == [0, 0, 0, 1, 1, 1, 2, 2, 2]
     assert np.reshape(found["F"], (3, 3)).argmax(axis=1).tolist() == [0, 1, 2]

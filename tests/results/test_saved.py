@@ -72,7 +72,8 @@ def use(fit):
     low, high = fit.series.support
     x = low + np.array([0.1, 0.6]) * min(high - low, 1)
     assert not np.isnan([fit(x), *fit.band(x)]).any()
-    assert not np.isnan([*fit.integrate(lambda x: np.exp(-(np.minimum(abs(x), 30) ** 2))), fit.misfit]).any()
+    assert not np.isnan(fit.integrate(lambda x: np.exp(-(np.minimum(abs(x), 30) ** 2)))).any()
+    assert not np.isnan(fit.misfit)
     assert f"{fit}{fit!r}{fit._repr_html_()}{fit.series!r}".encode()
     assert fit.k0 is None or len(fit.coefficients) == len(fit.partial_sums) > fit.plateau[-1]
     assert fit.series.first >= 0
@@ -105,7 +106,7 @@ def test_a_damaged_field_is_refused_or_harmless(tmp_path):
                 use(cj.load(tmp_path / "fit.json"))
         except cj.InputError as error:
             refused += "fit.json" in str(error)
-            if "fit.json" not in str(error) and "no Cauchy integral" not in str(error):
+            if "fit.json" not in str(error):
                 faults.append(f"{label}: {error}")
         except Exception as error:
             faults.append(f"{label}: {error!r}")
@@ -136,13 +137,15 @@ def test_a_record_holds_every_field_of_its_class(name):
     saved = {attribute.partition(".")[0] for attribute in RECORDS[name].attributes.values()}
     # A fit holds the warnings of its notes, and a fit of format 1 or 2 holds its notes field by field.
     # Settings have their terms in the series, and their truncation as a rule or a k0. Orthogonal moments with
-    # terms are a joined series. The user's own objects are never saved.
+    # terms are a joined series. The user's own objects are never saved. A reduced fit has the rest
+    # from its inner one.
     elsewhere = {
         "notes": {"warnings"},
         "result": {"notes"},
         "settings": {"constant", "terms", "truncation", "guess"},
         "orthogonal": {"terms"},
         "stated": {"sources"},
+        "reduced inference": {"posterior", "exponent", "noise", "used", "hidden_noise"},
     }.get(name, set())
     saved -= {"rule", "k0"} if name == "settings" else set()
     assert saved | elsewhere == {field.name for field in dataclasses.fields(RECORDS[name].cls) if field.init}

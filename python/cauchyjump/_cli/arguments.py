@@ -181,7 +181,7 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
         "--sigma",
         type=lambda text: text.replace(_MINUS, "-"),
         metavar="S",
-        help="standard deviation, or a file of them in the data's shape; 0 means rounding only, and poisson counts",
+        help="standard deviation, a file of them in the data's shape, 0 for rounding only, or poisson",
     )
     noise("--bound", type=_number, metavar="E", help="uniform noise within plus or minus E")
     noise("--cov", metavar="FILE", help="covariance, as a matrix or as rows of i j value")

@@ -68,7 +68,8 @@ def method_options(options: Namespace) -> dict[str, Any]:
         rows = [[scaled_float(value, 0) for value in read(path).values] for path in given["terms"]]
         if len(set(map(len, rows))) > 1:
             raise InputError(
-                f"the files of --terms have {', '.join(str(len(row)) for row in rows)} numbers: each needs one for each value"
+                f"the files of --terms have {', '.join(str(len(row)) for row in rows)} numbers: each needs "
+                "one for each value"
             )
         given["terms"] = rows
     return given

@@ -59,7 +59,8 @@ def window(data: Data, first: Number, last: Number) -> Data:
     slack = _SAME_LABEL * np.abs(labels)
     if not len(rows := np.flatnonzero((labels >= low - slack) & (labels <= high + slack))):
         raise InputError(
-            f"the window from {low:g} to {high:g} holds no value: they run from {labels.min():g} to {labels.max():g}"
+            f"the window from {low:g} to {high:g} holds no value: they run from {labels.min():g} to "
+            f"{labels.max():g}"
         )
     places = np.add.outer(data.rows * np.arange(len(data.elements)), rows).ravel()
     order = None if data.order is None else np.searchsorted(rows, data.order[np.isin(data.order, rows)])
@@ -122,7 +123,8 @@ def join(parts: Sequence[Data], purpose: str = "Series.join") -> Data:
         if one.elements != own[0].elements:
             kinds = (it.elements.describe() if it.elements.shape else "plain numbers" for it in (own[0], one))
             raise InputError(
-                f"series 0 has {next(kinds)} and series {index} has {next(kinds)}, so they are not of one spectrum"
+                f"series 0 has {next(kinds)} and series {index} has {next(kinds)}, so they are not of one "
+                "spectrum"
             )
     if (total := sum(map(len, own))) > 2 * MAX_VALUES:
         raise InputError(f"{total:,} real values are past the limit of {2 * MAX_VALUES:,}")

@@ -75,7 +75,10 @@ class JoinedData(KernelData):
 
 
 class MatrixData(KernelData):
-    """The values of one coordinate of the `elements` follow those of the one before. `order` is that of each."""
+    """The values of one coordinate of the `elements` follow those of the one before.
+
+    `order` is that of each.
+    """
 
     def __init__(self, column: Column, stated: Stated | None, convention: Kernel, elements: Elements) -> None:
         self.elements = elements

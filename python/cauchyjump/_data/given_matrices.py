@@ -60,7 +60,10 @@ def depth_of(data: Any) -> int:
 def with_sample_axis(
     data: Any, name: str, count: int | None, samples: bool | None
 ) -> tuple[NDArray[Any], bool]:
-    """An array indexed [sample, time, row, column], and whether it came as samples. `count` times are known."""
+    """An array indexed [sample, time, row, column], and whether it came as samples.
+
+    `count` times are known.
+    """
     if np.ma.is_masked(data):
         raise InputError(f"{name} has a masked value at {np.argwhere(np.ma.getmaskarray(data))[0].tolist()}")
     try:
@@ -81,7 +84,8 @@ def with_sample_axis(
     rows, columns = array.shape[2:]
     if rows * columns > MAX_ELEMENTS:
         raise InputError(
-            f"the matrices are {rows} × {columns}, past the limit of {MAX_MATRIX} × {MAX_MATRIX} or {MAX_ELEMENTS} entries"
+            f"the matrices are {rows} × {columns}, past the limit of {MAX_MATRIX} × {MAX_MATRIX} or "
+            f"{MAX_ELEMENTS} entries"
         )
     if array[0].size > MAX_VALUES:
         raise InputError(
@@ -235,8 +239,9 @@ def _shrunk(deviations: Floats, count: int, elements: Elements, source: str) -> 
     found = shrunk(deviations.reshape(bins, len(elements), -1))
     moved = f"moved {found.share:.0%} of the way to one of far fewer parameters, and "
     remark = (
-        f"the covariance of {values:,} values rests on {bins:,} samples, so it was {moved * bool(found.share)}"
-        f"raised {found.inflation:.2f} times{', as held-out samples ask' * bool(found.share)}"
+        f"the covariance of {values:,} values rests on {bins:,} samples, so it was "
+        f"{moved * bool(found.share)}raised {found.inflation:.2f} "
+        f"times{', as held-out samples ask' * bool(found.share)}"
     )
     return replace(from_covariance(found.covariance / count, source), remark=remark)
 

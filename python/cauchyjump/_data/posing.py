@@ -117,8 +117,8 @@ def _term_rows(data: Data, terms: Any) -> Floats:
     rows, places = np.atleast_2d(complex_array(terms, "terms")), places_of(data)
     if rows.shape[1:] != places.real.shape or not 0 < len(rows) <= MAX_TERMS:
         raise InputError(
-            f"terms has shape {np.shape(terms)}, but it needs a row of {len(places.real):,} numbers for each term, "
-            f"and from 1 to the limit of {MAX_TERMS} rows"
+            f"terms has shape {np.shape(terms)}, but it needs a row of {len(places.real):,} numbers for each "
+            f"term, and from 1 to the limit of {MAX_TERMS} rows"
         )
     if rows.imag[:, places.imaginary < 0].any():
         raise InputError("terms is complex where the values are real")
@@ -135,8 +135,8 @@ def _check_independent(rows: Floats, starts_with_constant: bool, count: int) -> 
     for index in np.flatnonzero(left < _DEPENDENT):
         before = "the constant and " * starts_with_constant
         raise InputError(
-            f"terms[{index - starts_with_constant}] is zero, or a sum of {before}the terms before it, so its size "
-            "cannot be found"
+            f"terms[{index - starts_with_constant}] is zero, or a sum of {before}the terms before it, so its "
+            "size cannot be found"
         )
 
 

@@ -55,7 +55,8 @@ class Stated:
     autocorrelation: float = 0.0
     # Whether the values are counts, whose variance is their mean. `sigma` is then a first guess at its root.
     are_counts: bool = False
-    # The gvar or pyerrors values themselves, and plain numbers among them. They are neither saved nor pickled.
+    # The gvar or pyerrors values themselves, and plain numbers among them. They are neither saved nor
+    # pickled.
     sources: tuple[Any, ...] | None = None
 
     def __getstate__(self) -> dict[str, Any]:

@@ -40,8 +40,8 @@ from .rows import RowSolver, blocks, require_finite
 class Batch:
     """The reconstructions of many rows. It keeps a view of them, so they must not change while it is used.
 
-    It answers as a `Fit` does, with a row for each, and `batch[i]` is the full `Fit` of row i. No row is fitted
-    twice. One that is refused gives NaN and a warning, and `batch[i]` says why.
+    It answers as a `Fit` does, with a row for each, and `batch[i]` is the full `Fit` of row i. No row is
+    fitted twice. One that is refused gives NaN and a warning, and `batch[i]` says why.
     """
 
     __module__ = "cauchyjump"
@@ -115,7 +115,8 @@ class Batch:
             self._once(
                 Caveat(
                     "refused",
-                    f"{len(refusals):,} of the {len(self):,} rows were refused, and give NaN. The first is {reason}",
+                    f"{len(refusals):,} of the {len(self):,} rows were refused, and give NaN. The first is "
+                    f"{reason}",
                 )
             )
 

@@ -1,4 +1,7 @@
-"""What a batch can be asked. Each question has an answer from one `Fit`, and one for all the replicas of a fit."""
+"""What a batch can be asked.
+
+Each question has an answer from one `Fit`, and one for all the replicas of a fit.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -25,7 +28,10 @@ Answer = tuple[Any, ...]
 
 
 class Question(NamedTuple):
-    """An answer is a few arrays. Of replicas, the first `moving` of them move by `changes`, and errors stay."""
+    """An answer is a few arrays.
+
+    Of replicas, the first `moving` of them move by `changes`, and errors stay.
+    """
 
     of_fit: Callable[[Fit], Answer]
     changes: Callable[[Replicas], Any]

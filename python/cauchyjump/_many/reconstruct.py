@@ -48,9 +48,9 @@ def reconstruct_many(
     share `sigma` or `bound`, `threshold` and `first`. State the noise (``sigma=0`` for rounding only): if it
     must be estimated, every row takes milliseconds. `progress` defaults to a bar on a terminal only.
 
-    If `like` is a `Fit`, the rows are replicas of its data. They keep its options and its noise, and each is one
-    step from its candidates, which takes microseconds. Rows that are fitted in full go to the `executor`, if
-    there is one: any of `concurrent.futures`, or a Dask client.
+    If `like` is a `Fit`, the rows are replicas of its data. They keep its options and its noise, and each is
+    one step from its candidates, which takes microseconds. Rows that are fitted in full go to the `executor`,
+    if there is one: any of `concurrent.futures`, or a Dask client.
 
     Warnings cover the first row and, in the fused kernel, the first that grows, alternates or reaches
     `k_max`. `batch.warnings` checks every row.
@@ -103,7 +103,8 @@ def _of_fit(fit: Fit, options: dict[str, Any]) -> tuple[Series, Settings]:
     state = state_of(fit)
     for name in options:
         raise InputError(
-            f"{name}= cannot be combined with a fit as like=, whose options the rows keep: pass like=fit.series"
+            f"{name}= cannot be combined with a fit as like=, whose options the rows keep: pass "
+            "like=fit.series"
         )
     if not isinstance(state, FitState | JointState) or state.settings is None:
         raise InputError(

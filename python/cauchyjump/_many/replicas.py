@@ -1,4 +1,6 @@
-"""Replicas of a fit's data, each a step away from the candidates of that fit. `_results/response.py` has the step.
+"""Replicas of a fit's data, each a step away from the candidates of that fit.
+
+`_results/response.py` has the step.
 
 Any linear quantity of a replica is Σ_c w_c(δ) (q_c + G_c δ), so a few products of matrices give it for all.
 """

@@ -74,7 +74,10 @@ class Zero(Gaussian):
 
 
 class Pole(NamedTuple):
-    """An isolated state, `weight` · δ(x − `position`), with the standard errors of both. A weight may be a matrix."""
+    """An isolated state, `weight` · δ(x − `position`), with the standard errors of both.
+
+    A weight may be a matrix.
+    """
 
     position: float
     weight: Any

@@ -79,7 +79,8 @@ def _check_model(settings: Settings, data: Data | None) -> None:
         raise InputError(f"{option} is about poles, so it needs poles=, the number of them")
     if settings.positive and data is not None and data.elements.shape and not data.elements.is_hermitian:
         raise InputError(
-            f"positive=True needs square matrices, and the weights of {data.elements.describe()} may have either sign"
+            f"positive=True needs square matrices, and the weights of {data.elements.describe()} may have "
+            "either sign"
         )
 
 

@@ -15,7 +15,10 @@ _PANELS, _ORDER = 64, 10
 def law_of(
     gaussian: Gaussian, functions: Callable[[Floats], Floats], marks: Floats
 ) -> tuple[Floats, Deviations]:
-    """The mean and the deviations of ∫ functions · g dt, poles included. `marks` are where those have detail."""
+    """The mean and the deviations of ∫ functions · g dt, poles included.
+
+    `marks` are where those have detail.
+    """
     edges = first_edges(_PANELS, np.append(gaussian.features(), marks))
     t, weights = (part.ravel() for part in panel_rule(edges[:-1], edges[1:], _ORDER))
     table, (places, masses) = (functions(t) * weights).T, gaussian.atoms()

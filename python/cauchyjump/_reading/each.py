@@ -37,7 +37,8 @@ def read_each(path: PathLike, each: str, keywords: dict[str, Any]) -> dict[str, 
             ]
         if not 1 < len(names) <= _MOST_DATASETS:
             raise InputError(
-                f"--each dataset needs from 2 to the limit of {_MOST_DATASETS:,} datasets or blocks, not {len(names):,}"
+                f"--each dataset needs from 2 to the limit of {_MOST_DATASETS:,} datasets or blocks, not "
+                f"{len(names):,}"
             )
     others = {name: value for name, value in keywords.items() if name != "dataset"}
     return {name: read(path, dataset=name, **others) for name in names}

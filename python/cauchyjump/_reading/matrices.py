@@ -30,7 +30,7 @@ def _two_labels(ending: str) -> tuple[str, ...]:
 
 
 def of_datasets(loaders: Mapping[str, Callable[[], NDArray[Any]]], request: Request) -> NDArray[Any] | None:
-    """If `dataset` starts the names of a full square of them, such as `pion.ab`, with the matrix axes last."""
+    """If `dataset` starts the names of a full square of them, such as `pion.ab`: their matrices."""
     if not request.pending("dataset") or (start := str(request.dataset).strip("/")) in loaders:
         return None
     own = [name for name in loaders if name.startswith(start) and name[len(start)] in _SEPARATORS]
@@ -48,15 +48,16 @@ def of_datasets(loaders: Mapping[str, Callable[[], NDArray[Any]]], request: Requ
         )
     for pair in ((row, column) for row in labels for column in labels if (row, column) not in names):
         raise InputError(
-            f"the datasets {listed(own)} have no element for the sources {pair[0]!r} and {pair[1]!r}: choose those "
-            f"of a full matrix with {keyword('sources')}, or one dataset by its whole name"
+            f"the datasets {listed(own)} have no element for the sources {pair[0]!r} and {pair[1]!r}: choose "
+            f"those of a full matrix with {keyword('sources')}, or one dataset by its whole name"
         )
     used = [names[row, column] for row in labels for column in labels]
     arrays = [loaders[name]() for name in used]
     for name, array in zip(used, arrays, strict=True):
         if array.shape != arrays[0].shape or array.ndim > 2 or array.dtype.names:
             raise InputError(
-                f"{shown(name)} has shape {array.shape} and {shown(used[0])} {arrays[0].shape}: elements need one shape, of samples and times"
+                f"{shown(name)} has shape {array.shape} and {shown(used[0])} {arrays[0].shape}: elements "
+                "need one shape, of samples and times"
             )
     request.use("dataset")
     request.source.append(shown(start))

@@ -124,7 +124,10 @@ class Fit:
 
     @property
     def oscillating(self) -> "Fit | None":
-        """The spectrum that multiplies (−1)^t, with the sign that the data give it. None unless `staggered`."""
+        """The spectrum that multiplies (−1)^t, with the sign that the data give it.
+
+        None unless `staggered`.
+        """
         return self._channel("oscillating")
 
     @property

@@ -25,8 +25,9 @@ from .state import FitState, State
 class JointState:
     """The spectra have the same candidates, with the same weights. A `Fit` shows one `channel` of them.
 
-    `signs` says for each channel whether its spectrum is positive or negative semidefinite, or with 0 neither.
-    `noises` has that of each coordinate. Unless they `share_deviations`, only the channels of a coordinate do.
+    `signs` says for each channel whether its spectrum is positive or negative semidefinite, or with 0
+    neither. `noises` has that of each coordinate. Unless they `share_deviations`, only the channels of a
+    coordinate do.
     """
 
     series: Series

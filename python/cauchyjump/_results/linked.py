@@ -23,7 +23,7 @@ from .state import FitState
 
 
 def _tables(state: FitState, weights: UnitWeights | None) -> list[Floats]:
-    """For each candidate, the mean and then the deviations of the integrals and the poles, in the user's units."""
+    """For each candidate, the mean and the deviations of the integrals and poles, in the user's units."""
     mixture, found = state.posterior.mean.mixture, []
     for gaussian, poles in zip(mixture.gaussians, mixture.poles, strict=True):
         own = np.zeros((len(poles), 0))
@@ -54,7 +54,7 @@ def linked_values(
     weights: UnitWeights | None,
     integrals: Sequence[Integrals],
 ) -> NDArray[Any]:
-    """A row for each of the `shown` spectra, with its `integrals` and then each pole's position and weight."""
+    """A row for each of the `shown` spectra, with its `integrals` and then its poles."""
     data, spectra = data_of(state.series), spectra_in(state)
     values = np.array(
         [
@@ -88,8 +88,8 @@ def _sources(state: FitState | JointState) -> tuple[Any, ...]:
         and any(f"the {name} values" in stated.source for name in ("gvar", "pyerrors"))
     ):
         raise InputError(
-            "this fit was saved or copied without its gvar or pyerrors values, so nothing can be correlated with "
-            "them: reconstruct it from them again"
+            "this fit was saved or copied without its gvar or pyerrors values, so nothing can be correlated "
+            "with them: reconstruct it from them again"
         )
     return (stated and stated.sources) or ()
 

@@ -25,7 +25,7 @@ def poles_of(spectra: Sequence[State], basis: NDArray[Any]) -> tuple[Pole, ...]:
 
 
 def pole_law(spectra: Sequence[FitState], basis: NDArray[Any]) -> tuple[Floats, Spread, Floats]:
-    """Of each pole's position and then the real and any imaginary parts of its weight, and the unit of each."""
+    """Of each pole's position and the real and any imaginary parts of its weight, and the unit of each."""
     mixtures, flat = [one.posterior.mean.mixture for one in spectra], basis.reshape(len(basis), -1)
     flat, tables = np.hstack([flat.real, flat.imag]) if np.iscomplexobj(flat) else flat, []
     for own in zip(*(one.poles for one in mixtures), strict=True):

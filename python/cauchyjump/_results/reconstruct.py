@@ -25,9 +25,9 @@ def reconstruct(series: Series | Iterable[Number], *, threads: int | None = None
     those that the data demand, and 0 forbids them. `threads` is `OMP_NUM_THREADS` or every core by default,
     and changes no result.
 
-    With `poles`, ``signed=True`` lets their weights have either sign, and ``density=False`` says that there is
-    nothing else. ``constant="auto"`` fits a constant beside the spectrum, and a number states one. `terms` has
-    a row of values for each further term of known shape and unknown size.
+    With `poles`, ``signed=True`` lets their weights have either sign, and ``density=False`` says that there
+    is nothing else. ``constant="auto"`` fits a constant beside the spectrum, and a number states one. `terms`
+    has a row of values for each further term of known shape and unknown size.
 
     The expansion stops at a k0 that `truncation` sets, never past `k_max`:
 

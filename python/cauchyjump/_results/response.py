@@ -1,6 +1,7 @@
 """How a posterior moves with its data: one Gauss–Newton step from the mode of each candidate.
 
-Let candidate c miss the whitened data by r, and let row j of D be what ξⱼ adds to them. If the data move by δ,
+Let candidate c miss the whitened data by r, and let row j of D be what ξⱼ adds to them. If the data move by
+δ,
 
     ξ moves by D δ,        and the log evidence by −r·δ − (‖δ‖² − ‖D δ‖²)/2.
 
@@ -43,7 +44,10 @@ class Block(NamedTuple):
 
 
 def _bounded(seen: Floats) -> Floats:
-    """No posterior is wider than the noise in a direction that the data measure. A secant may make it seem so."""
+    """No posterior is wider than the noise in a direction that the data measure.
+
+    A secant may make it seem so.
+    """
     left, sizes, right = np.linalg.svd(np.nan_to_num(seen), full_matrices=False)
     return np.asarray(left * sizes.clip(max=1) @ right)
 
@@ -114,7 +118,8 @@ def blocks_of(state: FitState | JointState) -> list[Block]:
 
     if isinstance(state, ReducedState):
         raise InputError(
-            f"the response to the data is not known for a {state.convention.kind}: use fit.draws, or fit replicas in full"
+            f"the response to the data is not known for a {state.convention.kind}: use fit.draws, or fit "
+            "replicas in full"
         )
     if isinstance(state, FitState) or len(state.spectra) == 1:
         return [_of_one_spectrum(state if isinstance(state, FitState) else state.spectra[0])]

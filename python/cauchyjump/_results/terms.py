@@ -29,12 +29,14 @@ class FittedTerms:
         basis, table = singular_basis(data.convention, state.noise), data.convention.compressed
         self.to_constant = basis.to_terms[0]
         self._loadings, self._functions = basis.to_terms @ table.loadings, table.functions
+        # A term may owe the spectrum nothing but rounding. Beside one more row, that is no divergence.
+        size = float((np.abs(basis.to_terms) @ table.norms).max())
         found, noise = (
-            state.integrals(self._weights, table.functions.edges),
+            state.integrals(lambda t: np.vstack([self._weights(t), size * t]), table.functions.edges),
             np.linalg.norm(basis.term_noise, axis=1),
         )
-        values = state.rescaled(basis.to_terms @ data.sizes.values) - found.values
-        errors = np.hypot(np.hypot(*found.errors), state.rescaled(noise))
+        values = state.rescaled(basis.to_terms @ data.sizes.values) - found.values[:-1]
+        errors = np.hypot(np.hypot(*found.errors)[:-1], state.rescaled(noise))
         self.values = np.append(self.values[self.fits_constant :], values)
         self.errors, self.own_noise = (
             np.append(self.errors[self.fits_constant :], errors),

@@ -36,17 +36,19 @@ def _misfit(model: JointModel) -> Caveat | None:
         signs = "" if settings.signed or not model.elements.is_hermitian else " of one sign"
         return Caveat(
             "misfit",
-            f"{settings.poles} pole(s){signs} do not give these data, and {raised}: ask for more, or drop density=False",
+            f"{settings.poles} pole(s){signs} do not give these data, and {raised}: ask for more, or drop "
+            "density=False",
         )
     if not model.is_semidefinite:
         return Caveat(
             "misfit",
-            f"no spectrum was found that gives these data, and {raised}: check the noise, the kernel and the support",
+            f"no spectrum was found that gives these data, and {raised}: check the noise, the kernel and the "
+            "support",
         )
     remedy = "pass signed=True" if settings.poles else "drop positive=True"
     kind = "positive semidefinite" if model.data.elements.shape else "of one sign in each channel"
     return Caveat(
         "signs",
-        f"no spectrum that is {kind} was found to give these data, and {raised}: if they have weights of both "
-        f"signs, {remedy}; else check their noise, the kernel and the support",
+        f"no spectrum that is {kind} was found to give these data, and {raised}: if they have weights of "
+        f"both signs, {remedy}; else check their noise, the kernel and the support",
     )

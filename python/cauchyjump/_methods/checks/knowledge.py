@@ -97,7 +97,7 @@ def imitated_term(data: Data, noise: Noise) -> Caveat | None:
             )
             return Caveat(
                 "terms",
-                f"a spectrum on this support could give {name} itself, so the data cannot tell the two apart, and "
-                "its size is the prior's: leave it out, narrow the support, or pass density=False",
+                f"a spectrum on this support could give {name} itself, so the data cannot tell the two "
+                "apart, and its size is the prior's: leave it out, narrow the support, or pass density=False",
             )
     return None

@@ -97,7 +97,10 @@ class Levels(Gaussian):
 
 @dataclass(frozen=True, eq=False)
 class Polygon(Gaussian):
-    """g has the `heights` at the `knots`, and is linear in the angle of t between them. So is each of `rows`."""
+    """g has the `heights` at the `knots`, and is linear in the angle of t between them.
+
+    So is each of `rows`.
+    """
 
     knots: Floats
     heights: Floats

@@ -1,9 +1,9 @@
 """Densities of no set shape, for all channels and elements at once. Each is the solution of a convex problem.
 
 A hidden density h on a grid, blurred over some length, gives the spectrum. With the whitened kernels G and
-Λ = Gᵀλ, a semidefinite h has the greatest entropy against a default m, less χ²/2α, at h = exp(log m + Λ), with
-the exponential of a matrix. One of either sign has a Gaussian prior with the envelope m, and h = m² Λ. In both
-cases Newton's method finds λ, and with D = ∂h/∂Λ the log evidence is αS − χ²/2 − ½ log det(1 + G D Gᵀ/α).
+Λ = Gᵀλ, a semidefinite h has the greatest entropy against a default m, less χ²/2α, at h = exp(log m + Λ),
+with the exponential of a matrix. One of either sign has a Gaussian prior with the envelope m, and h = m² Λ.
+Newton's method finds λ. With D = ∂h/∂Λ the log evidence is αS − χ²/2 − ½ log det(1 + G D Gᵀ/α).
 """
 
 import math
@@ -87,7 +87,7 @@ class Grid:
 
 
 class Convex:
-    """`default` is indexed [channel and knot, row, column] if the spectrum is semidefinite, and else is a size."""
+    """`default` is indexed [channel and knot, row, column] for a semidefinite spectrum, or is a size."""
 
     def __init__(self, grid: Grid, share: float, signs: tuple[int, ...], default: NDArray[Any]) -> None:
         self.grid, self.model, self.signs, self.blur = grid, grid.model, np.array(signs), grid.blur(share)
@@ -265,7 +265,7 @@ def _covariances(density: Density) -> Iterator[tuple[Floats, Floats, float]]:
 
 
 def pooled_polygons(found: list[Density], weights: Floats) -> tuple[list[Polygon], float]:
-    """The Gaussian with their mean and covariance, for each channel and then each coordinate, and its parameters.
+    """The Gaussian with their mean and covariance, by channel and then coordinate, and its parameters.
 
     The channels of a coordinate share their ξ, and the coordinates do not.
     """

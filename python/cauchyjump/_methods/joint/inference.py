@@ -1,8 +1,8 @@
 """From a joint model to a posterior for each of its spectra.
 
 The candidates and their weights are common to all. Each coordinate of each channel then gets its discrepancy,
-conditioned on its own values. What the other channels give is taken off those, and counts as their noise as far
-as it is in doubt, their own discrepancies included.
+conditioned on its own values. What the other channels give is taken off those, and counts as their noise as
+far as it is in doubt, their own discrepancies included.
 """
 
 import math
@@ -112,7 +112,8 @@ def _of_densities(model: JointModel) -> Joint:
         found[0].chi_squared,
         tuple(int(sign) * model.is_semidefinite for sign in found[0].problem.signs),
         {
-            "density": f"by {kind}, for all spectra at once, and averaged over {np.count_nonzero(weights)} length(s) of blur"
+            "density": f"by {kind}, for all spectra at once, and averaged over {np.count_nonzero(weights)} "
+            "length(s) of blur"
         },
     )
 

@@ -152,7 +152,10 @@ class JointModel:
 
     @cached_property
     def _typical(self) -> Floats:
-        """Rows of values with their noise, each of size one. Those of a decay are the first, which see all states."""
+        """Rows of values with their noise, each of size one.
+
+        Those of a decay are the first, which see all states.
+        """
         kernel, values = self.data.convention, self.values
         values = kernel.terms.removed_from(values.T).T if kernel.terms else values
         values = np.copysign(np.hypot(values, np.exp2([one.log2_sigma for one in self.noises])), values)

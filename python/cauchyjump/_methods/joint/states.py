@@ -225,7 +225,7 @@ class Fitting:
         )
 
     def levels(self) -> tuple[list[Levels], float]:
-        """Laplace's Gaussian about the start, for each channel and then each coordinate, and its parameters."""
+        """Laplace's Gaussian about the start, by channel and then coordinate, and its parameters."""
         space, slopes = self.space, self.slopes(self.packed(self.start)) * self._units
         frame, triangle = np.linalg.qr(slopes)
         # In this frame each ξ is either narrowed by the data or not, which gives the noise's share of it.

@@ -25,7 +25,8 @@ _UNSEEN = 0.3
 _HOPELESS = 8.0
 # Under so many of the best priors a pole is tried as two states. Modes whose scores agree to this are one.
 _SPLIT, _SAME = 3, 0.05
-# The most steps of a descent, and the gain in χ² at which it stops: while searching, at last, with flat priors.
+# The most steps of a descent, and the gain in χ² at which it stops: while searching, at last, with flat
+# priors.
 _ROUGH, _FINE, _EXACT = (30, 0.05), (80, 2e-3), (600, 1e-10)
 
 
@@ -194,7 +195,8 @@ def modes_of(space: Space) -> list[Mode]:
     model, most = space.model, _most_states(space)
     if space.asked * len(model.channels) * (2 + (model.elements.shape[0] - 1)) > model.whitener.count:
         raise InputError(
-            f"poles={space.asked} is more than these data can resolve: they hold {model.whitener.count} independent numbers"
+            f"poles={space.asked} is more than these data can resolve: they hold {model.whitener.count} "
+            "independent numbers"
         )
     fewest = _fewest(space)
     if not model.settings.density:

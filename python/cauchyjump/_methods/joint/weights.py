@@ -58,7 +58,10 @@ class Signed:
 
 
 class Squares:
-    """eᵃ v v†, where v = L u and u is a unit vector of any direction. The parameters are a, Re u and any Im u."""
+    """eᵃ v v†, where v = L u and u is a unit vector of any direction.
+
+    The parameters are a, Re u and any Im u.
+    """
 
     def __init__(self, model: JointModel) -> None:
         self._elements, self._sources = model.elements, model.sources

@@ -29,6 +29,10 @@ _POWERS: dict[str, Any] = {
     "count": Whole(1, MAX_VALUES),
 }
 
+_STAGGERING = {
+    "whole times": lambda one: not (one.staggered and (np.append(one.times, one.period or 0) % 1).any())
+}
+
 
 def _settings(rule: str | None, k0: int | None, **rest: Any) -> Settings:
     return Settings(truncation=rule or k0 or 0, **rest)
@@ -79,7 +83,14 @@ SEVERAL_RECORDS = (
             )
         },
     ),
-    Record("channels", Channels, role="convention", **DECAY, staggered=Flag(), backward=Flag()),
+    Record(
+        "channels",
+        Channels,
+        role="convention",
+        **DECAY | {"rules": DECAY["rules"] | _STAGGERING},
+        staggered=Flag(),
+        backward=Flag(),
+    ),
     Record(
         "legendre",
         LegendreTime,
@@ -129,7 +140,10 @@ SEVERAL_RECORDS = (
         rows=Array("deviations", None, each=MODERATE),
         noisy=Array("deviations", each=SHARE),
         rules={
-            "deviations of each position and weight": lambda one: one.rows.shape[1] == 2 * len(one.positions)
+            "positions from the start of the support": lambda one: (
+                one.positions.min(initial=math.inf) >= one.convention.support[0]
+            ),
+            "deviations of each position and weight": lambda one: one.rows.shape[1] == 2 * len(one.positions),
         },
     ),
     Record(
