@@ -12,7 +12,7 @@ from timing import require
 import cauchyjump as cj
 from cauchyjump._methods.joint import towers
 
-# Not the seeds 0 to 39, on which the priors of the towers were chosen.
+# Not the seeds 0 to 99, on which the priors of the towers were chosen.
 SEEDS = range(7919, 7959)
 MOST_STATES = 6
 
@@ -110,9 +110,10 @@ def main(quick: bool = False) -> None:
 
 
 if __name__ == "__main__":
-    # Finds the smallest gap of the towers again, by the logarithmic score, which is better where it is lower.
+    # Finds two numbers of the towers again, by the logarithmic score, which is better where it is lower.
     warnings.simplefilter("ignore", cj.ReliabilityWarning)
-    for least in (1, 2, 4):
-        towers._GAPS = 2.0 ** np.arange(np.log2(least), 5)
-        misses, errors = np.hstack([measured(kind, range(40))[:2] for kind in KINDS])
-        print(least, f"{np.mean(np.log(errors) + np.minimum((misses / errors) ** 2, 25) / 2):.3f}")
+    for least, odds in ((2, 4), (1, 4), (4, 4), (2, 0), (2, 100)):
+        towers._GAPS, towers._SPLIT_ODDS = 2.0 ** np.arange(np.log2(least), 5), odds
+        misses, errors = np.hstack([measured(kind, range(100))[:2] for kind in ("signed", "matrix")])
+        score = np.mean(np.log(errors) + np.minimum((misses / errors) ** 2, 25) / 2)
+        print(f"smallest gap {least}, odds against a split {odds}: {score:.3f}")

@@ -50,6 +50,8 @@ def _wants_more(data: Data | None, options: dict[str, Any]) -> bool:
         data, ReducedData
     ):
         return True
+    if data is not None and data.stated and data.stated.are_counts:
+        return True
     is_correlator = data is not None and data.convention.kind == Correlator.kind
     return is_correlator and np.all(options.get("positive")) is np.True_ and not _given_for_the_sum(options)
 

@@ -27,4 +27,7 @@ def law_of(
 
 
 def predictions(gaussian: Gaussian, kernel: Kernel) -> tuple[Floats, Deviations]:
-    return law_of(gaussian, kernel.on_unit, kernel.compressed.functions.edges)
+    """Of one spectrum of a joint candidate. Only the ξ that its spectra share can move the values."""
+    mean, (rows, noisy) = law_of(gaussian, kernel.on_unit, kernel.compressed.functions.edges)
+    shared = len(getattr(gaussian, "noisy", noisy))
+    return mean, Deviations(rows[:shared], noisy[:shared])

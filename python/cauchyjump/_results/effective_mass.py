@@ -53,13 +53,23 @@ def effective_masses(state: State | JointState) -> list[EffectiveMass]:
     is_staggered = isinstance(whole := data_of(state.series).convention, Channels) and whole.staggered
     with np.errstate(all="ignore"):
         return [
-            _of_spectrum(one, 1 + is_staggered)
+            _of_spectrum(one, _noise_of(state, one), 1 + is_staggered)
             for one, count in zip(spectra, counts, strict=True)
             if count == 1
         ]
 
 
-def _of_spectrum(state: State, least_step: int) -> EffectiveMass:
+def _noise_of(state: State | JointState, spectrum: State) -> tuple[Floats, Floats | None]:
+    """That of the values themselves, without the other channels' doubt, and its correlation's factor."""
+    if isinstance(state, State) or len(state.channels) == 1:
+        return spectrum.goodness.noise, spectrum.noise.factor
+    noise = state.noises[
+        next(i for i, one in enumerate(state.spectra) if one is spectrum) % len(state.noises)
+    ]
+    return spectrum.rescaled(np.exp2(noise.log2_sigma)), noise.factor
+
+
+def _of_spectrum(state: State, noise: tuple[Floats, Floats | None], least_step: int) -> EffectiveMass:
     data, kernel = data_of(state.series), state.convention
     period, parity = (kernel.period or np.inf, kernel.parity) if isinstance(kernel, Decay) else (np.inf, 1)
     times, values = labels_of(kernel, len(data)), np.array(data.column.values, dtype=float)
@@ -74,7 +84,7 @@ def _of_spectrum(state: State, least_step: int) -> EffectiveMass:
     ratios, fitted = (
         np.log(one[early] / one[late]) for one in (values - beside, state.goodness.predicted - beside)
     )
-    shares, factor = state.goodness.noise / (values - beside), state.noise.factor
+    shares, factor = noise[0] / (values - beside), noise[1]
     alike = 0.0 if factor is None else (factor[early] * factor[late]).sum(axis=1)
     moved = np.sqrt(
         (shares[early] ** 2 + shares[late] ** 2 - 2 * alike * shares[early] * shares[late]).clip(0)

@@ -111,7 +111,7 @@ def _plain(series: Series, model: Model, posterior: Posterior, method: str, posi
 
 
 def _of_several(series: Series, data: KernelData, settings: Settings) -> FitState | JointState:
-    noises, description = settled_noises(data)
+    noises, description = settled_noises(data, settings)
     model, joint = fit_jointly(JointModel(data, settings, noises))
     spectra, count = spectra_of(model, joint), len(noises)
     on_diagonal = np.outer(np.equal(joint.signs, 1), model.elements.norms == 1).ravel() & settings.positive

@@ -22,8 +22,6 @@ _LARGE = 10.0
 _HIDDEN, _SLACK = 60.0, 10.0
 # The grid's error is below this share of the data, which is added as noise.
 _FLOOR = 1e-6
-# Within this t of an end, an atom stands for the end itself.
-_END = 2e-3
 
 
 def _nearest(basis: SingularBasis, values: Floats) -> Atoms:
@@ -80,16 +78,19 @@ def imitated_term(data: Data, noise: Noise) -> Caveat | None:
         singular_basis(kernel := data.convention.with_terms(None), noise),
         np.abs(data.sizes.values).max(),
     )
+    lowest, is_endless = kernel.at(np.array([kernel.axis.low]))[:, 0], math.isinf(kernel.axis.high)
     for index, row in enumerate(terms.rows):
         values = row * (size / np.abs(row).max())
-        places, masses, missed = min(
-            (_nearest(basis, sign * values) for sign in (1, -1)), key=lambda one: one.chi_squared
-        )
-        is_an_end = masses[np.minimum(places, 1 - places) < _END].sum() > masses.sum() / 2
+        if (
+            np.linalg.matrix_rank([row / np.abs(row).max(), lowest / (np.abs(lowest).max() or 1)], 1e-9) == 1
+            and is_endless
+        ):
+            continue
+        missed = min(_nearest(basis, sign * values).chi_squared for sign in (1, -1))
         missed += float(
             (((values - partner_means(kernel, values)) * np.exp2(-noise.log2_sigma.clip(-400))) ** 2).sum()
         )
-        if missed + basis.unexplained(values)[0] < _SLACK and len(masses) and not is_an_end:
+        if missed + basis.unexplained(values)[0] < _SLACK:
             name = (
                 "the constant"
                 if terms.fits_constant and not index

@@ -9,23 +9,24 @@ from ..._base.types import Floats
 from ..._data.conventions import Convention
 from ..candidate import LARGEST, Deviations, Gaussian, Probe, angles, lengths, summed
 
-# The places, in its widths, at which a rule needs edges to follow a Gaussian.
-_MARKS = np.arange(-7.5, 8, 1.5)
+# The places, in steps of one or two widths, at which a rule needs edges to follow a Gaussian.
+_MARKS = np.arange(-8, 9)
 _LEAST_STEP = 1e-7
 
 
-def bumps(x: Floats, centres: Floats, widths: Floats) -> tuple[Floats, Floats]:
-    """Gaussians of unit area, with a row for each, and their derivatives by the centre."""
+def bumps(x: Floats, centres: Floats, widths: Floats) -> Floats:
+    """Gaussians of unit area, with a row for each, and their derivatives by the centre and by log width."""
     pulls = ((x - centres[:, None]) / widths[:, None]).clip(-40, 40)
     heights = np.exp(-(pulls**2) / 2) / (math.sqrt(2 * math.pi) * widths[:, None])
-    return heights, heights * pulls / widths[:, None]
+    return np.array([heights, heights * pulls / widths[:, None], heights * (pulls**2 - 1)])
 
 
 @dataclass(frozen=True, eq=False)
 class Levels(Gaussian):
     """States at `positions` in x: poles where `widths` is 0, and else Gaussians.
 
-    `rows` has the deviations of the positions and then of the weights, for each ξ.
+    `rows` has the deviations of the positions and then of the weights, for each ξ. The data do not fix a
+    width, so each is also in doubt by its own size.
     """
 
     convention: Convention
@@ -36,16 +37,16 @@ class Levels(Gaussian):
     noisy: Floats
 
     def _bumps(self, t: Floats) -> Floats:
-        """On g, with a row for each state: by its position over its weight, and then by its weight."""
-        wide, table = self.widths > 0, np.zeros((2, len(self.widths), len(t)))
+        """`bumps` on g, and zeros for the poles."""
+        wide, table = self.widths > 0, np.zeros((3, len(self.widths), len(t)))
         with np.errstate(over="ignore", divide="ignore"):
             x, factor = self.convention.from_unit(t), (1 / self.convention.amplitude(t)).clip(max=LARGEST)
-        heights, slopes = bumps(x, self.positions[wide], self.widths[wide])
-        table[:, wide] = np.where(heights > 1e-300, [slopes * factor, heights * factor], 0)
+        found = bumps(x, self.positions[wide], self.widths[wide])
+        table[:, wide] = np.where(found[0] > 1e-300, found * factor, 0)
         return table
 
     def values(self, t: Floats) -> Floats:
-        return np.asarray(self.weights @ self._bumps(t)[1])
+        return np.asarray(self.weights @ self._bumps(t)[0])
 
     def _on_unit(self, x: Floats) -> tuple[Floats, Floats]:
         """The t of each x, and the mass on g of a unit weight there."""
@@ -59,13 +60,13 @@ class Levels(Gaussian):
 
     def features(self) -> Floats:
         wide, (low, high) = self.widths > 0, self.convention.support
-        x = (self.positions[wide, None] + self.widths[wide, None] * _MARKS).ravel()
-        t, step = self.convention.to_unit(x.clip(0 if self.convention.mirrored else low, high)), 2.0**-12
-        # Rounded, so that candidates with the same state share its marks.
-        return np.unique(np.where(t > 64 * step, np.round(t / step) * step, t))
+        # Rounded to their spacing, so that candidates with the same state share its marks.
+        steps = 2.0 ** np.floor(np.log2(self.widths[wide, None]) + 1)
+        x = ((np.round(self.positions[wide, None] / steps) + _MARKS) * steps).ravel()
+        return np.unique(self.convention.to_unit(x.clip(0 if self.convention.mirrored else low, high)))
 
     def deviations(self, t: Floats, weights: Floats | None = None, probe: Probe | None = None) -> Deviations:
-        by_position, by_weight = summed(self._bumps(t), weights)
+        by_weight, by_position, by_width = summed(self._bumps(t), weights)
         low, high = self.convention.support
         for state in np.flatnonzero(self.widths == 0) if probe else ():
             assert probe
@@ -82,7 +83,8 @@ class Levels(Gaussian):
             by_weight[state], below, above = masses[:, None] * probe(places)
             by_position[state] = (above - below) / (x[2] - x[1])
         slopes = np.vstack([self.weights[:, None] * by_position, by_weight])
-        return Deviations(self.rows @ slopes.clip(-LARGEST, LARGEST), self.noisy)
+        rows = np.vstack([self.rows @ slopes.clip(-LARGEST, LARGEST), self.weights[:, None] * by_width])
+        return Deviations(rows, np.append(self.noisy, 0 * self.widths))
 
     def pole_table(self) -> Floats:
         """As a `Candidate` has it. The poles of an even spectrum come in pairs."""

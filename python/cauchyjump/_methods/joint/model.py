@@ -20,6 +20,8 @@ from ..model import Settings
 
 # No direction among the sources counts as smaller than this share of the largest.
 _FAINTEST = 1e-6
+# The share of the values down to which towers of states, and densities, can follow them.
+_FINEST = (1e-9, 1e-6)
 
 
 class Whitener:
@@ -89,15 +91,36 @@ def _across_coordinates(data: KernelData) -> Floats | None:
     return matrix if matrix[numbers[:, None] != numbers].any() else None
 
 
-def settled_noises(data: KernelData) -> tuple[tuple[Noise, ...], str]:
+def settled_noises(data: KernelData, settings: Settings) -> tuple[tuple[Noise, ...], str]:
     """That of each coordinate, and its description. Noise that they share is taken as it was stated."""
-    choices = [one.settle_noise() for one in coordinates_of(data)]
-    if _across_coordinates(data) is None:
-        first = " on the first element" * (len({one.description for one in choices}) > 1)
-        return tuple(one.noise for one in choices), choices[0].description + first
-    assert data.stated
-    noises = tuple(one.stated_noise for one in coordinates_of(data))
-    return noises, f"{data.stated.source}, with correlations between all elements and times"
+    parts = coordinates_of(data)
+    if _across_coordinates(data) is not None:
+        assert data.stated
+        noises, words = (
+            [one.stated_noise for one in parts],
+            f"{data.stated.source}, with correlations between all elements and times",
+        )
+    else:
+        choices = [one.settle_noise() for one in parts]
+        noises = [one.noise for one in choices]
+        words = choices[0].description + " on the first element" * (
+            len({one.description for one in choices}) > 1
+        )
+    if data.stated is None and (
+        measured := [noise for noise, one in zip(noises, parts, strict=True) if any(one.column.values)]
+    ):
+        # An element that symmetry makes zero tells nothing of its noise.
+        least = Noise(np.min([one.log2_sigma for one in measured], axis=0), Fraction(0))
+        noises = [
+            noise if any(one.column.values) else least for noise, one in zip(noises, parts, strict=True)
+        ]
+    floor = np.log2(
+        _FINEST[not settings.poles] * np.abs([one.sizes.values for one in parts]).max(axis=0) + 1e-300
+    )
+    if settings.density and any((one.log2_sigma < floor).any() for one in noises):
+        noises = [replace(one, log2_sigma=np.maximum(one.log2_sigma, floor)) for one in noises]
+        words += f", but at least {_FINEST[not settings.poles]:g} of the values"
+    return tuple(noises), words
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,29 +2,26 @@
 
     valuesₑ = Σ_c sign_c Σₖ weight_cke K_c(x_ck),        x_c0 = low + z_c,   x_ck = x_c,k−1 + exp(p_ck)
 
-The states that were asked for are poles. Those above them only stand for the rest, as Gaussians.
+The states that were asked for are poles. Those above them only stand for the rest, and are given as
+Gaussians too narrow for the data to tell.
 """
 
 import math
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._base.quadrature import panel_rule
 from ..._base.types import Floats
 from ..._data.kernels.axes import HalfLine
-from .curves import Levels, bumps
+from .curves import Levels
 from .descent import descend
 from .model import JointModel
 from .weights import Signed, Squares, Weights
 
-# On a half line a state of the rest is this narrow, for its distance from the threshold.
-_NARROW = 0.02
-# On an interval it is this share of the usual gap wide, so that neighbours make up a continuum.
-_BROAD = 0.5
-_HERMITE = np.array([0, -math.sqrt(3), math.sqrt(3)]), np.array([4, 1, 1]) / 6
-_PANELS = 128
+# A state of the rest is at most this wide, for its distance from the nearer end of the support.
+_WIDEST = 0.02
+# And it is so narrow that its width moves the whitened data by no more than this.
+_UNFELT = 0.1
 # The step of a difference quotient, for the length over which a kernel changes.
 _STEP = 1e-5
 # Flat priors are Gaussians that are this many times wider than the others.
@@ -72,45 +69,36 @@ class Space:
         self.is_endless = isinstance(axis, HalfLine)
         self.scale = axis.scale if isinstance(axis, HalfLine) else self.length / 64
 
-    @cached_property
-    def _rule(self) -> tuple[Floats, list[Floats]]:
-        edges, axis = np.linspace(0, np.pi, _PANELS + 1), self.model.data.convention.axis
-        t, weights = (part.ravel() for part in panel_rule(edges[:-1], edges[1:], 8))
-        x, lengths = axis.from_unit(t), weights * axis.measure(t) / axis.amplitude(t)
-        return x, [self.model.whitener.own @ (one.at(x) * lengths) for one in self.model.channels]
-
-    def widths(self, z: Floats, gap: float) -> Floats:
-        is_rest = np.arange(len(z)) >= self.asked
-        return np.asarray(is_rest * (_NARROW * z if self.is_endless else _BROAD * gap))
-
-    def positions(self, z: Floats) -> Floats:
-        return np.asarray(self.low + np.where(np.arange(len(z)) < self.asked, z.clip(0, self.length), z))
-
-    def poles(self, channel: int, x: Floats) -> Floats:
-        """The components of a unit weight at each x, indexed [coordinate, component, state]."""
-        return np.asarray(self.model.whitener.own @ self.model.channels[channel].at(x))
-
-    def columns(self, channel: int, z: Floats, gap: float) -> Floats:
-        """As `poles`, for the states of a tower."""
-        x, widths = self.positions(z), self.widths(z, gap)
-        if self.is_endless:
-            nodes = (x[:, None] + widths[:, None] * _HERMITE[0]).ravel()
-            rows = self.model.channels[channel].at(nodes).reshape(-1, len(z), 3) @ _HERMITE[1]
-            return np.asarray(self.model.whitener.own @ rows)
-        found = [self.poles(channel, x[: self.asked])]
-        if len(z) > self.asked:
-            found.append(
-                self._rule[1][channel] @ bumps(self._rule[0], x[self.asked :], widths[self.asked :])[0].T
-            )
-        return np.concatenate(found, axis=2)
-
-    def moved(self, channel: int, z: Floats, gap: float) -> Floats:
-        """The derivative of `columns` by each state's own z."""
-        step, top = _STEP * self.scale, np.where(np.arange(len(z)) < self.asked, self.length, np.inf)
-        below, above = (z - step).clip(0, top - step), (z + step).clip(step, top)
+    def columns(self, channel: int, z: Floats) -> Floats:
+        """The components of a unit weight at each z, indexed [coordinate, component, state]."""
         return np.asarray(
-            (self.columns(channel, above, gap) - self.columns(channel, below, gap)) / (above - below)
+            self.model.whitener.own @ self.model.channels[channel].at(self.low + z.clip(0, self.length))
         )
+
+    def moved(self, channel: int, z: Floats) -> Floats:
+        """The derivative of `columns` by each state's own z."""
+        step = _STEP * self.scale
+        below, above = (z - step).clip(0, self.length - step), (z + step).clip(step, self.length)
+        return np.asarray((self.columns(channel, above) - self.columns(channel, below)) / (above - below))
+
+    def widths(self, channel: int, z: Floats, weights: Floats) -> Floats:
+        """Of the Gaussians that stand for the rest.
+
+        A width w adds w²/2 times the kernel's second derivative.
+        """
+        step = _STEP * self.scale
+        most = _WIDEST * np.minimum(z, self.length - z).clip(step / _WIDEST)
+        bends = (
+            (self.moved(channel, z + most) - self.moved(channel, z - most)) / (2 * most) * weights.T[:, None]
+        )
+        felt = np.linalg.norm(self.model.whitener.mixed(bends), axis=0)
+        return np.asarray(
+            (np.arange(len(z)) >= self.asked) * np.sqrt(2 * _UNFELT / (felt + 1e-300)).clip(step, most)
+        )
+
+    def positions(self, z: Floats, widths: Floats) -> Floats:
+        """A Gaussian lies wholly within the support."""
+        return np.asarray(self.low + z.clip(8 * widths, self.length - 8 * widths))
 
 
 class Fitting:
@@ -185,10 +173,7 @@ class Fitting:
         space, total = self.space, np.zeros(1)
         for index in self.present:
             sign, z, table = towers[index]
-            total = (
-                total
-                + space.columns(index, z, self.prior.gap) @ (sign * space.weights.values(table)).T[..., None]
-            )
+            total = total + space.columns(index, z) @ (sign * space.weights.values(table)).T[..., None]
         return np.asarray((space.model.components - space.model.whitener.mixed(total)[:, 0]) / self._blunting)
 
     def residuals(self, point: Floats) -> Floats:
@@ -203,8 +188,8 @@ class Fitting:
         space, towers, firsts, rest = self.space, self.unpacked(point), [], []
         for index in self.present:
             sign, z, table = tower = towers[index]
-            weights, columns = sign * space.weights.values(table), space.columns(index, z, self.prior.gap)
-            moved = (space.moved(index, z, self.prior.gap) * weights.T[:, None]) @ self._by_parameters(tower)
+            weights, columns = sign * space.weights.values(table), space.columns(index, z)
+            moved = (space.moved(index, z) * weights.T[:, None]) @ self._by_parameters(tower)
             turned = columns[..., None] * (sign * space.weights.slopes(table)).transpose(1, 0, 2)[:, None]
             firsts.append(moved[..., :1])
             rest += [moved[..., 1:], turned.reshape(*columns.shape[:2], -1)]
@@ -243,10 +228,11 @@ class Fitting:
                 root[:, middle:stop].reshape(len(root), len(z), -1),
                 space.weights.slopes(table),
             )
-            for weights, rows in zip(space.weights.values(table).T, changes, strict=True):
+            widths = space.widths(index, z, values := space.weights.values(table))
+            for weights, rows in zip(values.T, changes, strict=True):
                 own = (
-                    space.positions(z),
-                    space.widths(z, self.prior.gap),
+                    space.positions(z, widths),
+                    widths,
                     sign * weights,
                     np.hstack([moves, sign * rows]),
                 )

@@ -25,6 +25,9 @@ _UNSEEN = 0.3
 _HOPELESS = 8.0
 # Under so many of the best priors a pole is tried as two states. Modes whose scores agree to this are one.
 _SPLIT, _SAME = 3, 0.05
+# The log odds against that. A light state beside another could hide in any data, and would leave no energy
+# with a useful error. benches/states.py finds this number, and the smallest gap.
+_SPLIT_ODDS = 4.0
 # The most steps of a descent, and the gain in χ² at which it stops: while searching, at last, with flat
 # priors.
 _ROUGH, _FINE, _EXACT = (30, 0.05), (80, 2e-3), (600, 1e-10)
@@ -34,7 +37,11 @@ def _most_states(space: Space) -> int:
     """In a channel. A matrix needs a state for each source before it can have full rank."""
     if not space.model.settings.density:
         return space.asked
-    return space.asked + (4 if space.is_endless else 12) + 2 * max(space.model.elements.shape)
+    return (
+        space.asked
+        + (4 if space.is_endless else 12)
+        + (2 if space.is_endless else 4) * max(space.model.elements.shape)
+    )
 
 
 def _places(space: Space) -> Floats:
@@ -69,7 +76,7 @@ def _promising(
     found, count, root = [], len(model.elements), model.weight_root
     for z, kernel in zip(
         places,
-        space.poles(channel, space.low + places.clip(max=space.length)).transpose(2, 0, 1),
+        space.columns(channel, places).transpose(2, 0, 1),
         strict=True,
     ):
         columns = model.whitener.mixed(kernel[..., None] * root[:, None]) / blunting
@@ -222,7 +229,8 @@ def modes_of(space: Space) -> list[Mode]:
             split = Fitting(
                 space, _promising(space, mode, channel, near.clip(0), 1.0)[0][1], mode.prior
             ).mode(*_FINE)
+            split = split._replace(score=split.score - _SPLIT_ODDS)
             found += [split] * all(
-                abs(split.score - one.score) > _SAME for one in found if one.prior == mode.prior
+                abs(split.score + _SPLIT_ODDS - one.score) > _SAME for one in found if one.prior == mode.prior
             )
     return sorted(found, key=lambda one: -one.score)
