@@ -141,11 +141,22 @@ class Convex:
         """Cholesky's, of G D Gᵀ + α."""
         from scipy.linalg import cholesky
 
-        matrix = np.vstack([own @ self.gains(curvature, index) for index, own in enumerate(self.kernels)])
+        count, size, _ = self.kernels.shape
+        matrix, scaled = np.zeros((count * size, count * size)), np.empty_like(self.kernels)
+        # Only the lower half is needed.
+        for index, own in enumerate(self.kernels):
+            half = np.multiply(
+                self.kernels[: index + 1],
+                curvature[:, index, : index + 1].T[:, None],
+                out=scaled[: index + 1],
+            )
+            matrix[index * size : (index + 1) * size, : (index + 1) * size] = (
+                own @ half.reshape(-1, own.shape[1]).T
+            )
         if (mixing := self.model.whitener.mixing) is not None:
-            matrix = mixing @ matrix @ mixing.T
+            matrix = mixing @ (np.tril(matrix) + np.tril(matrix, -1).T) @ mixing.T
         matrix.flat[:: len(matrix) + 1] = np.diag(matrix) * (1 + 1e-12) + alpha
-        return np.asarray(cholesky(matrix, lower=True, overwrite_a=True, check_finite=False), dtype=float)
+        return np.asarray(cholesky(matrix.T, overwrite_a=True, check_finite=False), dtype=float).T
 
     def solve(self, dual: Floats, alpha: float) -> Density:
         from scipy.linalg import cho_solve
@@ -156,7 +167,7 @@ class Convex:
                 self.factor(here.curvature, alpha),
                 alpha * dual - (missed := self.missed(here.masses)),
             )
-            step = cho_solve((factor, True), gradient, check_finite=False)
+            step = cho_solve((factor.T, False), gradient, check_finite=False)
             # In units of the log evidence, and of χ².
             if not left or (
                 alpha * gradient @ step < 0.05 and gradient @ gradient < 0.02 * (missed @ missed) + 0.1
@@ -176,20 +187,24 @@ class Convex:
             here, self, alpha, chi_squared, score, float(gradient @ gradient) < 0.02 * chi_squared + 1
         )
 
-    def likeliest(self) -> Density:
-        """α falls from where the data hardly count, until the evidence does."""
+    def likeliest(self, start: float = math.inf) -> Density:
+        """α falls from `start`, or from where the data hardly count, until the evidence does."""
         dual = 0 * self.model.components
-        alpha = float((self.factor(self.at(dual, 1.0, True).curvature, 1.0) ** 2).sum()) / _STAGE
-        best = self.solve(dual, alpha)
-        stage = _STAGE
+        if not math.isfinite(start) or not (best := self.solve(dual, start)).converged:
+            best = self.solve(
+                dual, float((self.factor(self.at(dual, 1.0, True).curvature, 1.0) ** 2).sum()) / _STAGE**2
+            )
+        stage = _STAGE**2
         for _ in range(_MOST_STAGES):
+            # While the data are missed by far, the best α is still far off too.
+            stage = stage if -best.score > _STAGE**3 * len(dual) else min(stage, _STAGE)
             try:
                 found = self.solve(best.solution.dual, best.alpha / stage)
             except np.linalg.LinAlgError:
                 break
             if found.score > best.score:
                 best = found
-            elif found.converged or (stage := math.sqrt(stage)) < _LEAST_STAGE:
+            elif (found.converged and stage <= _STAGE) or (stage := math.sqrt(stage)) < _LEAST_STAGE:
                 break
         return best
 
@@ -229,7 +244,8 @@ def densities(grid: Grid) -> list[Density]:
     )
     signs, default = tuple(rough.problem.signs), _next_default(grid, rough)
     return sorted(
-        (Convex(grid, share, signs, default).likeliest() for share in _BLURS), key=lambda one: -one.score
+        (Convex(grid, share, signs, default).likeliest(_STAGE**3 * rough.alpha) for share in _BLURS),
+        key=lambda one: -one.score,
     )
 
 
@@ -254,12 +270,12 @@ def _covariances(density: Density) -> Iterator[tuple[Floats, Floats, float]]:
     )
     factor = problem.factor(curvature, density.alpha)
     to_heights = block_diag(*(sign * problem.blur / problem.grid.areas[:, None] for sign in problem.signs))
-    inverse = cho_solve((factor, True), np.eye(len(factor)), check_finite=False)
+    inverse = cho_solve((factor.T, False), np.eye(len(factor)), check_finite=False)
     parameters = float(len(factor) - density.alpha * np.trace(inverse))
     for index in range(curvature.shape[1]):
         gains = to_heights @ problem.gains(curvature, index)
         gains = gains if mixing is None else gains @ mixing.T
-        response = cho_solve((factor, True), gains.T, check_finite=False)
+        response = cho_solve((factor.T, False), gains.T, check_finite=False)
         prior = (to_heights * curvature[:, index, index]) @ to_heights.T
         yield (prior - gains @ response) / density.alpha, response.T @ response, parameters
 

@@ -20,6 +20,8 @@ from ..model import Settings
 
 # No direction among the sources counts as smaller than this share of the largest.
 _FAINTEST = 1e-6
+# No density of size one shows in a component with a smaller singular value, and each costs a cube of time.
+_UNSEEN = 0.03
 # The share of the values down to which towers of states, and densities, can follow them.
 _FINEST = (1e-9, 1e-6)
 
@@ -32,18 +34,19 @@ class Whitener:
 
     mixing: Floats | None = None
 
-    def __init__(self, data: KernelData, noises: tuple[Noise, ...]) -> None:
+    def __init__(self, data: KernelData, noises: tuple[Noise, ...], least: float = 0.0) -> None:
+        """Components whose singular value is below `least` are left out."""
         self._bases = bases = [singular_basis(data.convention, noise) for noise in noises]
         correlation = _across_coordinates(data)
         if correlation is None:
-            rank = max(basis.rank for basis in bases)
-            self.own = np.array(
-                [
-                    np.pad(one.strengths[:, None] * one.analysis, ((0, rank - one.rank), (0, 0)))
-                    for one in bases
-                ]
+            ranks = [max(1, int((one.strengths > least).sum())) for one in bases]
+            own = (
+                (one.strengths[:, None] * one.analysis)[:rank] for one, rank in zip(bases, ranks, strict=True)
             )
-            self.count = sum(basis.rank for basis in bases)
+            self.own, self.count = (
+                np.array([np.pad(one, ((0, max(ranks) - len(one)), (0, 0))) for one in own]),
+                sum(ranks),
+            )
             return
         self.own = np.array([one.whitening(np.eye(data.rows)) for one in bases])
         scaled = self.own * np.exp2([noise.log2_sigma for noise in noises])[:, None]
@@ -147,7 +150,7 @@ class JointModel:
 
     @cached_property
     def whitener(self) -> Whitener:
-        return Whitener(self.data, self.noises)
+        return Whitener(self.data, self.noises, 0.0 if self.settings.poles else _UNSEEN)
 
     @property
     def coordinates(self) -> list[KernelData]:
