@@ -23,10 +23,12 @@ from .model import JointModel
 
 _KNOTS = 160
 # The lengths of the blur, as shares of the length that the data resolve, and that of the first solution.
-_BLURS, _ROUGH = (0.4, 0.2, 0.0), 0.12
+_BLURS, _ROUGH = (0.0, 0.2, 0.4), 0.12
 # α falls by this factor at each stage, or by less, down to the second, where Newton's method loses its way.
 _STAGE, _LEAST_STAGE = 10.0, 1.5
 _MOST_STAGES, _MOST_STEPS = 40, 30
+# Factorising Newton's matrix takes as long as one more step for about so many of its rows.
+_ROWS_A_STEP = 100
 # A default is the solution so far, blurred to the resolution, with this share spread evenly over all
 # directions. A sharper one would use the data twice, and make the errors too small.
 _EVEN = 0.02
@@ -49,7 +51,7 @@ class Density(NamedTuple):
     alpha: float
     chi_squared: float
     score: float
-    converged: bool
+    is_settled: bool
 
 
 class Grid:
@@ -158,53 +160,73 @@ class Convex:
         matrix.flat[:: len(matrix) + 1] = np.diag(matrix) * (1 + 1e-12) + alpha
         return np.asarray(cholesky(matrix.T, overwrite_a=True, check_finite=False), dtype=float).T
 
-    def solve(self, dual: Floats, alpha: float) -> Density:
+    def _descended(self, here: Solution, alpha: float, factor: Floats) -> Floats | None:
+        """Newton's step, and then some that only update its matrix (L-BFGS), since a new one costs a cube."""
         from scipy.linalg import cho_solve
 
+        pairs: list[tuple[Floats, Floats]] = []
+        gradient = alpha * here.dual - self.missed(here.masses)
+        for _ in range(1 + len(factor) // _ROWS_A_STEP):
+            step, parts = gradient, []
+            for moved, turned in reversed(pairs):
+                parts.append(moved @ step / (moved @ turned))
+                step = step - parts[-1] * turned
+            step = cho_solve((factor.T, False), step, check_finite=False)
+            for (moved, turned), part in zip(pairs, reversed(parts), strict=True):
+                step = step + (part - turned @ step / (moved @ turned)) * moved
+            allowed = here.cost + 1e-14 * abs(here.dual @ self.model.components)
+            trials = (self.at(here.dual - share * step, alpha) for share in 0.5 ** np.arange(16))
+            if (found := next((one for one in trials if one.cost <= allowed), None)) is None:
+                return here.dual if pairs else None
+            before, gradient = gradient, alpha * found.dual - self.missed(found.masses)
+            pairs.append((found.dual - here.dual, gradient - before))
+            here = found
+            if not pairs[-1][0] @ pairs[-1][1] > 1e-3 / alpha:
+                break
+        return here.dual
+
+    def solve(self, dual: Floats, alpha: float, rival: float = -math.inf) -> Density:
+        """α times the dual cost bounds αS − χ²/2 from above, so it stops once it cannot beat the `rival`."""
+        from scipy.linalg import solve_triangular
+
+        least_volume = math.inf
         for left in range(_MOST_STEPS, -1, -1):
             here = self.at(dual, alpha, with_curvature=True)
-            factor, gradient = (
-                self.factor(here.curvature, alpha),
-                alpha * dual - (missed := self.missed(here.masses)),
-            )
-            step = cho_solve((factor.T, False), gradient, check_finite=False)
+            factor, missed = self.factor(here.curvature, alpha), self.missed(here.masses)
+            gradient, chi_squared = alpha * dual - missed, float(missed @ missed)
+            volume = float(np.log(np.diag(factor) / math.sqrt(alpha)).sum())
+            is_beaten = alpha * here.cost - (least_volume := min(volume, least_volume)) < rival
+            white = solve_triangular(factor.T, gradient, trans="T", check_finite=False)
             # In units of the log evidence, and of χ².
-            if not left or (
-                alpha * gradient @ step < 0.05 and gradient @ gradient < 0.02 * (missed @ missed) + 0.1
-            ):
+            is_done = alpha * white @ white < 0.05 and gradient @ gradient < 0.02 * chi_squared + 0.1
+            if not left or is_done or is_beaten or (moved := self._descended(here, alpha, factor)) is None:
                 break
-            for share in 0.5 ** np.arange(16):
-                if self.at(dual - share * step, alpha).cost <= here.cost + 1e-14 * abs(
-                    dual @ self.model.components
-                ):
-                    dual = dual - share * step
-                    break
-            else:
-                break
-        chi_squared, volume = float(missed @ missed), float(np.log(np.diag(factor) / math.sqrt(alpha)).sum())
-        score = alpha * here.cost - float(gradient @ gradient) / 2 - volume
-        return Density(
-            here, self, alpha, chi_squared, score, float(gradient @ gradient) < 0.02 * chi_squared + 1
-        )
+            dual = moved
+        gap = float(gradient @ gradient)
+        score = alpha * here.cost - gap / 2 - volume
+        return Density(here, self, alpha, chi_squared, score, is_beaten or gap < 0.02 * chi_squared + 1)
 
-    def likeliest(self, start: float = math.inf) -> Density:
-        """α falls from `start`, or from where the data hardly count, until the evidence does."""
+    def likeliest(self, rival: float = -math.inf) -> Density:
+        """α falls from where the data hardly count, until the evidence does.
+
+        It is given up if χ² has ceased to fall, and alone costs more than the log evidence of the `rival`.
+        """
         dual = 0 * self.model.components
-        if not math.isfinite(start) or not (best := self.solve(dual, start)).converged:
-            best = self.solve(
-                dual, float((self.factor(self.at(dual, 1.0, True).curvature, 1.0) ** 2).sum()) / _STAGE**2
-            )
+        largest = float((self.factor(self.at(dual, 1.0, True).curvature, 1.0) ** 2).sum())
+        best = self.solve(dual, largest / _STAGE**2)
         stage = _STAGE**2
         for _ in range(_MOST_STAGES):
             # While the data are missed by far, the best α is still far off too.
             stage = stage if -best.score > _STAGE**3 * len(dual) else min(stage, _STAGE)
             try:
-                found = self.solve(best.solution.dual, best.alpha / stage)
+                found = self.solve(best.solution.dual, best.alpha / stage, best.score)
             except np.linalg.LinAlgError:
                 break
             if found.score > best.score:
-                best = found
-            elif (found.converged and stage <= _STAGE) or (stage := math.sqrt(stage)) < _LEAST_STAGE:
+                best, before = found, best
+                if best.chi_squared > max(before.chi_squared / 2, -4 * rival):
+                    break
+            elif (found.is_settled and stage <= _STAGE) or (stage := math.sqrt(stage)) < _LEAST_STAGE:
                 break
         return best
 
@@ -243,10 +265,11 @@ def densities(grid: Grid) -> list[Density]:
         key=lambda one: one.score,
     )
     signs, default = tuple(rough.problem.signs), _next_default(grid, rough)
-    return sorted(
-        (Convex(grid, share, signs, default).likeliest(_STAGE**3 * rough.alpha) for share in _BLURS),
-        key=lambda one: -one.score,
-    )
+    found: list[Density] = []
+    for share in _BLURS:
+        rival = max((one.score for one in found), default=-math.inf)
+        found.append(Convex(grid, share, signs, default).likeliest(rival))
+    return sorted(found, key=lambda one: -one.score)
 
 
 def heights_of(density: Density) -> Floats:
