@@ -14,8 +14,9 @@ from ..._base.types import Floats
 _GRADING = 0.25 ** np.arange(2, 12)
 
 
-def _graded(count: int, places: Floats) -> Floats:
-    near = np.add.outer(places, np.concatenate([-_GRADING, [0], _GRADING])).ravel()
+def _graded(count: int, places: Floats, finest: float = 0.0) -> Floats:
+    offsets = _GRADING[finest < _GRADING]
+    near = np.add.outer(places, np.concatenate([-offsets, [0], offsets])).ravel()
     return np.unique(np.concatenate([np.linspace(0, 1, count), near]).clip(0, 1).round(12))
 
 
@@ -52,9 +53,10 @@ class Interval:
     def measure(self, t: Floats) -> Floats:
         return (self.high - self.low) / self.amplitude(t)
 
-    def first_edges(self, count: int) -> Floats:
-        """`count` even edges, and more about the point that is nearest to x = 0."""
-        return _graded(count, self.to_unit(np.clip([0.0], self.low, self.high)))
+    def first_edges(self, count: int, narrowest: float = 0.0) -> Floats:
+        """`count` even edges, and more about the point nearest to x = 0, down to the `narrowest` feature."""
+        place, beside = self.to_unit(np.clip(0.0, self.low, self.high) + np.array([0, narrowest]))
+        return _graded(count, np.array([place]), beside - place)
 
 
 @dataclass(frozen=True)

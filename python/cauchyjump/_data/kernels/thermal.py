@@ -1,5 +1,6 @@
 """The kernels of thermal Green's functions."""
 
+from abc import abstractmethod
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -21,6 +22,15 @@ class Thermal(Kernel):
     def mirrored(self) -> bool:
         return self.even
 
+    @property
+    @abstractmethod
+    def pole_distance(self) -> float:
+        """From the real axis to the kernels' nearest pole. No feature of theirs is narrower."""
+
+    def first_edges(self) -> Floats:
+        assert isinstance(self.axis, Interval)
+        return self.axis.first_edges(9, self.pole_distance)
+
     def widened(self) -> "Thermal":
         assert isinstance(self.axis, Interval)
         low, high = self.axis.low, self.axis.high
@@ -41,6 +51,10 @@ class ImaginaryTime(Thermal):
     sign: int
     kind = "G(τ)"
     label = "τ"
+
+    @property
+    def pole_distance(self) -> float:
+        return np.pi / self.beta
 
     def at(self, x: Floats) -> Floats:
         # For ω < 0 both parts of the fraction are multiplied by e^(βω), so nothing overflows.
@@ -81,6 +95,11 @@ class Matsubara(Thermal):
     @property
     def is_complex(self) -> bool:
         return self.both_parts
+
+    @property
+    def pole_distance(self) -> float:
+        sizes = np.abs(self.frequencies)
+        return float(sizes[sizes > 0].min(initial=sizes.max()))
 
     def at(self, x: Floats) -> Floats:
         nu, omega = self.frequencies[:, None], np.where(x == 0, 1e-150, x)
@@ -123,6 +142,10 @@ class LegendreTime(Thermal):
     beta: float
     kind = "G_l"
     label = "l"
+
+    @property
+    def pole_distance(self) -> float:
+        return np.pi / self.beta
 
     def at(self, x: Floats) -> Floats:
         from scipy.special import ive
