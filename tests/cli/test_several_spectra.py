@@ -145,3 +145,42 @@ def test_a_map(run, each):
     )
     assert found[each] == [0, 0, 0, 1, 1, 1, 2, 2, 2]
     assert np.reshape(found["F"], (3, 3)).argmax(axis=1).tolist() == [0, 1, 2]
+
+
+def test_datasets_of_a_triangle_and_of_a_rectangle(tmp_path):
+    with h5py.File(path := tmp_path / "c.h5", "w") as file:
+        for name, (i, j) in {
+            "up.aa": (0, 0),
+            "up.ab": (0, 1),
+            "up.bb": (1, 1),
+            "pi.as": (0, 0),
+            "pi.bs": (1, 0),
+        }.items():
+            file[name] = SAMPLES[..., i, j]
+    mean = SAMPLES.mean(axis=0)
+    triangle, rectangle = (np.array(cj.read(path, dataset=name, times=T).values) for name in ("up", "pi"))
+    assert triangle == pytest.approx(mean[:, [[0, 0], [0, 1]], [[0, 1], [1, 1]]])
+    assert rectangle == pytest.approx(mean[..., :1])
+
+
+def test_a_map_orders_its_datasets_by_number(tmp_path, capsys):
+    with h5py.File(path := tmp_path / "k.h5", "w") as file:
+        for k in (10, 2, 1):
+            file[f"k{k}"] = np.exp(-0.1 * k * T)
+    flags = [
+        "--each",
+        "dataset",
+        "--times",
+        "1",
+        "14",
+        "--sigma",
+        "1e-6",
+        "--poles",
+        "1",
+        "--no-density",
+        "--json",
+    ]
+    assert main(["map", str(path), *flags, "--plot", str(tmp_path / "map.png")]) == 0
+    printed = capsys.readouterr()
+    assert "dataset 2 is 'k10'" in printed.err
+    assert [own[0][0] for own in json.loads(printed.out)["poles"]] == pytest.approx([0.1, 0.2, 1])

@@ -160,3 +160,13 @@ def test_plots_show_the_effective_mass_and_the_stability(meson, tmp_path):
     (panel,) = meson.plot_stability(tmp_path / "stability.png", firsts=[2, 7]).axes
     assert panel.containers[0][0].get_xdata().tolist() == [2, 7]
     assert np.abs(panel.containers[0][0].get_ydata() - 0.5).max() < 0.005
+
+
+def test_least_squares_takes_an_unstated_noise_from_all_the_values():
+    from scipy.optimize import curve_fit
+
+    times = np.arange(40) / 4
+    values = noisy(np.exp(-0.5 * times) + 0.012 * np.exp(-3 * times), 1e-3)
+    fit = cj.reconstruct(cj.Series.from_correlator(values, times=times), poles=1, density=False)
+    covariance = curve_fit(lambda t, rate, size: size * np.exp(-rate * t), times, values, [0.5, 1])[1]
+    assert fit.poles[0].position_error == pytest.approx(covariance[0, 0] ** 0.5, rel=0.02)

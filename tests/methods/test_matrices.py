@@ -211,3 +211,46 @@ def test_what_takes_one_spectrum_refuses_matrices(levels):
     ):
         with pytest.raises(cj.InputError, match="matrices"):
             call(levels.series)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_an_element_off_the_diagonal_does_not_show_its_sign(sign):
+    tau = np.linspace(0, 10, 41)
+    values = sign * (np.exp(-0.5 * tau) / (1 + np.exp(-5)) - np.exp(2 * tau) / (1 + np.exp(20)))
+    given = {"times": tau, "beta": 10, "support": (-4, 4), "sigma": 1e-4}
+    with pytest.warns(cj.ReliabilityWarning, match="sign=-1"):
+        cj.reconstruct(cj.Series.from_imaginary_time(values, **given), method="bayes")
+    fit = cj.reconstruct(cj.Series.from_imaginary_time(values, sign=sign, **given), method="bayes")
+    within(*fit.integrate(lambda omega: omega), 2.5, at_most=0.1)
+
+
+def test_a_forgotten_oscillation_is_named():
+    clean = matrix_correlator() - ((-1.0) ** T * np.exp(-0.5 * T))[:, None, None] * 0.1 * np.ones((2, 2))
+    with pytest.warns(cj.ReliabilityWarning) as caught:
+        cj.reconstruct(correlator(clean, times=T), poles=1)
+    assert "staggered=True" in str(caught[0].message)
+
+
+def test_the_units_of_a_source_change_no_energy():
+    other = cj.reconstruct(cj.Series.from_correlator(samples(60) * [[1, 1e4], [1e4, 1e8]], times=T), poles=2)
+    first = cj.reconstruct(cj.Series.from_correlator(samples(60), times=T), poles=2)
+    for one, two in zip(first.poles, other.poles, strict=True):
+        within(two.position, 0.05 * one.position_error, one.position)
+        assert two.position_error == pytest.approx(one.position_error, rel=0.1)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_two_states_may_have_one_energy(seed):
+    clean = np.einsum("ik,jk,tk->tij", AMPLITUDES, AMPLITUDES, np.exp(-np.outer(T, [0.5, 0.5, 1.1])))
+    poles = cj.reconstruct(correlator(clean, times=T, seed=seed), poles=2).poles
+    for pole in poles:
+        within(pole.position, pole.position_error, 0.5, at_most=1e-3)
+
+
+def test_real_matrices_join_those_that_noise_made_complex():
+    moments = np.array([np.eye(2), (two_bands(np.array([1e4j]))[0] * -1e8).real])
+    known = cj.Series.from_kernel(
+        moments, lambda x: np.array([x**0, x]), support=(-6, 6), sigma=1e-4, samples=False
+    )
+    fit = cj.reconstruct(cj.Series.join(known, matsubara(noisy(two_bands(1j * NU), 1e-4))), positive=True)
+    within(*fit.green(0.5, 1.0, error=True), two_bands(np.array([0.5 + 1j]))[0], at_most=0.01)

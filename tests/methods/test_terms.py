@@ -5,7 +5,7 @@ import mpmath
 import numpy as np
 import pyerrors
 import pytest
-from joint_cases import NU, TIMES, correlator, holds, matsubara, noisy, semicircle, states, within
+from joint_cases import NU, TIMES, correlator, holds, matsubara, noisy, semicircle, states, two_bands, within
 
 import cauchyjump as cj
 
@@ -199,3 +199,30 @@ def test_linked_observables_share_their_ensemble(tmp_path):
     fit.save(tmp_path / "fit.json")
     with pytest.raises(cj.InputError, match="without its gvar or pyerrors values"):
         cj.load(tmp_path / "fit.json").linked()
+
+
+@pytest.mark.parametrize("even", [False, True])
+def test_the_green_function_of_a_boson_continues_its_data(even):
+    def susceptibility(z):
+        return 2 + 1 - z * semicircle(z + 1e-300j)  # 2 + ∫ A(ω) ω/(ω − z) dω
+
+    nu, z = 2 * np.pi * np.arange(24) / 8, np.linspace(-3, 3, 70) + 0.3j
+    series = matsubara(noisy(susceptibility(1j * nu), 1e-5), 1e-5, nu, statistics="boson", even=even)
+    fit = cj.reconstruct(series, positive=True, constant="auto")
+    values, errors = fit.green(z.real, z.imag, error=True)
+    within(values, errors, susceptibility(z), at_most=0.1)
+    within(*fit.green(0, nu[2], error=True), susceptibility(1j * nu[2]), at_most=2e-5)
+    draws = fit.draws(2000).green(z.real[:3], 0.3)
+    assert draws.std(axis=0) == pytest.approx(errors[:3], rel=0.1)
+    within(draws.mean(axis=0), errors[:3] / 40, values[:3])
+    assert fit.green(1.0).imag == pytest.approx(np.pi * fit(1.0), rel=1e-6)
+    shifted = cj.reconstruct_many([susceptibility(1j * nu)], like=fit).green(0, nu[2])
+    assert shifted == pytest.approx(susceptibility(1j * nu[2]), abs=3e-6)
+
+
+@pytest.mark.parametrize("clean", [semicircle(1j * NU) + 0.3, two_bands(1j * NU) + 0.3 * np.eye(2)])
+@pytest.mark.parametrize("sigma", [None, 1e-4])
+def test_a_forgotten_constant_is_named(clean, sigma):
+    with pytest.warns(cj.ReliabilityWarning) as caught:
+        cj.reconstruct(matsubara(noisy(clean, 1e-4), sigma), positive=True)
+    assert "constant='auto'" in str(caught[0].message)

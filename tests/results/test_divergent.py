@@ -127,3 +127,16 @@ def test_refusals(terms, cuts, words):
 def test_poles_are_refused():
     with pytest.raises(cj.InputError, match="cannot take poles"):
         fitted(taylor(EULER, left=0), poles=1)
+
+
+@pytest.mark.parametrize(("sign", "advice"), [(1, "pass threshold=0"), (-1, "left_threshold=0")])
+def test_the_default_threshold_gets_the_right_advice(sign, advice):
+    with pytest.warns(cj.ReliabilityWarning) as caught:
+        cj.reconstruct([sign**n * math.factorial(n) for n in range(15)])
+    assert advice in str(caught[0].message)
+
+
+def test_a_series_in_the_square_is_named():
+    terms = [(-1) ** (n // 2) * math.factorial(n) * (n % 2 == 0) for n in range(20)]
+    with pytest.raises(cj.InputError, match="series in z²"):
+        cj.Series(terms, threshold=None, left_threshold=0)

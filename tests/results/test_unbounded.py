@@ -119,3 +119,9 @@ def test_bounds_on_the_whole_line_and_on_a_divergent_series():
 def test_refusals(values, support, first, words):
     with pytest.raises(cj.InputError, match=words):
         moments(values, support, first)
+
+
+def test_atoms_behind_moments_on_a_half_line():
+    series = cj.Series.from_moments([3 * 2**n + 7 * 5**n for n in range(6)], support=(0, math.inf))
+    poles = cj.reconstruct(series, poles=2, density=False).poles
+    assert np.array([pole[:2] for pole in poles]) == pytest.approx(np.array([[2, 3], [5, 7]]), rel=1e-9)

@@ -17,6 +17,7 @@ from .._data.series import Series, data_of
 from .._methods.options import methods_for, read_settings
 from .._results.fit import Fit
 from .._results.reconstruct import fit_series, reconstruct
+from .._results.stability import require_states
 from . import output, shared, smeared
 from .columns import channels_of, plain, table_of
 
@@ -30,7 +31,10 @@ def run_reconstruct(options: Namespace) -> None:
     series = shared.with_knowledge(shared.read_series(options), options)
     x = data_of(series).convention.grid() if x is None else x
     output.check_rows(options, len(x))
-    fit = fit_series(series, read_settings(data_of(series), **shared.method_options(options)), threads)
+    settings = read_settings(data_of(series), **shared.method_options(options))
+    if options.stability:
+        require_states(data_of(series), settings)
+    fit = fit_series(series, settings, threads)
     facts = _facts(fit, level)
     if width is not None:
         columns = smeared.table(fit, x, width, level, options.bounds, facts)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._base.errors import InputError
+from .._base.errors import InputError, shown
 from .._base.numbers import exact, scaled_float
 from .._base.options import thread_count
 from .._data.combining import labels_of
@@ -102,6 +102,11 @@ def run_map(options: Namespace) -> None:
         )
     print(
         f"fitted {len(rows):,} {options.each}s of {data.convention.describe(len(rows[0]))}",
+        *(
+            f"{options.each} {number} is {shown(name)}"
+            for number, name in enumerate(names)
+            if name != str(number)
+        ),
         *(f"WARNING  {text}" for text in warnings),
         sep="\n",
         file=sys.stderr,
@@ -117,6 +122,7 @@ def run_map(options: Namespace) -> None:
             poles if width is None else [],
             doubted,
             options.each,
+            names,
             Path(options.file).name,
             options.plot,
         )

@@ -109,8 +109,30 @@ def _cut(convention: Any, rows: Integers) -> Convention:
     return made
 
 
+def _as_complex(data: KernelData) -> KernelData:
+    """Noise alone makes matrices complex. Real ones get imaginary parts of 0, as noisy as the real parts."""
+    if data.elements.is_complex or not data.elements.shape:
+        return data
+    twins = np.flatnonzero(data.elements.norms > 1 if data.elements.is_hermitian else data.elements.norms)
+    places = np.add.outer(data.rows * twins, np.arange(data.rows)).ravel()
+    values, rounding = (
+        data.column.values + (Fraction(0),) * len(places),
+        column_at(data.column, places).rounding,
+    )
+    made = remade(
+        data,
+        column=Column(values, data.column.rounding + rounding),
+        stated=data.stated and independent([data.stated, replace(data.stated.taken(places), sources=None)]),
+        elements=replace(data.elements, is_complex=True),
+    )
+    assert isinstance(made, KernelData)
+    return made
+
+
 def join(parts: Sequence[Data], purpose: str = "Series.join") -> Data:
     own = [through_a_kernel(one, purpose) for one in parts]
+    if any(one.elements.is_complex for one in own):
+        own = list(map(_as_complex, own))
     for index, one in enumerate(own):
         if isinstance(one.convention, Channels):
             raise InputError(

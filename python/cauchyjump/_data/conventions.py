@@ -38,6 +38,11 @@ class Convention(ABC):
     found: FoundEnds | None = None
 
     @property
+    def is_bosonic(self) -> bool:
+        """Whether the function is a spectral function over ω, so that G(z) = ∫ A(ω) ω/(ω − z) dω."""
+        return False
+
+    @property
     def mirrored(self) -> bool:
         """Whether the function is even, so that each t stands for x and for −x."""
         return False

@@ -234,7 +234,8 @@ def _shrunk(deviations: Floats, count: int, elements: Elements, source: str) -> 
     bins, values = deviations.shape
     if bins < _LEAST_BINS:
         raise InputError(
-            f"matrices need at least {_LEAST_BINS} samples or bins for their covariance, not {bins}"
+            f"matrices need at least {_LEAST_BINS} samples or bins for their covariance, not {bins} "
+            f"({source})"
         )
     found = shrunk(deviations.reshape(bins, len(elements), -1))
     moved = f"moved {found.share:.0%} of the way to one of far fewer parameters, and "

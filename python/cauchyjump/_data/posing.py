@@ -20,6 +20,7 @@ from .kernels.kinds import Decay, Kernel, Orthogonal
 from .kernels.powers import InversePowers, Powers
 from .kernels.terms import Terms
 from .layout import places_of, rows_as_held
+from .reduced.base import Reduced
 from .stated_noise import Stated
 
 # The most powers, and powers of two, that a kernel may span in float64.
@@ -38,6 +39,11 @@ def as_kernel(convention: Convention, count: int, purpose: str) -> Kernel:
             if isinstance(convention, Taylor):
                 return InversePowers(HalfLine(low, low, 1), first, count)
             return Powers(Interval(low, high), first, count)
+    if isinstance(convention, Reduced):
+        raise InputError(
+            f"{purpose} needs one cut on the right or a finite support, and these data are "
+            f"{convention.describe(count)}"
+        )
     if not isinstance(convention, Kernel):
         raise InputError(
             f"{purpose} needs a kernel that float64 can hold, and {convention.describe(count)} have none"

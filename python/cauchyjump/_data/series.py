@@ -186,7 +186,9 @@ class Series:
         )
         held = given.real(MAX_VALUES, len(times))
         kernel = arguments.imaginary_time(held, times, beta, support, statistics, even, sign)
-        return _series(held, kernel, cls, times)
+        series = _series(held, kernel, cls, times)
+        series._data.doubts += arguments.guessed_sign(held, kernel) if sign is None else ()
+        return series
 
     @classmethod
     def from_matsubara(

@@ -15,13 +15,12 @@ from .._base.weights import Weights
 from .._data.elements import combined
 from .._methods.candidate import Pole
 from .._methods.predictions import law_of
-from .._results.cauchy import cauchy_spreads
 from .._results.fit import Fit, state_of
 from .._results.integrals import Sums, UnitWeights
 from .._results.joint import shown_by
 from .._results.smearing import smearing_weights
 from .._results.state import FitState
-from .._results.terms import terms_beside
+from .._results.terms import green_spreads, terms_beside
 from .replicas import Replicas
 
 Answer = tuple[Any, ...]
@@ -103,18 +102,12 @@ def smeared(x: Floats, width: float) -> Question:
 def green(z: Complexes, error: bool) -> Question:
     def changes(replicas: Replicas) -> Any:
         spectra, all_terms = shown_by(replicas.state)[0], terms_beside(replicas.state)
-        taken = {
-            id(one): terms.taken_by_constant if terms.fits_constant else None
-            for one, terms in zip(spectra, all_terms, strict=True)
-        }
+        terms_of = dict(zip(map(id, spectra), all_terms, strict=True))
 
         def tables(state: FitState) -> list[Floats]:
             """Without components to condition on, a spread is that of the candidates alone."""
-            spreads = list(
-                cauchy_spreads(
-                    replace(state.posterior, count=0), state.convention, z.ravel(), taken[id(state)]
-                )
-            )
+            alone = replace(state, posterior=replace(state.posterior, count=0))
+            spreads = list(green_spreads(alone, terms_of[id(state)], z.ravel()))
             own = (
                 [np.vstack([one.offsets[c], one.own[c]]) for one in spreads]
                 for c in range(len(spreads[0].own))

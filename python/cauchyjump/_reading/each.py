@@ -8,7 +8,7 @@ from .._base.types import PathLike
 from .._data.series import Series
 from . import _opened, read, words
 from .assembly import assemble
-from .request import Request, SeveralParts, keyword
+from .request import Request, SeveralParts, keyword, naturally_sorted
 from .sources import read_table
 
 # Each dataset is looked up in the whole file.
@@ -41,7 +41,7 @@ def read_each(path: PathLike, each: str, keywords: dict[str, Any]) -> dict[str, 
                 f"{len(names):,}"
             )
     others = {name: value for name, value in keywords.items() if name != "dataset"}
-    return {name: read(path, dataset=name, **others) for name in names}
+    return {name: read(path, dataset=name, **others) for name in naturally_sorted(names)}
 
 
 def _rows(path: PathLike, request: Request, keywords: dict[str, Any]) -> dict[str, Series]:

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._base.errors import InputError, shown
-from .._base.limits import MAX_MATRIX
+from .._base.limits import MAX_ELEMENTS, MAX_MATRIX
 from .._base.numbers import as_list
-from .request import Request, counted, keyword, listed
+from .request import Request, counted, keyword, listed, naturally_sorted
 from .table import Table
 
 _SEPARATORS = "._/:- "
@@ -29,29 +29,42 @@ def _two_labels(ending: str) -> tuple[str, ...]:
     return parts if len(parts) > 1 else (ending[: len(ending) // 2], ending[len(ending) // 2 :])
 
 
+def _rows_and_columns(pairs: list[tuple[str, ...]], request: Request) -> tuple[list[str], list[str]]:
+    """A square is taken as Hermitian, so it has the same labels both ways."""
+    rows, columns = (naturally_sorted(set(labels)) for labels in zip(*pairs, strict=True))
+    if request.pending("sources"):
+        rows = columns = list(map(str, as_list(request.use("sources"), "sources", MAX_MATRIX)))
+        if len(set(rows)) < max(len(rows), 1):
+            raise InputError(f"sources must name each source once, not {shown(rows)}")
+    elif len(rows) == len(columns) or len(pairs) < len(rows) * len(columns):
+        rows = columns = naturally_sorted({*rows, *columns})
+    if len(rows) * len(columns) > MAX_ELEMENTS:
+        raise InputError(
+            f"{len(rows)} × {len(columns)} sources are past the limit of {MAX_MATRIX} × {MAX_MATRIX}: choose "
+            f"with {keyword('sources')}"
+        )
+    return rows, columns
+
+
 def of_datasets(loaders: Mapping[str, Callable[[], NDArray[Any]]], request: Request) -> NDArray[Any] | None:
-    """If `dataset` starts the names of a full square of them, such as `pion.ab`: their matrices."""
+    """If `dataset` starts the names of a square, a triangle or a rectangle (`pion.ab`): its matrices."""
     if not request.pending("dataset") or (start := str(request.dataset).strip("/")) in loaders:
         return None
     own = [name for name in loaders if name.startswith(start) and name[len(start)] in _SEPARATORS]
     names = {_two_labels(name[len(start) + 1 :]): name for name in own}
     if len(names) < 2 or any(len(pair) != 2 or not all(pair) for pair in names):
         return None
-    labels = sorted({label for pair in names for label in pair}, key=lambda label: (len(label), label))
-    if request.pending("sources"):
-        labels = list(map(str, as_list(request.use("sources"), "sources", MAX_MATRIX)))
-        if len(set(labels)) < max(len(labels), 1):
-            raise InputError(f"sources must name each source once, not {shown(labels)}")
-    if len(labels) > MAX_MATRIX:
-        raise InputError(
-            f"{len(labels)} sources are past the limit of {MAX_MATRIX}: choose with {keyword('sources')}"
-        )
-    for pair in ((row, column) for row in labels for column in labels if (row, column) not in names):
+    rows, columns = _rows_and_columns(list(names), request)
+    is_triangle = rows == columns and all(
+        row == column or (column, row) not in names for row, column in names
+    )
+    names |= {(column, row): name for (row, column), name in names.items() if is_triangle}
+    for pair in ((row, column) for row in rows for column in columns if (row, column) not in names):
         raise InputError(
             f"the datasets {listed(own)} have no element for the sources {pair[0]!r} and {pair[1]!r}: choose "
             f"those of a full matrix with {keyword('sources')}, or one dataset by its whole name"
         )
-    used = [names[row, column] for row in labels for column in labels]
+    used = [names[row, column] for row in rows for column in columns]
     arrays = [loaders[name]() for name in used]
     for name, array in zip(used, arrays, strict=True):
         if array.shape != arrays[0].shape or array.ndim > 2 or array.dtype.names:
@@ -59,12 +72,16 @@ def of_datasets(loaders: Mapping[str, Callable[[], NDArray[Any]]], request: Requ
                 f"{shown(name)} has shape {array.shape} and {shown(used[0])} {arrays[0].shape}: elements "
                 "need one shape, of samples and times"
             )
+        if is_triangle and len(rows) > 1 and np.iscomplexobj(array):
+            raise InputError(f"{shown(name)} is complex, so one triangle does not tell the other: store both")
     request.use("dataset")
     request.source.append(shown(start))
-    request.taken.append(f"a dataset for each element, with the sources in the order {', '.join(labels)}")
+    order = f"the sources in the order {', '.join(rows)}"
+    order = order if rows == columns else f"the rows {', '.join(rows)} and the columns {', '.join(columns)}"
+    request.taken.append(f"a dataset for each element{' of one triangle' * is_triangle}, with {order}")
     request.leave_out("datasets", [name for name in loaders if name not in used])
     request.samples = arrays[0].ndim == 2 if request.samples is None else request.samples
-    return np.stack(arrays, axis=-1).reshape(*arrays[0].shape, len(labels), len(labels))
+    return np.stack(arrays, axis=-1).reshape(*arrays[0].shape, len(rows), len(columns))
 
 
 def are_samples(found: HoldsMatrices, request: Request) -> bool:

@@ -1,6 +1,7 @@
 """One call of `read`: what was asked for, and the account of what was done with the file."""
 
-from collections.abc import Callable, Sequence
+import re
+from collections.abc import Callable, Iterable, Sequence
 from numbers import Integral
 from types import SimpleNamespace
 from typing import Any
@@ -187,6 +188,16 @@ def keyword(name: str) -> str:
 def listed(names: Sequence[Any], show: Callable[[Any], str] = shown) -> str:
     more = f" and {len(names) - _LISTED:,} more" if len(names) > _LISTED else ""
     return ", ".join(map(show, names[:_LISTED])) + more
+
+
+def naturally_sorted(names: Iterable[str]) -> list[str]:
+    """With k2 before k10."""
+
+    def key(name: str) -> list[Any]:
+        parts = re.split(r"([0-9]+(?:\.[0-9]+)?)", name)
+        return [[float(part) if index % 2 else part for index, part in enumerate(parts)], name]
+
+    return sorted(names, key=key)
 
 
 def counted(count: int, noun: str) -> str:

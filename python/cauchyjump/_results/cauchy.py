@@ -85,12 +85,23 @@ class _OnInterval(_Linear):
         return t, self.own.amplitude(t)
 
     def stretch(self, s: Floats) -> Floats:
-        (t, amplitude), (low, high) = self.at(s), self.own.support
-        return (high - low) * amplitude / self.own.measure(t) / (1 + self.own.mirrored)
+        t, (low, high) = self.at(s)[0], self.own.support
+        return (high - low) * self.own.amplitude(t) / self.own.measure(t) / (1 + self.own.mirrored)
 
     def edges(self, features: Floats) -> Floats:
         images = self.own.images(np.append(features, np.linspace(0, 1, 17)))
         return super().edges(self._even.to_unit(np.concatenate(images)))
+
+
+class _OfBoson(_OnInterval):
+    """With −x A(x) in place of A(x), so that G is minus the Cauchy integral, as for a fermion."""
+
+    def at(self, s: Floats) -> tuple[Floats, Floats]:
+        t, weight = super().at(s)
+        return t, -self._even.from_unit(s) * weight
+
+    def kernel(self, z: Complexes, t: Floats) -> Complexes:
+        return np.asarray(sum(x / (z[:, None] - x) for x in self.own.images(t)) * self.own.measure(t))
 
 
 class _OnEnergies(_Linear):
@@ -117,7 +128,9 @@ class _OnEnergies(_Linear):
         return self.own.measure(t) / (self.own.from_unit(t) - z[:, None])
 
 
-def _linear(convention: Convention) -> _Linear:
+def _linear(convention: Convention, of_green: bool = False) -> _Linear:
+    if of_green and convention.is_bosonic:
+        return _OfBoson(convention)
     if isinstance(convention, Kernel) and isinstance(convention.axis, Interval):
         return _OnInterval(convention)
     return _OnEnergies(convention) if isinstance(convention, Correlator) else _Linear(convention)
@@ -148,10 +161,10 @@ def above_the_axis(omega: ArrayLike, eta: ArrayLike) -> Complexes:
 
 
 class CauchyIntegral:
-    """It keeps its rules, which serve a loop over single points."""
+    """It keeps its rules, which serve a loop over single points. `of_green`: it is −G, for a boson too."""
 
-    def __init__(self, curve: Curve, convention: Convention) -> None:
-        self._curve, self._linear = curve, _linear(convention)
+    def __init__(self, curve: Curve, convention: Convention, of_green: bool = False) -> None:
+        self._curve, self._linear = curve, _linear(convention, of_green)
         self._rules: dict[tuple[int, int], tuple[CauchyRule, Floats]] = {}
 
     def __call__(self, z: Complexes) -> Complexes:
@@ -201,20 +214,26 @@ class CauchyIntegral:
         return self._rules[depths]
 
 
-def both_parts(convention: Convention, z: Complexes, t: Floats, plus: Probe | None = None) -> Floats:
+def both_parts(
+    convention: Convention, z: Complexes, t: Floats, plus: Probe | None = None, of_green: bool = False
+) -> Floats:
     """The weights on g that give Re f and then Im f, with a column for each."""
-    rows = _linear(convention).kernel(z, t)
+    rows = _linear(convention, of_green).kernel(z, t)
     return np.vstack([rows.real + (plus(t).T if plus else 0), rows.imag]).T
 
 
 def cauchy_spreads(
-    posterior: Posterior, convention: Convention, z: Complexes, plus: Probe | None = None
+    posterior: Posterior,
+    convention: Convention,
+    z: Complexes,
+    plus: Probe | None = None,
+    of_green: bool = False,
 ) -> Iterator[Spread]:
     """The law of Re f and then Im f, for one stretch of a flat array after another.
 
     `plus` has one column: a smooth weight on g, poles included, whose integral is added to every Re f.
     """
-    linear = _linear(convention)
+    linear = _linear(convention, of_green)
     factor, constant, slope = linear.form(z)
     is_plain = all(isinstance(one, _PLAIN) for one in posterior.mean.mixture.gaussians)
     order = 8 if is_plain and len(posterior.missed) <= _FEW_TERMS else 16
@@ -223,7 +242,7 @@ def cauchy_spreads(
     added = plus(t)[:, 0] * rule.plain * linear.stretch(rule.t) if plus else np.zeros(len(t))
 
     def probe(part: slice) -> Probe:
-        return partial(both_parts, convention, z[part], plus=plus)
+        return partial(both_parts, convention, z[part], plus=plus, of_green=of_green)
 
     def by_weights() -> Iterator[Spread]:
         for part in _parts(len(z), _POINTS_AT_ONCE):

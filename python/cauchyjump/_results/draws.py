@@ -25,7 +25,7 @@ from .poles import pole_law, unpacked
 from .smearing import read_width, smearing_weights
 from .state import FitState
 from .tables import tabulate
-from .terms import FittedTerms, terms_beside
+from .terms import FittedTerms, green_spreads, terms_beside
 
 # More than the candidates of any posterior. Stream 1 is the discrepancy's, and this the constant's own noise.
 _STREAMS, _CONSTANT_STREAM = 1000, 999
@@ -150,13 +150,14 @@ class Draws:
         return self._assembled([table.reshape((len(self), *z.shape)) for table in tables])
 
     def _green(self, z: Complexes, state: FitState, terms: FittedTerms, choices: Choices) -> Complexes:
-        table, start = np.tile(state.cauchy_values(z), (len(self), 1)), 0
-        for spread in state.cauchy_spreads(z, terms.taken_by_constant if terms.fits_constant else None):
+        table, start = np.zeros((len(self), len(z)), dtype=complex), 0
+        for spread in green_spreads(state, terms, z):
             real, imaginary = np.split(spread.draw(choices), 2, axis=1)
-            table[:, start : (start := start + real.shape[1])] += real + 1j * imaginary
+            table[:, start : (start := start + real.shape[1])] = real + 1j * imaginary
         for part, normals in choices.normals(_CONSTANT_STREAM, len(self) * terms.fits_constant, 1):
             table[part] += terms.own_noise * normals
-        return np.asarray(terms.values[0] - state.rescaled(table.view(float)).view(complex))
+        centre = terms.values[0] + state.green_values(z)
+        return np.asarray(centre - state.rescaled(table.view(float)).view(complex))
 
     @cached_property
     def poles(self) -> tuple[tuple[Pole, ...], ...]:

@@ -1,6 +1,7 @@
 """The panels that lattice and many-body physicists look at: effective masses, stability and self-energies."""
 
 from collections.abc import Sequence
+from itertools import islice
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -52,6 +53,7 @@ def draw_effective_mass(axes: Axes, masses: Sequence[EffectiveMass], poles: Sequ
             > 0
         ):
             axes.set_ylim(poles[0].position - reach, poles[0].position + 2 * reach)
+    axes.ticklabel_format(axis="y", useOffset=False)
     axes.set(xlabel="time", ylabel="effective mass")
     axes.legend(fontsize="small")
 
@@ -64,18 +66,29 @@ def draw_stability(axes: Axes, found: Stability, pole: Pole, rank: int, colour: 
         if (own := found.warned == warned).any():
             axes.errorbar(found.firsts[own], found.positions[own], found.errors[own], fmt="o", **style)  # type: ignore[arg-type]
     _draw_level(axes, pole, "this fit")
+    axes.ticklabel_format(axis="y", useOffset=False)
     axes.set(xlabel="first time used", ylabel=f"$E_{{{rank}}}$, with one standard error")
     axes.legend()
 
 
-def draw_real_axis(axes: Axes, omega: Floats, values: Complexes, reach: Floats) -> None:
-    """`reach` is the half-width of the band, which is that of both parts together."""
-    for index, (part, name) in enumerate(((values.real, "Re Σ"), (values.imag, "Im Σ"))):
-        axes.plot(omega, part, color=f"C{2 + index}", label=name)
-        axes.fill_between(omega, part - reach, part + reach, color=f"C{2 + index}", alpha=0.2, linewidth=0)
+def draw_real_axis(axes: Axes, omega: Floats, values: Complexes, reach: Floats, symbol: str) -> None:
+    """`reach` is the half-width of the band, which is that of both parts together.
+
+    Of a matrix the diagonal is drawn.
+    """
+    if is_matrix := values.ndim > 1:
+        values, reach = np.diagonal(values, 0, 1, 2), np.diagonal(reach, 0, 1, 2)
+    pairs = zip(values.reshape(len(omega), -1).T, reach.reshape(len(omega), -1).T, strict=True)
+    for index, (own, half) in enumerate(islice(pairs, _MOST_ELEMENTS)):
+        for name, part, style in (("Re", own.real, "-"), ("Im", own.imag, "--")):
+            colour = f"C{index if is_matrix else 2 + (name == 'Im')}"
+            axes.plot(
+                omega, part, style, color=colour, label=f"{name} {symbol}" + f"[{index}, {index}]" * is_matrix
+            )
+            axes.fill_between(omega, part - half, part + half, color=colour, alpha=0.2, linewidth=0)
     low, high = np.quantile([values.real, values.imag], [0.002, 0.998])
     if low < high:
         axes.set_ylim(low - (high - low) / 5, high + (high - low) / 5)
     axes.axhline(0, color="0.6", linewidth=0.8)
-    axes.set(xlabel="ω", ylabel="Σ(ω + i0)")
-    axes.legend()
+    axes.set(xlabel="ω", ylabel=f"{symbol}(ω + i0)")
+    axes.legend(fontsize="small")

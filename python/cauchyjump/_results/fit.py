@@ -196,18 +196,20 @@ class Fit:
     def green(self, omega: ArrayLike, eta: ArrayLike = 0, *, error: bool = False) -> Any:
         """∫ dμ(x)/(ω + iη − x) plus the `constant`. With η = 0 it is the limit from above.
 
+        A boson's fit is its spectral function over x, so its G is ∫ A(x) x/(x − ω − iη) dx.
+
         >>> fit = cj.reconstruct([Fraction(1, n + 1) for n in range(20)], method="auto")  # F = 1/x
         >>> print(f"{-fit.green(2).imag / np.pi:.3f}")
         0.500
         """
         z = above_the_axis(omega, eta)
         terms = terms_beside(self._state) if getattr(self._state, "channel", 0) else self._terms
-        values = combined([one.values[0] for one in terms], self._basis) - self.cauchy(z)
+        pairs = list(zip(self._spectra, terms, strict=True))
+        found = [own.values[0] + one.green_values(z.ravel()).reshape(z.shape) for one, own in pairs]
+        values = combined(found, self._basis)
         if not flag(error, "error"):
             return values
-        errors = [
-            green_errors(*pair, z.ravel()).reshape(z.shape) for pair in zip(self._spectra, terms, strict=True)
-        ]
+        errors = [green_errors(*pair, z.ravel()).reshape(z.shape) for pair in pairs]
         return values, in_quadrature(errors, self._basis)
 
     def integrate(
@@ -477,11 +479,8 @@ class Fit:
         points = self._convention.grid() if x is None else np.sort(finite_array(x, "x").ravel())
         trace = Trace(self.method, points, self(points), *self.band(points, level), level)
         parts = None
-        if (
-            self._convention.variable == "ω"
-            and not self._basis.shape[1:]
-            and any(one.fits_constant or one.values[0] for one in self._terms)
-        ):
+        has_constant = any(one.fits_constant or one.values[0] for one in self._terms)
+        if self._convention.variable == "ω" and has_constant and len(set(self._basis.shape[1:])) < 2:
             values, errors = self.green(points, error=True)
             parts = RealAxis(points, values, normal_reach(level) * errors)
         return draw_fit(self._state, trace, parts, title, path)

@@ -38,15 +38,15 @@ def fitted(series: Series, settings: Settings, threads: int) -> FitState | Joint
 def posed(series: Series, settings: Settings) -> tuple[Series, Settings]:
     """With the terms moved from the settings into the series."""
     data = without_terms(data_of(series))
-    if _is_joint(data, settings) or settings.constant is not None or settings.terms is not None:
-        data = with_terms(data, settings.constant, settings.terms, "this fit")
+    if _needs_a_kernel(data, settings) or settings.constant is not None or settings.terms is not None:
+        data = with_terms(data, settings.constant, settings.terms, "a fit with terms or states")
     return series_around(data, type(series)), replace(settings, constant=None, terms=None)
 
 
 def refitted(series: Series, settings: Settings, threads: int) -> FitState | JointState:
     """With the terms that the series has from an earlier fit."""
     data = data_of(series)
-    data = through_a_kernel(data, "this fit") if _is_joint(data, settings) else data
+    data = through_a_kernel(data, "this fit") if _needs_a_kernel(data, settings) else data
     state = _state_for(series_around(data, type(series)), settings, threads)
     # Least squares whose variances are the fitted means is Poisson's maximum likelihood.
     for _ in range(_MOST_ROUNDS if data.stated and data.stated.are_counts else 0):
@@ -70,10 +70,21 @@ def _is_joint(data: Data, settings: Settings) -> bool:
     )
 
 
+def _needs_a_kernel(data: Data, settings: Settings) -> bool:
+    """A reduced series gets one only once it is on its interval."""
+    return _is_joint(data, settings) and not isinstance(data, ReducedData)
+
+
+def _inner_state(series: Series, settings: Settings, threads: int) -> FitState:
+    state = fitted(series, settings, threads) if _is_joint(data_of(series), settings) else None
+    assert not isinstance(state, JointState)
+    return state or _of_one_spectrum(series, settings, threads)
+
+
 def _state_for(series: Series, settings: Settings, threads: int) -> FitState | JointState:
     data = data_of(series)
     if isinstance(data, ReducedData):
-        return fit_reduced(series, settings, threads, _of_one_spectrum)
+        return fit_reduced(series, settings, threads, _inner_state)
     if not _is_joint(data, settings):
         return _of_one_spectrum(series, settings, threads)
     assert isinstance(data, KernelData)
@@ -114,7 +125,7 @@ def _of_several(series: Series, data: KernelData, settings: Settings) -> FitStat
     noises, description = settled_noises(data, settings)
     model, joint = fit_jointly(JointModel(data, settings, noises))
     spectra, count = spectra_of(model, joint), len(noises)
-    on_diagonal = np.outer(np.equal(joint.signs, 1), model.elements.norms == 1).ravel() & settings.positive
+    on_diagonal = np.outer(np.equal(joint.signs, 1), model.elements.norms == 1).ravel()
     states = tuple(
         _plain(series_around(own.data), own, posterior, settings.method, bool(positive))
         for (own, posterior), positive in zip(spectra, on_diagonal, strict=True)
@@ -128,7 +139,7 @@ def _of_several(series: Series, data: KernelData, settings: Settings) -> FitStat
         "notes": Notes(joint.details),
     }
     if len(states) == count == 1 and not data.elements.shape:
-        return replace(states[0], **shared)
+        return replace(states[0], positive=settings.positive, **shared)
     return JointState(
         method=settings.method,
         positive=settings.positive,

@@ -1,6 +1,7 @@
 """Pictures of fits."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from itertools import cycle
 from typing import Any, NamedTuple, cast
 
@@ -26,6 +27,8 @@ from .stability import Stability
 from .state import State
 
 _WARNING_COLOUR = "#c0392b"
+_MOST_TICKS = 12
+_CHANNEL_STYLES = (("C1", "o"), ("C4", "s"), ("C5", "^"), ("C6", "v"))
 
 
 class Trace(NamedTuple):
@@ -67,9 +70,13 @@ def _new_figure(size: tuple[float, float], path: PathLike | None) -> Figure:
     return plt.figure(figsize=size, layout="constrained")
 
 
+def _as_text(name: str) -> str:
+    return "".join(c if c.isprintable() else "?" for c in name)
+
+
 def _finish(figure: Figure, title: str | None, path: PathLike | None) -> Figure:
     if title:
-        figure.suptitle("".join(c if c.isprintable() else "?" for c in title), parse_math=False, usetex=False)
+        figure.suptitle(_as_text(title), parse_math=False, usetex=False)
     if path is not None:
         save(figure, path)
     return figure
@@ -93,13 +100,15 @@ def draw_fit(
         width_ratios=[width] + [4.8] * len(sides),
         height_ratios=[height, 1.35][: 1 + bool(missed)],
     )
+    channels = enumerate(state.channels if isinstance(state, JointState) and not state.channel else ())
+    stems = {"": poles} | {one.name: poles_of(*shown_by(state, index)) for index, one in channels if index}
     panels: Any = grid[0, 0].subgridspec(rows, columns).subplots(sharex=True, squeeze=False)
     for (i, j), axes in np.ndenumerate(panels):
         element = (i, j) if basis.shape[1:] else ()
         _draw_element(
             axes,
             trace,
-            poles,
+            stems,
             element,
             state.convention,
             rows == columns and i > j and np.iscomplexobj(basis),
@@ -114,7 +123,7 @@ def draw_fit(
     if masses:
         draw_effective_mass(beside["mass"], masses, poles)
     if parts is not None:
-        draw_real_axis(beside["parts"], *parts)
+        draw_real_axis(beside["parts"], *parts, "χ" if state.convention.is_bosonic else "Σ")
     if missed:
         _draw_misses(figure.add_subplot(grid[1, 0]), missed)
     return _finish(figure, title, path)
@@ -123,7 +132,7 @@ def draw_fit(
 def _draw_element(
     axes: Axes,
     trace: Trace,
-    poles: Sequence[Pole],
+    poles: Mapping[str, Sequence[Pole]],
     element: tuple[int, ...],
     convention: Convention,
     imaginary: bool,
@@ -138,11 +147,14 @@ def _draw_element(
     if not element and np.iscomplexobj(trace.values):
         traces = [traces[0]._replace(label="Re"), Trace("Im", trace.x, *np.imag(trace[2:5]))]
     _draw_traces(axes, traces, convention)
-    if poles:
-        stems = [
-            one._replace(weight=own(one.weight), weight_error=np.asarray(one.weight_error)[element])
-            for one in poles
-        ]
+    if any(poles.values()):
+        stems = {
+            name: np.array(
+                [(x, own(weight), error, np.asarray(unsure)[element]) for x, weight, error, unsure in found]
+            )
+            for name, found in poles.items()
+            if found
+        }
         _draw_poles(axes, stems, normal_reach(trace.level), not element)
     if element:
         spec: Any = axes.get_subplotspec()
@@ -159,6 +171,7 @@ def draw_map(
     poles: Sequence[Sequence[Pole]],
     doubted: Sequence[int],
     each: str,
+    names: Sequence[str],
     title: str,
     path: PathLike,
 ) -> Figure:
@@ -193,7 +206,9 @@ def draw_map(
     if dots or doubted:
         axes.legend(fontsize="small")
     axes.set(xlabel=each, ylabel=convention.variable)
-    axes.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    places = range(0, len(names), math.ceil(len(names) / _MOST_TICKS))
+    labels = [_as_text(names[place]) for place in places]
+    axes.set_xticks(places, labels, rotation=45 * (max(map(len, labels)) > 5), parse_math=False, usetex=False)
     return _finish(figure, title, path)
 
 
@@ -205,12 +220,17 @@ def draw_against_first_time(
     return _finish(figure, title, path)
 
 
-def _draw_poles(axes: Axes, poles: Sequence[Pole], reach: float, is_labelled: bool) -> None:
+def _draw_poles(axes: Axes, channels: Mapping[str, Floats], reach: float, is_labelled: bool) -> None:
     """As stems on an axis of their own, since a weight is no density. Both axes share their zero."""
     own: Any = axes.twinx()
-    position, weight, across, up = np.array(poles).T
-    own.vlines(position, 0, weight, color="C1")
-    own.errorbar(position, weight, reach * up, reach * across, "o", color="C1", markersize=4)
+    for (name, table), (colour, marker) in zip(channels.items(), _CHANNEL_STYLES, strict=False):
+        position, weight, across, up = table.T
+        own.vlines(position, 0, weight, color=colour)
+        own.errorbar(position, weight, reach * up, reach * across, marker, color=colour, markersize=4)
+        if name and is_labelled:
+            axes.plot([], [], marker, color=colour, markersize=4, label=f"{name} pole")
+            axes.legend()
+    position, weight = np.vstack(list(channels.values())).T[:2]
     # The legend avoids only what is on its own axes, so they get unseen copies of the stems.
     for place, top in zip(position, weight, strict=True):
         axes.add_artist(Line2D([place] * 20, np.linspace(0, top, 20), transform=own.transData, alpha=0))
@@ -283,7 +303,9 @@ def _draw_traces(axes: Axes, traces: Sequence[Trace], convention: Convention) ->
         )
     # A band that explodes at one end should not flatten the curve.
     values = np.concatenate([trace.values[np.isfinite(trace.values)] for trace in traces] + [np.zeros(1)])
-    if span := np.ptp(values):
+    typical = max(np.median(np.nan_to_num(trace.upper - trace.lower, posinf=0)) for trace in traces)
+    # Nor should a curve that is all but zero, as below a pole, set the scale.
+    if span := np.ptp(values) if np.ptp(values) > 1e-3 * typical else 3 * typical:
         low, high = axes.get_ylim()
         axes.set_ylim(max(low, values.min() - span), min(high, values.max() + span))
     if convention.is_logarithmic and all((trace.x > 0).all() for trace in traces):

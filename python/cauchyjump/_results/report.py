@@ -22,6 +22,7 @@ from .terms import terms_of
 
 Lines = list[tuple[str, str]]
 _WIDTH = 100
+_OF_STATES = "the poles below. The curve above them only stands for further states: use smear or integrals"
 # The labels of an estimator's lines that are part of the result, and not of its workings.
 _FINDINGS = ("equation", "singular")
 
@@ -47,6 +48,8 @@ def lines(state: State | JointState) -> Lines:
 
 def _result(state: State | JointState) -> Lines:
     """Of a matrix, its first element stands for all."""
+    if "states" in state.notes.details and getattr(getattr(state, "settings", None), "density", False):
+        return [("result", _OF_STATES)]
     if isinstance(state, State):
         return summary(state)
     (label, text), *rest = summary(replace(shown_by(state)[0][0], warnings=state.warnings))

@@ -8,7 +8,7 @@ from .._base.types import Number, PathLike
 from .._data.conventions import Taylor
 from .._data.reduced.borel import Divergent
 from .._data.reduced.cuts import LeftCut, TwoCuts
-from .._data.reduced.divergence import refuse_divergent
+from .._data.reduced.divergence import divergence_of
 from .._data.series import Series, as_series, data_of
 from .._data.singularity import Singularity
 from .._methods.ode.critical_points import Found, find
@@ -18,7 +18,11 @@ def found_in(series: Series) -> Found:
     data = data_of(series)
     if not isinstance(data.convention, Taylor | LeftCut | TwoCuts | Divergent):
         raise InputError(f"singularities needs Taylor coefficients, and not a {data.convention.kind}")
-    refuse_divergent(data.column, data.stated, series.first)
+    if found := divergence_of(data.column, data.stated, series.first):
+        raise InputError(
+            f"{found}, so the series diverges, and its singular point is the origin: reconstruct sums it, "
+            "given threshold=0 or left_threshold=0"
+        )
     return find(data.column, data.stated)
 
 

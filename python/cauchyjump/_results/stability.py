@@ -8,8 +8,10 @@ from .._base.errors import InputError
 from .._base.options import finite_array
 from .._base.types import Floats
 from .._data.combining import labels_of, window
+from .._data.data import Data
 from .._data.kernels.kinds import Decay
 from .._data.series import data_of, series_around
+from .._methods.model import Settings
 from .fitting import refitted
 from .joint import JointState, shown_by
 from .state import State
@@ -24,15 +26,17 @@ class Stability(NamedTuple):
     warned: Floats
 
 
-def stability_of(state: State | JointState, rank: int, firsts: Any) -> Stability:
-    """With a period, as many times are left out at the far end. A fit that is refused gives NaN."""
-    data = data_of(state.series)
+def require_states(data: Data, settings: Settings | None) -> Settings:
     if data.convention.kind != Decay.kind:
         raise InputError(f"a stability plot is for a correlator, and this is a {data.convention.kind}")
-    if not (settings := getattr(state, "settings", None)) or not settings.poles:
-        raise InputError(
-            "a stability plot needs a fit that was made with poles=: reconstruct fit.series with it"
-        )
+    if not settings or not settings.poles:
+        raise InputError("a stability plot needs a fit that was made with poles= (--poles)")
+    return settings
+
+
+def stability_of(state: State | JointState, rank: int, firsts: Any) -> Stability:
+    """With a period, as many times are left out at the far end. A fit that is refused gives NaN."""
+    settings = require_states(data := data_of(state.series), getattr(state, "settings", None))
     times, period = labels_of(data.convention, data.rows), getattr(data.convention, "period", None) or np.inf
     if firsts is None:
         early = np.unique(np.minimum(times, period - times))

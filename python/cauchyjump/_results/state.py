@@ -79,9 +79,18 @@ class State(ABC):
         """f at each z of a flat array, for data of size one."""
         return self._integral(z)
 
+    def green_values(self, z: Complexes) -> Complexes:
+        """G without its constant, at each z of a flat array, in the user's units."""
+        values = self._of_green(z) if self.convention.is_bosonic else self.cauchy_values(z)
+        return -self.rescaled(values.view(float)).view(complex)
+
     @cached_property
     def _integral(self) -> CauchyIntegral:
         return CauchyIntegral(self.curve, self.convention)
+
+    @cached_property
+    def _of_green(self) -> CauchyIntegral:
+        return CauchyIntegral(self.curve, self.convention, of_green=True)
 
     @cached_property
     def residuals(self) -> Residuals:
@@ -134,9 +143,11 @@ class FitState(State):
     def integrals(self, weights: Weights, marks: Floats, exponents: ArrayLike = 0) -> PosteriorIntegrals:
         return PosteriorIntegrals(self.posterior, weights, marks, np.asarray(exponents) + self.exponent)
 
-    def cauchy_spreads(self, z: Complexes, plus: Probe | None = None) -> Iterator[Spread]:
+    def cauchy_spreads(
+        self, z: Complexes, plus: Probe | None = None, of_green: bool = False
+    ) -> Iterator[Spread]:
         """The law of Re f and then Im f, for one stretch of a flat array after another."""
-        return cauchy_spreads(self.posterior, self.convention, z, plus)
+        return cauchy_spreads(self.posterior, self.convention, z, plus, of_green)
 
     def cauchy_errors(self, z: Complexes) -> Floats:
         parts = [np.hypot(*np.split(one.deviation, 2)) for one in self.cauchy_spreads(z)]

@@ -1,13 +1,16 @@
 """The sizes of the terms beside a spectrum: θ = P values − ∫ P K dμ, for the least squares solution P."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from .._base.types import Complexes, Floats
 from .._data.kernels.basis import singular_basis
 from .._data.kernels.data import KernelData
 from .._data.series import data_of
+from .._methods.spread import Spread
 from .joint import JointState, shown_by
-from .state import State
+from .state import FitState, State
 
 
 class FittedTerms:
@@ -56,11 +59,16 @@ def terms_of(state: State | JointState) -> list[FittedTerms]:
     return [FittedTerms(one) for one in shown_by(state, 0)[0]]
 
 
+def green_spreads(state: FitState, terms: FittedTerms, z: Complexes) -> Iterator[Spread]:
+    """The law of −G, as in `cauchy_spreads`, but for the constant's own noise."""
+    return state.cauchy_spreads(z, terms.taken_by_constant if terms.fits_constant else None, of_green=True)
+
+
 def green_errors(state: State, terms: FittedTerms, z: Complexes) -> Floats:
-    """Of the Cauchy integral less the constant, at each z of a flat array."""
-    if not terms.fits_constant:
+    """Of G, at each z of a flat array."""
+    if not (terms.fits_constant or state.convention.is_bosonic):
         return state.cauchy_errors(z)
-    spreads = state.with_posterior("green").cauchy_spreads(z, terms.taken_by_constant)
+    spreads = green_spreads(state.with_posterior("green"), terms, z)
     errors = np.concatenate([np.zeros(0), *(np.hypot(*np.split(one.deviation, 2)) for one in spreads)])
     return state.rescaled(np.hypot(errors, terms.own_noise))
 

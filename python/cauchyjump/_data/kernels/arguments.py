@@ -13,6 +13,7 @@ from ..._base.numbers import as_list, exact, scaled_float
 from ..._base.options import choice, flag
 from ..._base.types import Floats, Number
 from ..conventions import Convention, Correlator
+from ..data import Reading
 from ..given import Held
 from ..moment_basis import MOST_VALUES
 from .axes import HalfLine, Interval
@@ -25,6 +26,8 @@ from .thermal import ImaginaryTime, LegendreTime, Matsubara
 _PRINTED = 5e-6
 # Past this β·ω, float64 cannot place points finely enough across the kernel's step at ω = 0.
 _MOST_BETA_OMEGA = 1e6
+# A sign shows at so many times the noise or, where that is unknown, at this fraction of the other sign.
+_CLEARLY = 5
 _MOST_ORDERS = 1000
 
 
@@ -174,6 +177,20 @@ def imaginary_time(
         sign = -1 if 2 * sum(held.diagonal, Fraction(0)) < -sum(map(abs, held.diagonal)) else 1
     axis = _thermal_axis(support, even, length)
     return ImaginaryTime(axis, _statistics(statistics), even, np.sort(values), length, _sign(sign, "sign"))
+
+
+def guessed_sign(held: Held, kernel: ImaginaryTime) -> Reading:
+    """Only a spectrum of one sign shows the convention. An element off the diagonal has both."""
+    values = held.diagonal
+    lesser, greater = sorted([max(values), -min(values)])
+    noise = _CLEARLY * max(held.stated.sigma) if held.stated else greater / _CLEARLY
+    if lesser <= noise:
+        return ()
+    taken = f"they were taken as {'G' if kernel.sign > 0 else '−G'}, and the spectrum may have the wrong sign"
+    advice = "pass sign=-1 if a diagonal G(τ) is negative in your convention, and else sign=1"
+    return (
+        ("signs", f"the values have both signs, so they do not show their convention: {taken}: {advice}"),
+    )
 
 
 def legendre(count: int, beta: Number, support: Any, statistics: str, even: bool) -> LegendreTime:

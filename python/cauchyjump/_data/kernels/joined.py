@@ -47,6 +47,10 @@ class Joined(Kernel):
         return kernel.with_terms(replace(self.terms, rows=rows[rows.any(axis=1)], constant=constant))
 
     @property
+    def is_bosonic(self) -> bool:
+        return any(one.kernel.is_bosonic for one in self.sources)
+
+    @property
     def mirrored(self) -> bool:
         return any(one.kernel.mirrored for one in self.sources)
 

@@ -19,6 +19,10 @@ class Thermal(Kernel):
     variable = "ω"
 
     @property
+    def is_bosonic(self) -> bool:
+        return self.statistics == "boson"
+
+    @property
     def mirrored(self) -> bool:
         return self.even
 

@@ -4,6 +4,7 @@ import math
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
@@ -43,30 +44,49 @@ def _one_side(sizes: Sizes) -> int:
 
 def _advice(side: int) -> str:
     return {
-        1: "threshold=0",
-        -1: "threshold=None and left_threshold=0",
-        0: "threshold=0 and left_threshold=0",
+        1: "threshold=0 (--threshold 0)",
+        -1: "threshold=None and left_threshold=0 (--left-threshold 0)",
+        0: "threshold=0 and left_threshold=0 (--threshold 0 --left-threshold 0)",
     }[side]
 
 
-def refuse_divergent(column: Column, stated: Stated | None, first: int, moments: bool = False) -> None:
-    """For an end that is "auto": values that clearly grow faster than any power have none."""
+class Divergence(NamedTuple):
+    """The k of (n!)^k, and the side of the one cut, or 0."""
+
+    order: float
+    side: int
+
+    def __str__(self) -> str:
+        return f"the values grow about as (n!)^{self.order:.2g}"
+
+    def with_advice(self, moments: bool) -> str:
+        if moments:
+            return f"{self}, so the support has no end: pass (0, inf) or (-inf, inf)"
+        return (
+            f"{self}, so the series diverges and its cut reaches the origin: pass {_advice(self.side)}"
+            + ". A cut on the right would be threshold=0" * (self.side < 0)
+        )
+
+
+def divergence_of(column: Column, stated: Stated | None, first: int) -> Divergence | None:
+    """If the values clearly grow faster than any power."""
     sizes = sizes_of(column, stated, first)
     if len(sizes.orders) < LEAST_VALUES:
-        return
+        return None
     side = _one_side(sizes)
     for own in (sizes, sizes.leading_parity()) if side else (sizes.leading_parity(),):
         if len(own.orders) < LEAST_VALUES or not _signs_settle(own, side or 1):
             continue
         order = order_of(own)
         if min(order.value - _ERRORS * order.error, local_order(own)) > _LEAST_ORDER:
-            growth = f"the values grow about as (n!)^{order.value:.2g}"
-            if moments:
-                raise InputError(f"{growth}, so the support has no end: pass (0, inf) or (-inf, inf)")
-            raise InputError(
-                f"{growth}, so the series diverges and its cut reaches the origin: pass {_advice(side)}"
-                + " (a cut on the right would be threshold=0)" * (side < 0)
-            )
+            return Divergence(order.value, side)
+    return None
+
+
+def refuse_divergent(column: Column, stated: Stated | None, first: int, moments: bool = False) -> None:
+    """For an end that is "auto": such values have none."""
+    if found := divergence_of(column, stated, first):
+        raise InputError(found.with_advice(moments))
 
 
 def _too_few(count: int, why: str) -> InputError:
@@ -97,6 +117,11 @@ def divergent(column: Column, stated: Stated | None, first: int, left: bool, rig
     count, sizes, side = len(column.values), sizes_of(column, stated, first), right - left
     if len(sizes.orders) < LEAST_VALUES:
         raise _too_few(count, f"at least {LEAST_VALUES} must stand clear of zero and of their noise")
+    if (np.diff(sizes.orders[-4:]) == 2).all() and (np.diff(sizes.signs[-4:]) != 0).all():
+        raise InputError(
+            "every second term vanishes and the others alternate, so the cuts lie on the imaginary axis: "
+            f"pass those others alone, as a series in z², with {_advice(-1)}"
+        )
     if side and (shown := _one_side(sizes)) != side:
         raise InputError(
             f"the signs of the last terms are not those of one cut on the {'right' if right else 'left'}: "

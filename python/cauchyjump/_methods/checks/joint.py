@@ -1,14 +1,19 @@
 """The reasons to doubt a joint fit."""
 
+from itertools import compress
+
 import numpy as np
 
 from ..._base.errors import Caveat
 from ..._data.compound import coordinates_of
 from ..joint.inference import Spectrum
 from ..joint.model import JointModel
-from .kernel_faults import scatter_warning, unequal_partners
+from .kernel_faults import scatter_warning, unequal_partners, wrong_kernel
 from .knowledge import contradiction, imitated_term
 from .verdict import as_given, doubtful_poles
+
+# Noise that was not stated is read off a far more flexible fit, which may put it too low by this factor.
+_ESTIMATED = 2.0
 
 
 def judge_jointly(model: JointModel, spectra: list[Spectrum]) -> tuple[Caveat, ...]:
@@ -17,7 +22,7 @@ def judge_jointly(model: JointModel, spectra: list[Spectrum]) -> tuple[Caveat, .
     conflicts = (contradiction(one, False) for one in parts)
     found = [
         *as_given(model.data),
-        next(filter(None, conflicts), None) or _misfit(model),
+        next(filter(None, conflicts), None) or _wrong_kernel(model) or _misfit(model),
         unequal_partners(parts[0]) or scatter_warning(parts[0]),
     ]
     if settings.density:
@@ -28,8 +33,16 @@ def judge_jointly(model: JointModel, spectra: list[Spectrum]) -> tuple[Caveat, .
     return tuple(filter(None, found))
 
 
+def _wrong_kernel(model: JointModel) -> Caveat | None:
+    """Each element on the diagonal is the data of one spectrum, and of one sign unless that was denied."""
+    if len(model.channels) > 1 or not model.elements.is_hermitian or model.settings.signed:
+        return None
+    diagonal = compress(model.coordinates, model.elements.norms == 1)
+    return next(filter(None, map(wrong_kernel, diagonal)), None)
+
+
 def _misfit(model: JointModel) -> Caveat | None:
-    if model.excess == 1:
+    if model.excess <= (_ESTIMATED if model.data.stated is None and not model.settings.density else 1):
         return None
     settings, raised = model.settings, f"the noise was raised {model.excess:.2g} times to match"
     if not settings.density:

@@ -13,11 +13,14 @@ from ..._base.numbers import scaled_float
 from ..._base.types import Floats
 from ..._data.conventions import Correlator
 from ..._data.data import Data
+from ..._data.kernels.basis import singular_basis
 from ..._data.kernels.data import KernelData
 from ..._data.kernels.joined import Joined
 from ..._data.kernels.kinds import Decay, Kernel, Orthogonal, decay
 from ..._data.kernels.noise import allowing_for_samples, excess, partner_means
+from ..._data.kernels.residual_noise import LEAST_SPARE, residuals_of
 from ..._data.kernels.thermal import ImaginaryTime, Thermal
+from ..._data.problem import Noise
 from ..atoms import nearest_measure
 
 _MOST_VALUES = 128
@@ -89,11 +92,32 @@ class _Trial:
         return posed - changed > max(_CLEAR_GAIN, share * (posed - self.allowed))
 
 
+def _constant_passes_for_noise(data: KernelData) -> bool:
+    """Noise that is not stated takes up a constant in the real parts. The imaginary ones show its level."""
+    if data.stated is not None or not data.convention.is_complex:
+        return False
+    noise = data.settle_noise().noise
+    if not np.isfinite(least := noise.log2_sigma.min()):
+        return False
+    basis = singular_basis(data.convention, Noise(np.full(len(data), least), noise.shift))
+    found = residuals_of(basis, np.array([data.sizes.values, data.convention.constant_row()]))
+    missed, constant = found.white.T
+    taken = (missed @ constant) ** 2 / (constant @ constant + 1e-300)
+    is_fitted = data.convention.terms is not None and data.convention.terms.fits_constant
+    return (
+        not is_fitted
+        and found.spare >= LEAST_SPARE
+        and taken > max(_CLEAR_GAIN, _NEARLY_ALL * missed @ missed)
+    )
+
+
 def wrong_kernel(data: Data) -> Caveat | None:
     convention = data.convention
     if not isinstance(convention, Correlator | Decay | Thermal | Orthogonal) or len(data) < 4:
         return None
     noise = data.settle_noise().noise
+    if isinstance(data, KernelData) and _constant_passes_for_noise(data):
+        return _CONSTANT
     if isinstance(data, KernelData) and data.stated is not None:
         noise = allowing_for_samples(data.convention, data.sizes, data.stated)
     log2_sigma = noise.log2_sigma + data.exponent - (data.problem.log2_factors if data.has_moments else 0)

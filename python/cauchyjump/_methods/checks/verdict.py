@@ -6,11 +6,12 @@ import numpy as np
 
 from ..._base.errors import Caveat
 from ..._base.numbers import format_log2
-from ..._data.conventions import Convention
+from ..._data.conventions import Convention, Moments, Taylor
 from ..._data.data import Data
 from ..._data.kernels.axes import HalfLine
 from ..._data.kernels.kinds import Decay
 from ..._data.problem import Noise
+from ..._data.reduced.divergence import divergence_of
 from ..candidate import Notes
 from ..estimators import ESTIMATORS, Inference
 from ..model import Model
@@ -37,6 +38,7 @@ def judge(inference: Inference, notes: Notes) -> tuple[Caveat, ...]:
         return ()
     fault, excess, zero = model.faults
     excess = max(excess, math.log2(model.scatter))
+    fault = fault and (_diverges(data) or fault)
     fault = wrong_kernel(data) or (fault and Caveat(fault.code, f"{fault}. This curve means nothing"))
     posing = [fault] if fault else _posing(model, excess)
     found = [zero, *posing, *as_given(data), imitated_term(data, noise)]
@@ -76,6 +78,14 @@ def judge(inference: Inference, notes: Notes) -> tuple[Caveat, ...]:
     if abs(data.exponent) > 1000:
         found.append(Caveat("range", _RANGE))
     return tuple(filter(None, found))
+
+
+def _diverges(data: Data) -> Caveat | None:
+    """No threshold and no finite support can mend that."""
+    if not isinstance(convention := data.convention, Taylor | Moments):
+        return None
+    found = divergence_of(data.column, data.stated, convention.first)
+    return found and Caveat("support", found.with_advice(isinstance(convention, Moments)))
 
 
 def _posing(model: Model, excess: float) -> list[Caveat | None]:

@@ -127,7 +127,14 @@ def fit_jointly(model: JointModel) -> tuple[JointModel, Joint]:
     spread = math.sqrt(2 / (9 * freedom))
     if found.chi_squared < freedom * (1 - spread**2 + _CLEAR * spread) ** 3:
         return model, found
-    raised = model.raised(math.sqrt(found.chi_squared / freedom))
+    chi_squared = found.chi_squared
+    if not model.settings.density:
+        # As in any least squares fit, all the values count, and not only those that a spectrum could give.
+        rest, spare = model.whitener.unexplained(model.values)
+        chi_squared, freedom = chi_squared + rest, freedom + spare
+    if chi_squared <= freedom:
+        return model, found
+    raised = model.raised(math.sqrt(chi_squared / freedom))
     return raised, propose(raised)
 
 

@@ -18,7 +18,7 @@ from ..._data.kernels.kinds import Decay
 from ..._data.problem import Noise
 from ..model import Settings
 
-# No direction among the sources counts as smaller than this share of the largest.
+# No direction among the sources counts as smaller than this share of those that it is made of.
 _FAINTEST = 1e-6
 # No density of size one shows in a component with a smaller singular value, and each costs a cube of time.
 _UNSEEN = 0.03
@@ -76,14 +76,18 @@ class Whitener:
         """From [coordinate, row, column]."""
         return self.mixed(self.own @ values)
 
+    def unexplained(self, values: Floats) -> tuple[float, int]:
+        """The χ² of the part of the values that the components leave out, and its degrees of freedom."""
+        if self.mixing is not None:
+            return 0.0, 0
+        rests, counts = zip(
+            *(one.unexplained(row) for one, row in zip(self._bases, values, strict=True)), strict=True
+        )
+        return float(sum(rests)), sum(counts)
+
     def chi_squared(self, missed: Floats) -> float:
         """With the part that no spectrum could give."""
-        rest = (
-            0.0
-            if self.mixing is not None
-            else sum(one.unexplained(row)[0] for one, row in zip(self._bases, missed, strict=True))
-        )
-        return float((self(missed[..., None]) ** 2).sum() + rest)
+        return float((self(missed[..., None]) ** 2).sum()) + self.unexplained(missed)[0]
 
 
 def _across_coordinates(data: KernelData) -> Floats | None:
@@ -92,6 +96,15 @@ def _across_coordinates(data: KernelData) -> Floats | None:
         return None
     numbers = np.arange(len(data)) // data.rows
     return matrix if matrix[numbers[:, None] != numbers].any() else None
+
+
+def _scales(sizes: Floats, elements: Elements, has_sources: bool) -> Floats:
+    """Orbitals share their units. Sources do not, so there entry ij is as large as √(Cᵢᵢ Cⱼⱼ)."""
+    if not (has_sources and elements.is_hermitian):
+        return np.broadcast_to(sizes.max(axis=0), sizes.shape)
+    roots = np.sqrt(sizes[elements.norms == 1])
+    rows, columns = np.divmod(np.abs(elements.basis).reshape(len(elements), -1).argmax(axis=1), len(roots))
+    return np.asarray(np.maximum(sizes, roots[rows] * roots[columns]))
 
 
 def settled_noises(data: KernelData, settings: Settings) -> tuple[tuple[Noise, ...], str]:
@@ -117,11 +130,13 @@ def settled_noises(data: KernelData, settings: Settings) -> tuple[tuple[Noise, .
         noises = [
             noise if any(one.column.values) else least for noise, one in zip(noises, parts, strict=True)
         ]
-    floor = np.log2(
-        _FINEST[not settings.poles] * np.abs([one.sizes.values for one in parts]).max(axis=0) + 1e-300
+    sizes = np.abs([one.sizes.values for one in parts])
+    floors = np.log2(
+        _FINEST[not settings.poles] * _scales(sizes, data.elements, bool(settings.poles)) + 1e-300
     )
-    if settings.density and any((one.log2_sigma < floor).any() for one in noises):
-        noises = [replace(one, log2_sigma=np.maximum(one.log2_sigma, floor)) for one in noises]
+    if settings.density and (np.array([one.log2_sigma for one in noises]) < floors).any():
+        pairs = zip(noises, floors, strict=True)
+        noises = [replace(one, log2_sigma=np.maximum(one.log2_sigma, floor)) for one, floor in pairs]
         words += f", but at least {_FINEST[not settings.poles]:g} of the values"
     return tuple(noises), words
 
@@ -193,8 +208,11 @@ class JointModel:
     def sources(self) -> NDArray[Any]:
         """L, such that a Hermitian weight is about as large as L L†, times a number."""
         sizes, vectors = np.linalg.eigh(self.elements.assemble(self._typical))
-        sizes, vectors = np.linalg.eigh(((vectors * np.abs(sizes)[:, None]) @ vectors.conj().mT).mean(axis=0))
-        return np.asarray(vectors * np.sqrt((sizes / (sizes.max() + 1e-300)).clip(_FAINTEST)))
+        typical = ((vectors * np.abs(sizes)[:, None]) @ vectors.conj().mT).mean(axis=0)
+        floor = _FAINTEST * np.diag(typical).real + 1e-30
+        return np.asarray(
+            np.linalg.cholesky(typical / (np.linalg.norm(typical, 2) + 1e-300) + np.diag(floor))
+        )
 
     @cached_property
     def weight_root(self) -> Floats:
@@ -202,6 +220,6 @@ class JointModel:
         elements = self.elements
         if not elements.is_hermitian:
             sizes = np.sqrt((self._typical**2).mean(axis=1))
-            return np.diag((sizes / (sizes.max() + 1e-300)).clip(_FAINTEST))
+            return np.diag((sizes / (sizes.max() + 1e-300)).clip(_FAINTEST**2))
         units = elements.basis / elements.norms[:, None, None]
         return elements.coordinates(self.sources @ units @ self.sources.conj().T).T

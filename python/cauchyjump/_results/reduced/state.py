@@ -109,7 +109,9 @@ class ReducedState(FitState):
         least = 1e-100 * float(np.abs(self.convention.view()).max())
         return np.where(np.abs(z.imag) < least, z.real + 1j * np.where(z.imag < 0, -least, least), z)
 
-    def cauchy_spreads(self, z: Complexes, plus: Probe | None = None) -> Iterator[Spread]:
+    def cauchy_spreads(
+        self, z: Complexes, plus: Probe | None = None, of_green: bool = False
+    ) -> Iterator[Spread]:
         """There is never a `plus`, since a reduced series has no terms."""
         if not isinstance(jump := self.curve, Jump):
             yield from cauchy_spreads(self.posterior, self.convention, self._above(z))
