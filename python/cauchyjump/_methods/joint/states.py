@@ -26,6 +26,8 @@ _UNFELT = 0.1
 _STEP = 1e-5
 # Flat priors are Gaussians that are this many times wider than the others.
 _FLAT = 1e4
+# Symmetry can make levels meet. So from this many deviations below its usual size, a gap has an even density.
+_NEAR = 3.0
 
 
 class Prior(NamedTuple):
@@ -138,6 +140,8 @@ class Fitting:
         self._units[: len(self.present)] = space.scale
         self._prior = matrix[np.argsort(~self._pulls, kind="stable")]
         self._prior[: self._pulls.sum()] /= _FLAT if prior.is_flat else 1
+        is_gap = np.concatenate([np.full(len(part), index % 2 == 1) for index, part in enumerate(centres)])
+        self._gaps = np.flatnonzero(is_gap[self._pulls])
         self._log_volume = float(np.log(np.diag(matrix)).sum())
 
     def packed(self, towers: tuple[Tower, ...]) -> Floats:
@@ -176,8 +180,16 @@ class Fitting:
             total = total + space.columns(index, z) @ (sign * space.weights.values(table)).T[..., None]
         return np.asarray((space.model.components - space.model.whitener.mixed(total)[:, 0]) / self._blunting)
 
+    def _pulled(self, point: Floats) -> tuple[Floats, Floats]:
+        """The prior's residuals r, and the factors on its rows. For a small gap, r²/2 goes on as −log gap."""
+        pulled, factors = self._prior[: self._pulls.sum()] @ (point - self._centre), np.ones(len(self._prior))
+        near, spread = self._gaps[pulled[self._gaps] < -_NEAR], self.prior.gap_spread
+        pulled[near] = -np.sqrt(_NEAR**2 - 2 * spread * (pulled[near] + _NEAR))
+        factors[near] = -spread / pulled[near]
+        return pulled, factors
+
     def residuals(self, point: Floats) -> Floats:
-        pulled = self._prior[: self._pulls.sum()] @ (point - self._centre)
+        pulled = self._pulled(point)[0]
         return np.concatenate([-self.missed(self.unpacked(point)), pulled]).clip(-1e100, 1e100)
 
     def _by_parameters(self, tower: Tower) -> Floats:
@@ -193,9 +205,8 @@ class Fitting:
             turned = columns[..., None] * (sign * space.weights.slopes(table)).transpose(1, 0, 2)[:, None]
             firsts.append(moved[..., :1])
             rest += [moved[..., 1:], turned.reshape(*columns.shape[:2], -1)]
-        return np.vstack(
-            [space.model.whitener.mixed(np.concatenate(firsts + rest, axis=2)) / self._blunting, self._prior]
-        )
+        seen = space.model.whitener.mixed(np.concatenate(firsts + rest, axis=2)) / self._blunting
+        return np.vstack([seen, self._pulled(point)[1][:, None] * self._prior])
 
     def mode(self, steps: int, gain: float) -> Mode:
         point = descend(self, self.allowed(self.packed(self.start)), steps, gain)
