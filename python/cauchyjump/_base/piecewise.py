@@ -47,9 +47,10 @@ def refine(
     """Edges on which the last two terms stay below `allowed(low, high)[row, panel]`, or None if too many."""
 
     def resolved(low: Floats, high: Floats) -> Floats:
-        sizes = np.abs(expand(function, low, high, order))
-        last, earlier = sizes[..., -2:].max(axis=2), sizes[..., -6:-2].max(axis=2)
-        rounded = (last < _ROUNDING_PLATEAU * sizes.max(axis=2)) & (10 * last > earlier)
+        # With the terms first, since NumPy is slow to reduce a short last axis.
+        sizes = np.abs(np.moveaxis(expand(function, low, high, order), 2, 0), order="C")
+        last, earlier = sizes[-2:].max(axis=0), sizes[-6:-2].max(axis=0)
+        rounded = (last < _ROUNDING_PLATEAU * sizes.max(axis=0)) & (10 * last > earlier)
         return np.asarray(((last <= allowed(low, high)) | rounded).all(axis=0))
 
     low, high = edges[:-1], edges[1:]

@@ -61,6 +61,10 @@ class Gaussian(Curve):
         """
         raise NotImplementedError
 
+    def standard_deviation(self, t: Floats) -> Floats:
+        """Of the density."""
+        return lengths(self.deviations(t).rows.clip(-LARGEST, LARGEST))
+
 
 @dataclass(frozen=True)
 class Zero(Gaussian):
@@ -146,6 +150,12 @@ def narrowed(directions: Floats, left: Floats) -> Deviations:
     others = np.linalg.qr(directions.T, mode="complete")[0].T[len(directions) :]
     rows = np.vstack([left[:, None] * directions, others])
     return Deviations(rows, np.append(1 - left**2, np.zeros(len(others))))
+
+
+def narrowed_lengths(directions: Floats, left: Floats, terms: Floats) -> Floats:
+    """The lengths of `narrowed`(directions, left).rows @ terms, without a basis for the other directions."""
+    along = directions @ terms
+    return np.hypot(lengths(left[:, None] * along), lengths(terms - directions.T @ along))
 
 
 def pooled(weights: Floats, means: Floats, parts: Sequence[Deviations]) -> Deviations:

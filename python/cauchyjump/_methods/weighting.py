@@ -3,14 +3,14 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from .._base.types import Floats
 from .calibration import CALIBRATION, Calibration
-from .candidate import GRID, LARGEST, Candidate, Curve, Deviations, Gaussian, lengths, pooled, summed
+from .candidate import GRID, LARGEST, Candidate, Curve, Deviations, Gaussian, pooled, summed
 from .model import Model
 from .spread import Spread
 
@@ -75,16 +75,17 @@ def log_chance_positive(mean: Floats, deviation: Floats) -> float:
     return math.log(math.erfc(min(depth, _DEEPEST) / math.sqrt(2)) / 2)
 
 
-def _points(candidate: Candidate) -> Floats:
-    """The common grid, with the places where this candidate has detail that would fall between its points."""
-    return np.union1d(GRID, candidate.gaussian.features().clip(GRID[0], GRID[-1]))
+class _Sketch:
+    """A candidate's standard deviation on the common grid, and where it has detail between those points."""
 
+    def __init__(self, candidate: Candidate) -> None:
+        self.t = np.union1d(GRID, candidate.gaussian.features().clip(GRID[0], GRID[-1]))
+        self.deviation = candidate.gaussian.standard_deviation(self.t)
 
-def _log_variance(candidate: Candidate, model: Model) -> float:
-    """Of the density, integrated over the support as the user sees it."""
-    t = _points(candidate)
-    seen = model.data.convention.visibility(t) / model.data.convention.visibility(GRID).max()
-    return math.log(np.trapezoid((seen * lengths(candidate.gaussian.deviations(t).rows)) ** 2, t) + 1e-40)
+    def log_variance(self, model: Model) -> float:
+        """Integrated over the support as the user sees it."""
+        seen = model.data.convention.visibility(self.t) / model.data.convention.visibility(GRID).max()
+        return math.log(np.trapezoid((seen * self.deviation) ** 2, self.t) + 1e-40)
 
 
 def _standings(candidates: list[Candidate], model: Model, calibration: Calibration) -> Floats:
@@ -95,19 +96,19 @@ def _standings(candidates: list[Candidate], model: Model, calibration: Calibrati
     """
     prices, rows = {"pade": calibration.pade_price, "ode": calibration.ode_price}, []
     linear = next((one for one in candidates if one.family == "bayes"), None)
-    reference = _log_variance(linear, model) if linear else 0.0
+    sketch = cache(_Sketch)
+    reference = sketch(linear).log_variance(model) if linear else 0.0
     for one in candidates:
         score = one.score - prices.get(one.family, 0.0) * one.parameters
         odds = calibration.shapes_odds * (one.family == "shapes")
         if one is not linear and not one.poles.size:
             spare = max(model.shares.sum() - one.parameters, 0)
             rate = calibration.trust if one.family in prices else calibration.caution
-            gain = reference - _log_variance(one, model)
+            gain = reference - sketch(one).log_variance(model)
             odds += rate * min(gain, gain * spare / (spare + 1))
-        if model.settings.positive and one.family != "shapes":
-            t = _points(one)
-            if (mean := one.gaussian.values(t)).min() < 0:
-                score += log_chance_positive(mean, lengths(one.gaussian.deviations(t).rows)) + math.log(2)
+        may_be_negative = model.settings.positive and one.family != "shapes"
+        if may_be_negative and (mean := one.gaussian.values(sketch(one).t)).min() < 0:
+            score += log_chance_positive(mean, sketch(one).deviation) + math.log(2)
         rows.append((score / calibration.temperature_for(model.count), odds))
     return np.asarray(np.nan_to_num(np.array(rows), nan=-1e200, neginf=-1e200))
 
@@ -139,7 +140,7 @@ class Weighed(NamedTuple):
         """
         means = np.array([one.gaussian.values(t) for one in self.candidates])
         kept = [one.gaussian for one, weight in zip(self.candidates, self.weights, strict=True) if weight]
-        sizes = np.nan_to_num([lengths(one.deviations(t).rows.clip(-LARGEST, LARGEST)) for one in kept])
+        sizes = np.nan_to_num([one.standard_deviation(t) for one in kept])
         own = (self.weights[self.weights > 0] @ sizes**power) ** (1 / power)
         apart = np.hypot(own, np.nan_to_num(means - self.weights @ means)).clip(max=LARGEST)
         return own, ((self.doubts @ apart**power) ** (1 / power) - own).clip(0)

@@ -18,7 +18,9 @@ _MOST_PANELS = 1500
 _BLOCK = 2**22
 _MOST_LOADINGS = 10**8
 # Up to this many kernels are kept as they are, since compressing them would cost more than it saves.
-_FEW = 256
+_FEW = 96
+# Random mixtures of a block's columns, which hold all of a smooth kernel's directions at once.
+_MIXTURES = 48
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +86,8 @@ def compress(kernels: Callable[[Floats], Floats], count: int, edges: Floats) -> 
 def _widened(span: Floats, block: Floats) -> Floats:
     """Orthonormal columns that hold those of `span` and, to `ACCURACY` in a typical row, of `block`."""
     least = ACCURACY * np.sqrt(len(span)) / 30
-    for columns in np.array_split(block, 1 + block.shape[1] // (4 * _ORDER), axis=1):
+    mixtures = block @ np.random.default_rng(0).uniform(-1, 1, (block.shape[1], _MIXTURES))
+    for columns in [mixtures / 2, *np.array_split(block, 1 + block.shape[1] // (4 * _ORDER), axis=1)]:
         rest = columns - span @ (span.T @ columns)
         if np.linalg.norm(rest) > least:
             vectors, sizes, _ = np.linalg.svd(rest, full_matrices=False)

@@ -10,7 +10,7 @@ from ... import _core
 from ..._base.types import Floats
 from ..._data.measurements import Basis, Measurements, informative, whitener
 from ..calibration import CALIBRATION
-from ..candidate import GRID, Candidate, Notes, lengths
+from ..candidate import GRID, Candidate, Notes
 from ..model import Model
 from ..weighting import LEAST_WEIGHT, log_chance_positive, softmax
 from .mixture import Average, Member, Tables
@@ -140,8 +140,7 @@ def weigh_priors(model: Model) -> Evidence:
     own = log_evidence[order]
     if model.settings.positive:
         tables: Tables = {}
-        laws = (one.law(GRID, None, tables) for one in members)
-        own = own + [log_chance_positive(mean, lengths(part.rows)) for mean, part in laws]
+        own = own + [log_chance_positive(*one.moments(GRID, tables)) for one in members]
     return Evidence(members, own, float(np.logaddexp.reduce(own)) - math.log(len(log_evidence) * len(SIZES)))
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..._base.types import Floats
-from ..candidate import Deviations, Gaussian, Probe, narrowed, pooled
+from ..candidate import Deviations, Gaussian, Probe, lengths, narrowed, narrowed_lengths, pooled
 from .priors import envelopes, polynomials
 
 # What posteriors have tabulated at the same points, and share.
@@ -51,6 +51,11 @@ class Member:
         terms = self.terms(t, weights, tables)
         return self.mean @ terms, Deviations(self._root.rows @ terms, self._root.noisy)
 
+    def moments(self, t: Floats, tables: Tables) -> tuple[Floats, Floats]:
+        """The mean and the standard deviation."""
+        terms = self.terms(t, None, tables)
+        return self.mean @ terms, narrowed_lengths(self.directions, self.left, terms)
+
 
 @dataclass(frozen=True, eq=False)
 class Average(Gaussian):
@@ -67,3 +72,8 @@ class Average(Gaussian):
         tables: Tables = {}
         means, parts = zip(*(one.law(t, weights, tables) for one in self.members), strict=True)
         return pooled(self.weights, np.array(means), parts)
+
+    def standard_deviation(self, t: Floats) -> Floats:
+        tables: Tables = {}
+        means, sizes = np.swapaxes([one.moments(t, tables) for one in self.members], 0, 1)
+        return lengths(np.sqrt(self.weights)[:, None] * np.hypot(means - self.weights @ means, sizes))

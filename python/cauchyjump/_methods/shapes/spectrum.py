@@ -10,7 +10,7 @@ import numpy as np
 from ... import _core
 from ..._base.types import Floats
 from ..._data.conventions import Convention
-from ..candidate import LARGEST, Deviations, Gaussian, Probe, lengths, narrowed, summed
+from ..candidate import LARGEST, Deviations, Gaussian, Probe, lengths, narrowed, narrowed_lengths, summed
 from .frame import Frame, for_densities
 from .parts import starts_of
 from .search import Mode, Search
@@ -130,6 +130,10 @@ class Shape(Gaussian):
             here, below, above = self.sign * pole.weight * frame.mass_factor(places)[:, None] * probe(places)
             slopes[pole.start : pole.start + 2] += here, (above - below) / (z[2] - z[1])
         return Deviations(self.root.rows @ slopes.clip(-LARGEST, LARGEST, out=slopes), self.root.noisy)
+
+    def standard_deviation(self, t: Floats) -> Floats:
+        slopes = self._density(t, True)[1:].clip(-LARGEST, LARGEST)
+        return narrowed_lengths(self.directions, self.left, self.sizes[:, None] * slopes)
 
     def pole_table(self) -> Floats:
         """As a `Candidate` has it. The poles of an even spectrum come in pairs, or lie at 0."""
