@@ -23,6 +23,8 @@ const FINAL_GAIN: (f64, f64) = (0.08, 0.001);
 const LONGEST_STEP: f64 = 1.5;
 /// A descent is not given up while this many more steps like its last would save it.
 const PATIENCE: f64 = 12.0;
+/// As a share of the least noise.
+const QUADRATURE_ERROR: f64 = 0.02;
 const PULLS: usize = 3;
 const MOST_REFUSALS: usize = 7;
 
@@ -199,9 +201,10 @@ pub fn find_mode(
     let theta =
         (0..free.len()).filter(|&j| free[j]).map(|j| (start[j] - prior.centre[j]) / prior.size[j]).collect();
     let (height, stride, mut room) = (data.table.height, data.table.stride, Room::default());
+    let (strongest, mut floor) = (data.strengths.iter().copied().fold(0.0, f64::max), data.size);
     let mut descent = Descent {
         prior,
-        forward: Forward::new(&prior.model, data.table, &free),
+        forward: Forward::new(&prior.model, data.table, &free, QUADRATURE_ERROR / (strongest * data.size)),
         factors: Factors::default(),
         values: [data.values, &[0.0; 3][..stride - height]].concat(),
         trust: vec![1.0; stride],
@@ -213,7 +216,6 @@ pub fn find_mode(
         occam: 0.0,
     };
     descent.linearise(&mut room);
-    let (strongest, mut floor) = (data.strengths.iter().copied().fold(0.0, f64::max), data.size);
     let mut wanted = FIRST_MISFIT;
     loop {
         let squared_trust =

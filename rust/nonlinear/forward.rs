@@ -32,7 +32,8 @@ pub struct Forward<'a> {
 }
 
 impl<'a> Forward<'a> {
-    pub fn new(model: &'a Model, table: &'a Table, free: &[bool]) -> Self {
+    /// `tolerance` is as for `Rule::new`.
+    pub fn new(model: &'a Model, table: &'a Table, free: &[bool], tolerance: f64) -> Self {
         let mut rows = 0..;
         let slots = free.iter().map(|&free| if free { rows.next() } else { None }).collect();
         let part = |(kind, start): (Kind, usize)| Part {
@@ -42,7 +43,7 @@ impl<'a> Forward<'a> {
             rule: if kind == Kind::Pole {
                 Rule::default()
             } else {
-                Rule::new(model, kind.singular_at_ends(), table)
+                Rule::new(model, kind.singular_at_ends(), table, tolerance)
             },
         };
         let parts = model.layout().map(part).collect();
@@ -142,7 +143,7 @@ pub mod tests {
     fn a_narrow_gaussian_has_its_weight_and_variance() {
         let width: f64 = 1e-3;
         let (p, mut data) = ([0.0, 0.0, width.ln(), -30.0, 0.0], [0.0; 4]);
-        Forward::new(&model(&[Kind::Peak], 5), &chebyshev_table(3, 1.0), &[false; 5]).predict(
+        Forward::new(&model(&[Kind::Peak], 5), &chebyshev_table(3, 1.0), &[false; 5], 0.0).predict(
             &p,
             &mut data,
             &mut [],
@@ -153,13 +154,30 @@ pub mod tests {
     }
 
     #[test]
+    fn a_lorentzian_has_its_weight_to_the_tolerance() {
+        let (model, table) = (model(&[Kind::Peak], 13), chebyshev_table(1, 1.0));
+        for (tolerance, k) in [1e-8, 1e-6, 1e-5].into_iter().flat_map(|x| (0..40).map(move |k| (x, k))) {
+            let (place, width) = (f64::from(k % 7) / 2.0 - 1.5, 0.7_f64.powi(k));
+            let (p, mut data) = ([&[0.0, place, width.ln()][..], &[0.0; 10]].concat(), [0.0; 4]);
+            Forward::new(&model, &table, &[false; 13], tolerance).predict(&p, &mut data, &mut []);
+            let centre = 1.0 / (1.0 + (-place).exp());
+            let weight = (centre / width).atan() + ((1.0 - centre) / width).atan();
+            assert!(
+                (data[0] / weight - 1.0).abs() < tolerance,
+                "{tolerance}, {k}: {}",
+                data[0] / weight - 1.0
+            );
+        }
+    }
+
+    #[test]
     fn slopes_match_differences() {
         let p = [-1.0, 0.4, 0.1, -0.2, -1.4, -3.0, 0.5, 0.8, 0.1, -0.3, 0.2, -0.1, 0.05];
         let (table, warp) = (chebyshev_table(6, 1.0), Warp::new(FINITE, 0.5, 1.0, 1.0));
         for (soft, fixed) in [(false, [99, 99]), (true, [1, 5]), (false, [2, 11])] {
             let model = Model::new(FINITE, vec![Kind::Pole, Kind::Band], warp, soft, 13).unwrap();
             let free: Vec<bool> = (0..13).map(|j| !fixed.contains(&j)).collect();
-            let (mut forward, mut slopes) = (Forward::new(&model, &table, &free), vec![0.0; 13 * 8]);
+            let (mut forward, mut slopes) = (Forward::new(&model, &table, &free, 0.0), vec![0.0; 13 * 8]);
             forward.predict(&p, &mut [0.0; 8], &mut slopes);
             for (j, column) in (0..13).filter(|&j| free[j]).zip(slopes.chunks(8)) {
                 let [above, below] = [1e-5, -1e-5].map(|step| {

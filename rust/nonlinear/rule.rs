@@ -16,13 +16,20 @@ const WEIGHTS: [f64; 4] =
 /// Panels toward an end at which the density may be singular, as shares of the domain.
 const END_MARKS: [f64; 6] = [0.12, 0.04, 0.013, 4e-3, 1e-3, 2e-4];
 
+/// The rule's relative error if a panel spans one interval between marks, and the most that it is allowed.
+const FINEST: f64 = 1e-8;
+const COARSEST: f64 = 1e-5;
+
 /// It is built again only when the shape's own edges move, which those of many shapes never do.
 #[derive(Default)]
 pub struct Rule {
-    /// The edges in s that do not depend on the parameters, in order.
+    /// The edges in s that no panel may cross, and the ripple's marks, each in order.
     fixed: Vec<f64>,
-    /// The shape's own edges, as bits, which sort as the numbers do: the present ones, and room for the next.
-    own: [Vec<u64>; 2],
+    ripple: Vec<f64>,
+    /// The shape's own marks: the present ones, and room for the next.
+    own: [Vec<f64>; 2],
+    /// How many intervals between marks one panel may span.
+    stride: f64,
     edges: Vec<f64>,
     pub points: Points,
     /// For each node, its weight times the `ORDER` Chebyshev polynomials of its panel of the table.
@@ -33,14 +40,19 @@ pub struct Rule {
 }
 
 impl Rule {
-    pub fn new(model: &Model, singular: bool, table: &Table) -> Self {
+    /// `tolerance` is the share of the shape's weight by which an integral may be wrong.
+    pub fn new(model: &Model, singular: bool, table: &Table, tolerance: f64) -> Self {
         let mut fixed = table.edges.clone();
-        fixed.extend(model.ripple_marks().map(|z| table.domain.to_unit(z)));
+        let mut ripple: Vec<_> = model.ripple_marks().map(|z| table.domain.to_unit(z)).collect();
+        ripple.extend([0.0, 1.0]);
+        ripple.sort_unstable_by(f64::total_cmp);
         if singular {
             fixed.extend(END_MARKS.iter().flat_map(|&s| [s, 1.0 - s]));
         }
         fixed.sort_unstable_by(f64::total_cmp);
-        Self { fixed, ..Self::default() }
+        // The error of a Gauss rule goes as the panel's length to the power of twice its nodes.
+        let stride = (tolerance.clamp(FINEST, COARSEST) / FINEST).powf(0.5 / NODES as f64);
+        Self { fixed, ripple, stride, ..Self::default() }
     }
 
     pub fn follow(&mut self, model: &Model, shape: &Shape, table: &Table) {
@@ -59,36 +71,31 @@ impl Rule {
         let (low, high) = (from.min(to), from.max(to));
         own.clear();
         if low < high {
-            own.push(low.to_bits());
+            own.push(low);
             shape.marks(|z| {
                 let s = domain.to_unit(if domain.mirrored { z.abs() } else { z });
                 if low < s && s < high {
-                    own.push(s.to_bits());
+                    own.push(s);
                 }
             });
-            own.push(high.to_bits());
-            own.sort_unstable();
+            own.push(high);
+            own.sort_unstable_by(f64::total_cmp);
         }
     }
 
+    /// Each panel is as long as the shape, the ripple and the fixed edges all allow.
     fn merge(&mut self) {
         self.edges.clear();
-        let mut own = self.own[0].iter().map(|&bits| f64::from_bits(bits));
-        let Some(mut last) = own.next() else { return };
-        let mut next = self.fixed.partition_point(|&s| s <= last);
-        self.edges.push(last);
-        let mut add = |s: f64| {
-            if s - last > 1e-12 * s {
-                self.edges.push(s);
-                last = s;
-            }
-        };
-        for mark in own {
-            while let Some(&s) = self.fixed.get(next).filter(|&&s| s < mark) {
-                add(s);
-                next += 1;
-            }
-            add(mark);
+        let (mut own, mut ripple, mut next) = (&self.own[0][..], &self.ripple[..], 0);
+        let &[mut s, .., end] = own else { return };
+        self.edges.push(s);
+        while end - s > 1e-12 * end {
+            let least = s + 1e-12 * s;
+            next += self.fixed[next..].iter().take_while(|&&edge| edge <= least).count();
+            let reach =
+                stride_from(least, &mut own, self.stride).min(stride_from(least, &mut ripple, self.stride));
+            s = self.fixed.get(next).map_or(reach, |edge| edge.min(reach));
+            self.edges.push(s);
         }
     }
 
@@ -131,6 +138,18 @@ impl Rule {
             }
         });
         self.stops.push(count);
+    }
+}
+
+/// The place that is `stride` intervals past s, or the last of the `marks`. It drops those that s has passed.
+fn stride_from(s: f64, marks: &mut &[f64], stride: f64) -> f64 {
+    while marks.len() > 2 && marks[1] <= s {
+        *marks = &marks[1..];
+    }
+    let count = (s - marks[0]) / (marks[1] - marks[0]) + stride;
+    match marks.get(count as usize..) {
+        Some([low, high, ..]) => low + (high - low) * (count - f64::from(count as u8)),
+        _ => marks[marks.len() - 1],
     }
 }
 

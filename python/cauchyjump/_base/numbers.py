@@ -111,6 +111,13 @@ def check_total_bits(bits: float, name: str) -> None:
         raise InputError(f"{name} would hold more than {MAX_TOTAL_BITS:,} bits in all, which is the limit")
 
 
+def largest_size(values: Sequence[Fraction]) -> Fraction:
+    """max |value|. Floats narrow it down, since comparing fractions is slow."""
+    sizes = [abs(scaled_float(value, 0)) for value in values]
+    most = max(sizes)
+    return max(abs(value) for value, size in zip(values, sizes, strict=True) if size == most)
+
+
 def binary_exponent(value: Fraction) -> int:
     """The e with 2^(e−1) <= |value| < 2^e."""
     top, bottom = abs(value.numerator), value.denominator

@@ -2,6 +2,7 @@
 
 from fractions import Fraction
 from functools import lru_cache
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -97,7 +98,11 @@ class SingularBasis:
         )
 
     def rule(self, count: int, frequency: int) -> tuple[Floats, Floats]:
-        edges = first_edges(3 + frequency // 8, self.kernels.edges, depth=2)
+        # The kernels' own panels, split where they are too long for the polynomial.
+        own, panels = first_edges(1, self.kernels.edges, depth=0), 3 + frequency // 8
+        parts = np.ceil(np.diff(own) * panels / np.pi).astype(int)
+        split = [np.linspace(*ends, n + 1)[1:] for ends, n in zip(pairwise(own), parts, strict=True)]
+        edges = np.unique(np.concatenate([np.pi / panels * np.array([0, 0.25, 0.5]), *split]))
         t, weights = panel_rule(edges[:-1], edges[1:], 16)
         return t.ravel(), weights.ravel()
 

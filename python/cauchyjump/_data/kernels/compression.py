@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -43,9 +43,15 @@ def _lengths(rows: Floats) -> Floats:
     return np.asarray(largest * np.linalg.norm(rows / largest.clip(1e-300)[:, None], axis=1))
 
 
-def compress(kernels: Callable[[Floats], Floats], count: int, edges: Floats) -> Compressed:
+def compress(given: Callable[[Floats], Floats], count: int, edges: Floats) -> Compressed:
     """From `count` kernels and edges that show their narrow features. The work grows as `count`."""
     at_once = max(1, _BLOCK // (_ORDER * count))
+
+    # A block is asked for up to three times running: for its norms, its refinement and its span.
+    at_bytes = lru_cache(maxsize=1)(lambda t: given(np.frombuffer(t)))
+
+    def kernels(t: Floats) -> Floats:
+        return at_bytes(t.tobytes())
 
     def blocks(edges: Floats) -> list[Floats]:
         return [edges[start : start + at_once + 1] for start in range(0, len(edges) - 1, at_once)]

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._base.errors import InputError
 from ..._base.limits import MAX_COEFFICIENTS, MAX_CONVERTED
-from ..._base.numbers import Column, binary_exponent, log2_size, scaled_float
+from ..._base.numbers import ZERO, Column, binary_exponent, largest_size, log2_size, scaled_float
 from ..._base.types import Floats
 from ..conventions import Convention, Correlator, PowerConvention
 from ..data import Data
@@ -68,12 +68,12 @@ class KernelData(Data):
         return tuple(value - constant if has_it else value for value, has_it in pairs)
 
     def _own_exponent(self) -> int:
-        noise, size = self.stated.sigma if self.stated else (), max(map(abs, self.less_the_constant))
+        noise, size = self.stated.sigma if self.stated else (ZERO,), largest_size(self.less_the_constant)
         if size and (terms := self.convention.terms) is not None:
             left = terms.removed_from(np.array([float(value / size) for value in self.less_the_constant]))
             size *= Fraction(max(np.abs(left).max(), _CLEAN))
         # Noise that dwarfs the data must not overflow.
-        size = max(size, max(noise, default=Fraction(0)) / 2**200)
+        size = max(size, largest_size(noise) / 2**200)
         return binary_exponent(size) - math.frexp(self._reach)[1] if size else 0
 
     @property

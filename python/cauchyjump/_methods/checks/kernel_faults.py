@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..._base.errors import Caveat
-from ..._base.numbers import scaled_float
+from ..._base.numbers import largest_size, scaled_float
 from ..._base.types import Floats
 from ..._data.conventions import Correlator
 from ..._data.data import Data
@@ -121,7 +121,7 @@ def wrong_kernel(data: Data) -> Caveat | None:
     if isinstance(data, KernelData) and data.stated is not None:
         noise = allowing_for_samples(data.convention, data.sizes, data.stated)
     log2_sigma = noise.log2_sigma + data.exponent - (data.problem.log2_factors if data.has_moments else 0)
-    if not 1e-200 < scaled_float(max(map(abs, data.column.values)), 0) < 1e200 or log2_sigma.max() > 700:
+    if not 1e-200 < scaled_float(largest_size(data.column.values), 0) < 1e200 or log2_sigma.max() > 700:
         return None
     # Samples with the correlation ρ hide the factor (1 + ρ)/(1 − ρ) in the variance of their mean.
     alike = min(data.stated.autocorrelation, 0.999) if data.stated else 0.0
