@@ -3,8 +3,10 @@
 import time
 import tracemalloc
 import warnings
+from itertools import cycle
 
 import numpy as np
+from spectral_problems import FAMILIES, problem
 from timing import duration, race, ratio, require
 
 import cauchyjump as cj
@@ -58,6 +60,28 @@ def by_lsqfit(samples: np.ndarray):
 def line(work: str, rival: str, times: dict, per: dict) -> None:
     ours, theirs = ([seconds / per[name] for seconds in times[name]] for name in ("ours", "theirs"))
     print(f"| {work} | {rival} | {duration(ours)} | {duration(theirs)} | {ratio(theirs, ours)} |", flush=True)
+
+
+def scatter_by_family(count: int) -> None:
+    """Replicas about each fit, smeared at nine points across the spectrum."""
+    print("\n| spectrum | scatter over that of full refits | its range | their scatter over the error |")
+    print("|---" * 4 + "|")
+    for family, kind in zip(FAMILIES, cycle(("tau", "matsubara", "periodic"))):
+        one, rng = problem(family, kind, 7919), np.random.default_rng(7919)
+        seen = one.x[one.truth > 0.02 * one.truth.max()]
+        where = np.linspace(seen[0], seen[-1], 9), np.ptp(seen) / 12
+        fit = cj.reconstruct(one.series, positive=True, method="auto")
+        real, imaginary = fit.noise * rng.normal(size=(2, count, len(fit.noise)))
+        rows = fit.predicted + (real + 1j * imaginary if np.iscomplexobj(fit.predicted) else real)
+        near, full = (
+            cj.reconstruct_many(rows, **how).smear(*where)[0].std(axis=0)
+            for how in ({"like": fit}, {"like": one.series, "positive": True, "method": "auto"})
+        )
+        print(
+            f"| {family} | {np.median(near / full):.2f} | {min(near / full):.2f}–{max(near / full):.2f} "
+            f"| {np.median(full / fit.smear(*where)[1]):.2f} |",
+            flush=True,
+        )
 
 
 def main(quick: bool = False) -> None:
@@ -156,3 +180,4 @@ def main(quick: bool = False) -> None:
         f"in {time.perf_counter() - start:.1f} s while traced."
     )
     tracemalloc.stop()
+    scatter_by_family(80)
