@@ -184,3 +184,10 @@ def test_a_map_orders_its_datasets_by_number(tmp_path, capsys):
     printed = capsys.readouterr()
     assert "dataset 2 is 'k10'" in printed.err
     assert [own[0][0] for own in json.loads(printed.out)["poles"]] == pytest.approx([0.1, 0.2, 1])
+
+
+def test_the_table_of_a_late_correlator_reaches_its_state(run):
+    times = TIMES[7:24]
+    clean = states({1.2: 1}, times, PERIOD)
+    np.savetxt("late.txt", np.transpose([times, noisy(clean, 1e-3 * clean), 1e-3 * clean]))
+    assert max(run(f"reconstruct late.txt --time-column 0 --period {PERIOD} --poles 1")["x"]) > 1.2

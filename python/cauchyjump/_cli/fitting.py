@@ -29,7 +29,7 @@ def run_reconstruct(options: Namespace) -> None:
     if width is not None and options.green is not None:
         raise InputError("--smear and --green were given together, but there is one table")
     series = shared.with_knowledge(shared.read_series(options), options)
-    x = data_of(series).convention.grid() if x is None else x
+    x = shared.default_grid(series) if x is None else x
     output.check_rows(options, len(x))
     settings = read_settings(data_of(series), **shared.method_options(options))
     if options.stability:
@@ -87,7 +87,7 @@ def run_compare(options: Namespace) -> None:
 
     x, threads = shared.grid(options.x), thread_count(options.threads)
     series = shared.read_series(options)
-    x = data_of(series).convention.grid() if x is None else x
+    x = shared.default_grid(series) if x is None else x
     require_one_spectrum(data_of(series), "compare")
     fits, refusals = [], {}
     for method in methods_for(data_of(series)):

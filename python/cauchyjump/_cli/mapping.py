@@ -68,7 +68,7 @@ def run_map(options: Namespace) -> None:
     rows = np.empty(len(named), dtype=object)
     rows[:] = _with_one_kernel([shared.with_knowledge(one, options) for one in named.values()])
     require_one_spectrum(data := data_of(rows[0]), "map")
-    x = data.convention.grid() if x is None else x
+    x = max(map(shared.default_grid, rows), key=np.max) if x is None else x
     output.check_rows(options, len(x) * len(rows))
     fitter, tables = (
         _Fitter(read_settings(data, **shared.method_options(options))),

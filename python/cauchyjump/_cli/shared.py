@@ -16,6 +16,8 @@ from .._base.errors import InputError
 from .._base.limits import MAX_VALUES
 from .._base.numbers import exact, scaled_float
 from .._base.types import Floats
+from .._data.kernels.data import with_onset
+from .._data.kernels.kinds import Decay
 from .._data.series import Series, data_of
 from .._methods.model import Settings
 from .._reading import read
@@ -91,6 +93,14 @@ def with_knowledge(series: Series, options: Namespace) -> Series:
 def _power(power: float, x: Floats) -> Floats:
     with np.errstate(all="ignore"):
         return x**power
+
+
+def default_grid(series: Series) -> Floats:
+    """That of a correlator reaches past its lowest state, however late it starts."""
+    data = data_of(series)
+    return (
+        with_onset(data.convention, data) if isinstance(data.convention, Decay) else data.convention
+    ).grid()
 
 
 def grid(words: list[str] | None) -> Floats | None:

@@ -214,7 +214,9 @@ class Decay(Kernel):
         return min(super().bulk, float(self.to_unit(np.array(self._onset))))
 
     def view(self) -> tuple[float, float]:
-        return self.axis.low, self._onset + 3 / _time_scales(self.partners()[0])[0]
+        """Three e-folds of the first time past the lowest state, which lies two above any onset."""
+        folds = 3 + 2 * (self._onset > self.axis.low)
+        return self.axis.low, self._onset + folds / _time_scales(self.partners()[0])[0]
 
     @property
     def is_logarithmic(self) -> bool:
