@@ -17,8 +17,8 @@ _MOST_PANELS = 1500
 # Entries in one block of work (32 MB), and in the loadings (800 MB).
 _BLOCK = 2**22
 _MOST_LOADINGS = 10**8
-# Up to this many kernels are kept as they are, since compressing them would cost more than it saves.
-_FEW = 96
+# Up to this many kernels are kept as they are, which keeps their digits where they have died away.
+_FEW = 256
 # Random mixtures of a block's columns, which hold all of a smooth kernel's directions at once.
 _MIXTURES = 48
 
