@@ -17,6 +17,7 @@ from .._base.numbers import (
     binary_exponent,
     exact,
     is_sequence,
+    largest_size,
     read_column,
     scaled_float,
 )
@@ -279,7 +280,7 @@ def _centred(rows: Any, name: str) -> tuple[Column, Floats, list[int]]:
         return read_column(list(np.ldexp(centre, exponents)), name), scaled - centre, exponents.tolist()
     table = [[exact(item, f"{name}[{i}][{j}]") for j, item in enumerate(row)] for i, row in enumerate(rows)]
     means = [sum(column, Fraction(0)) / len(table) for column in zip(*table, strict=True)]
-    sizes = [binary_exponent(max(map(abs, column)) or Fraction(1)) for column in zip(*table, strict=True)]
+    sizes = [binary_exponent(largest_size(column) or Fraction(1)) for column in zip(*table, strict=True)]
     deviations = [
         [scaled_float(x - m, e) for x, m, e in zip(row, means, sizes, strict=True)] for row in table
     ]
