@@ -58,10 +58,12 @@ bench: $(CORE) .venv/dev-tools .venv/peers
 bench-check: $(CORE) .venv/dev-tools
 	$(BIN)/python benches/run.py --quick
 	$(BIN)/python benches/calibrate.py --quick
+	$(BIN)/python benches/calibrate_series.py --quick
 
-# Rewrites python/cauchyjump/_methods/calibration.json, in about a quarter of an hour on two cores.
+# Rewrites python/cauchyjump/_methods/sampler/prior.json and prints two more numbers, in a quarter of an hour on two cores.
 calibrate: $(CORE) .venv/dev-tools
 	$(BIN)/python benches/calibrate.py
+	$(BIN)/python benches/calibrate_series.py
 
 # Zig compiles and links against an old glibc, whatever this machine has. Naming it in CC makes GMP and MPFR
 # do so too, and keeps them apart from the cached build for this machine.

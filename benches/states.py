@@ -10,7 +10,7 @@ from level_problems import KINDS, Levels, problem
 from timing import require
 
 import cauchyjump as cj
-from cauchyjump._methods.joint import towers
+from cauchyjump._methods.levels import search
 
 # Not the seeds 0 to 99, on which the priors of the towers were chosen.
 SEEDS = range(7919, 7959)
@@ -113,7 +113,7 @@ if __name__ == "__main__":
     # Finds two numbers of the towers again, by the logarithmic score, which is better where it is lower.
     warnings.simplefilter("ignore", cj.ReliabilityWarning)
     for least, odds in ((2, 4), (1, 4), (4, 4), (2, 0), (2, 100)):
-        towers._GAPS, towers._SPLIT_ODDS = 2.0 ** np.arange(np.log2(least), 5), odds
+        search._GAPS, search._SPLIT_ODDS = 2.0 ** np.arange(np.log2(least), 5), odds
         misses, errors = np.hstack([measured(kind, range(100))[:2] for kind in ("signed", "matrix")])
         score = np.mean(np.log(errors) + np.minimum((misses / errors) ** 2, 25) / 2)
         print(f"smallest gap {least}, odds against a split {odds}: {score:.3f}")

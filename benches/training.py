@@ -1,73 +1,70 @@
-"""The problems on which the calibration is found: spectra of many families, through every kind of data."""
-
-from collections.abc import Callable, Iterator
-from itertools import product
-from typing import NamedTuple
+"""The problems on which the sampler's prior is found: spectra of many families, through every kind of data."""
 
 import densities
 import numpy as np
-import problems
 import spectral_problems
 
 import cauchyjump as cj
 
-Weight = Callable[[np.ndarray], np.ndarray]
-POINTS = 40
+_ROUGH = {family.__name__: family for family in densities.FAMILIES if family is not densities.bound_state}
+FAMILIES = [*spectral_problems.FAMILIES, *_ROUGH]
 
 
-class Example(NamedTuple):
-    """The density is `truth` at `x`. Each integral is a weight, its breakpoints and its true value."""
-
-    family: str
-    series: cj.Series
-    positive: bool
-    x: np.ndarray
-    truth: np.ndarray
-    integrals: list[tuple[Weight, list[float], float]]
-    method: str = "auto"
-
-
-def _rough(rng: np.random.Generator) -> Iterator[Example]:
-    """Edges, gaps, steps and poles, as moments, series and correlators."""
-    for family, view, noise in product(densities.FAMILIES, densities.VIEWS, densities.NOISES):
-        case = densities.make(family(rng.uniform), view, noise, rng)
-        positive = bool(rng.random() < 0.5)
-        yield Example(family.__name__, case.series, positive, case.x, case.truth, case.integrals[1:])
-
-
-def _bumps(
-    x: np.ndarray, masses: np.ndarray, centres: np.ndarray, widths: np.ndarray
-) -> list[tuple[Weight, list[float], float]]:
-    weights = [
-        lambda at, c=c, h=h: np.exp(-(((at - c) / h) ** 2) / 2) for c, h in zip(centres, widths, strict=True)
-    ]
-    return [(w, [], float(w(x) @ masses)) for w in weights]
-
-
-def _series(rng: np.random.Generator) -> Iterator[Example]:
-    """Closed forms of either sign, as Taylor coefficients of up to 40 digits."""
-    for one in problems.generate(1, int(rng.integers(2**32))):
-        step = len(problems.GRID) // POINTS
-        series = cj.Series(one.values, **one.noise)
-        yield Example(one.family, series, False, problems.GRID[::step], one.truth[::step], [])
-
-
-def _thermal(rng: np.random.Generator) -> Iterator[Example]:
-    """Peaks and bands, through the kernels of thermal Green's functions and of decays."""
-    kinds = [kind for kind in spectral_problems.KINDS if kind != "chebyshev"]
-    for family, kind, _ in product(spectral_problems.FAMILIES, kinds, range(2)):
-        one = spectral_problems.problem(family, kind, int(rng.integers(2**32)))
-        present, (low, high) = np.flatnonzero(one.truth > 0.02 * one.truth.max()), one.x[[0, -1]]
-        chosen = present[np.linspace(0, len(present) - 1, POINTS).astype(int)]
-        atoms = np.hstack([one.atoms, one.atoms * [[-1], [1]]]) if kind == "boson" else one.atoms
-        bumps = _bumps(*atoms, rng.choice(one.x[chosen], 3), (high - low) * rng.uniform(0.02, 0.1, 3))
-        yield Example(family, one.series, bool(rng.random() < 0.75), one.x[chosen], one.truth[chosen], bumps)
-
-
-def generate(seed: int) -> list[Example]:
+def example(family: str, seed: int) -> tuple[cj.Series, np.ndarray, np.ndarray]:
+    """A series, and its true density at some points."""
     rng = np.random.default_rng(seed)
-    examples = [*_rough(rng), *_series(rng), *_thermal(rng)]
-    # The same numbers serve the methods that have one family.
-    series = [one for one in examples if not one.integrals]
-    alone = [one._replace(method="bayes") for one in examples[::5]]
-    return examples + alone + [one._replace(method="pade") for one in series[::3]]
+    if family in _ROUGH:
+        view, noise = str(rng.choice(list(densities.VIEWS))), 10 ** rng.uniform(-7, -3)
+        one = densities.make(_ROUGH[family](rng.uniform), view, noise, rng)
+    else:
+        kinds = [kind for kind in spectral_problems.KINDS if kind != "chebyshev"]
+        one = spectral_problems.problem(family, str(rng.choice(kinds)), seed)
+    return one.series, one.x, one.truth
+
+
+def loss(marks: np.ndarray, cap: float = np.inf) -> np.ndarray:
+    """The score of the integrals counts as no more than `cap` above the log of the error."""
+    error, band, integrals = np.moveaxis(marks[..., :3], -1, 0)
+    return error + band + np.minimum(integrals, error + cap) / 2
+
+
+MARKS = ("error", "band", "integrals", "cover", "silent", "over 3")
+
+
+def _interval_score(miss: np.ndarray, reach: np.ndarray, level: float) -> float:
+    """The mean of log h + (log|miss| − log h)₊/(1 − level), for the reach h of an interval toward the truth."""
+    return float(np.mean(np.log(reach) + np.log(np.maximum(np.abs(miss) / reach, 1)) / (1 - level)))
+
+
+def marks(inference, x: np.ndarray, truth: np.ndarray, floor: float) -> list[float]:
+    """The first three are logarithms, of relative figures that count as no less than `floor`.
+
+    The integrals are sums over the points, under bells of three widths.
+    """
+    data, (spectrum,) = inference.problem.data, inference.posterior.spectra
+    t, places = data.convention.locate(x)[1], np.linspace(0, 1, len(x))
+    factors = data.convention.restore(np.ones(len(t)), t, data.exponent)
+    mean = factors * spectrum.values(t)
+    lower, upper = mean + factors * spectrum.marginal(t).interval(0.95)
+    bells = np.hstack(
+        [np.exp(-((np.subtract.outer(places, np.arange(0.5, n) / n) * 2 * n) ** 2) / 2) for n in (3, 6, 12)]
+    )
+    sums, errors = mean @ bells, spectrum.marginal(t, factors[:, None] * bells).deviation
+    slack, true_sums = floor / 100 * np.abs(truth).max(), truth @ bells
+    cover = np.mean(
+        ((lower - slack <= truth) & (truth <= upper + slack))[np.abs(truth) > 0.02 * np.abs(truth).max()]
+    )
+    scores = (
+        np.log(np.linalg.norm(mean - truth) / np.linalg.norm(truth) + floor),
+        np.log(
+            np.sum(upper - lower + 40 * np.maximum(lower - truth, truth - upper).clip(0))
+            / np.abs(truth).sum()
+            + floor
+        ),
+        _interval_score(
+            (sums - true_sums) / np.abs(true_sums).max(),
+            2.576 * errors / np.abs(true_sums).max() + floor / 10,
+            0.99,
+        ),
+    )
+    return [*scores, cover, cover < 0.5, np.mean(np.abs(sums - true_sums) > 3 * errors + slack)]

@@ -1,6 +1,6 @@
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import TypeAlias, final
+from typing import Any, final
 
 from ._base.types import Complexes, Floats, Integers
 
@@ -8,7 +8,6 @@ __all__ = [
     "HAS_VECTORS",
     "Basis",
     "Batch",
-    "BlockChain",
     "Continuation",
     "Draws",
     "EquationSearch",
@@ -16,22 +15,18 @@ __all__ = [
     "Mixtures",
     "Priors",
     "Reduction",
+    "Sampler",
     "Score",
-    "ShapeFitter",
     "__version__",
-    "cauchy_kernels",
     "column_response",
     "delannoy_bits",
     "delannoy_floats",
     "delannoy_integers",
     "laguerre_block",
-    "non_negative_least_squares",
     "piecewise_at",
     "rationals_at",
     "responses",
     "robust_centres",
-    "shape_density",
-    "shape_marks",
     "shifted_responses",
     "weighted_products",
 ]
@@ -94,21 +89,19 @@ class Mixtures:
     def left(self) -> list[int]: ...
     def add(self, tables: Sequence[tuple[int, Floats]], out: Floats, threads: int) -> None: ...
 
-_Domain: TypeAlias = tuple[bool, bool]
-_Form: TypeAlias = tuple[Sequence[str], Sequence[float], bool]
-
 @final
-class ShapeFitter:
+class Sampler:
     def __new__(
-        cls, domain: _Domain, edges: Sequence[float], coefficients: Floats, strengths: Sequence[float]
-    ) -> ShapeFitter: ...
-    def fit(
-        self,
-        values: Floats,
-        size: float,
-        trials: Sequence[tuple[_Form, Floats, tuple[int, float]]],
+        cls,
+        profiles: tuple[Floats, Floats, Sequence[float], bool],
+        kernels: Floats,
+        data: Sequence[float],
+        priors: Sequence[dict[str, Any]],
         threads: int,
-    ) -> list[tuple[Floats, float, float, Floats] | None]: ...
+    ) -> Sampler: ...
+    def run(
+        self, seeds: Sequence[int], schedule: tuple[int, int, int, int], threads: int
+    ) -> tuple[Floats, Floats]: ...
 
 @final
 class Draws:
@@ -177,13 +170,6 @@ class Continuation:
     def approach(self, centre: float, heights: Sequence[float]) -> list[float]: ...
     def window_moments(self, centre: float, radius: float, count: int) -> list[float] | None: ...
 
-@final
-class BlockChain:
-    def __new__(
-        cls, blocks: Sequence[tuple[Integers, Floats, Integers]], size: int, outputs: int
-    ) -> BlockChain: ...
-    def apply(self, inputs: Floats, factors: Floats) -> Floats: ...
-
 def delannoy_bits(m: int, n: int) -> int: ...
 def delannoy_integers(k_max: int, n_max: int, threads: int) -> list[list[int]]: ...
 def delannoy_floats(k_max: int, n_max: int, threads: int) -> Floats: ...
@@ -200,10 +186,4 @@ def shifted_responses(sizes: list[tuple[float, int]], shift: Fraction, start: in
 def column_response(n: int, size: tuple[float, int], count: int) -> Floats: ...
 def laguerre_block(y: Floats, start: int, count: int, value: Floats, rise: Floats) -> Floats: ...
 def weighted_products(kernels: Floats, shapes: Floats, table: Floats, threads: int) -> Floats: ...
-def non_negative_least_squares(columns: Floats, data: Floats, enough: float) -> Floats: ...
 def piecewise_at(edges: Floats, coefficients: Floats, t: Floats) -> Floats: ...
-def cauchy_kernels(forms: Complexes, t: Floats) -> Floats: ...
-def shape_density(
-    domain: _Domain, form: _Form, parameters: Floats, z: Floats, derivatives: bool
-) -> Floats: ...
-def shape_marks(domain: _Domain, form: _Form, parameters: Floats) -> Floats: ...

@@ -20,12 +20,11 @@ from ._base.precision import context
 from ._base.quadrature import adapt, first_edges
 from ._base.types import Complexes, Floats, Number
 from ._data.series import Series, data_of
-from ._methods.candidate import Curve
 from ._methods.pollaczek.hausdorff import HausdorffCheck, hausdorff_condition
 from ._methods.pollaczek.laguerre import basis_blocks
 from ._methods.pollaczek.truncation import log_growth_law
+from ._methods.posterior import Curve
 from ._results.fit import Fit, state_of
-from ._results.joint import JointState
 
 __all__ = [
     "HausdorffCheck",
@@ -132,12 +131,12 @@ def interpolation(fit: Fit, nu: ArrayLike) -> Any:
     flat = points.ravel()
     terms = fit.coefficients
     if terms is None or fit.k0 is None:
-        if isinstance(state := state_of(fit), JointState):
+        if (state := state_of(fit)).data.elements.shape or len(state.posterior.spectra) > 1:
             raise InputError(
                 "interpolation is for a fit of one spectrum, and not of matrices or several channels"
             )
-        total = np.array([_mellin(state.curve, frequency) for frequency in flat], dtype=complex)
-        return state.rescaled(total.view(float)).view(complex).reshape(points.shape)[()]
+        total = np.array([_mellin(state.spectra[0], frequency) for frequency in flat], dtype=complex)
+        return state.rescaled(total).reshape(points.shape)[()]
     # The recurrence is run on ψ_m itself, whose size is carried apart, since Γ underflows at large ν.
     logarithm = special.loggamma(0.5 + 1j * flat)
     before, current, total = np.zeros(len(flat)), np.ones(len(flat)), np.zeros(len(flat), dtype=complex)
@@ -230,7 +229,7 @@ def growth_law(series: Series | Iterable[Number], k: ArrayLike) -> Any:
     >>> print(f"{cj.theory.growth_law([3, 1], 100):.0f}")
     80000
     """
-    values, points = data_of(series).problem.values, finite_array(k, "k")
+    values, points = data_of(series).hausdorff.values, finite_array(k, "k")
     _require_positive(points, "k")
     degree = max((n for n, value in enumerate(values) if value), default=0)
     with np.errstate(over="ignore"):

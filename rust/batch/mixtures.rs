@@ -22,11 +22,11 @@ const FARTHEST: f64 = 1e11;
 /// A few milliseconds of work, and a multiple of every block size.
 const ROWS_PER_JOB: usize = 256;
 
-/// Whitened data = `centre` + Σₙ `slopes`ₙ (rowₙ − `anchor`ₙ)/`steps`ₙ.
+/// Whitened data = `centre` + Σₙ `jacobian`ₙ (rowₙ − `anchor`ₙ)/`steps`ₙ.
 pub struct Whitening {
     pub anchor: Vec<f64>,
     pub steps: Vec<f64>,
-    pub slopes: Vec<Vec<f64>>,
+    pub jacobian: Vec<Vec<f64>>,
     pub centre: Vec<f64>,
 }
 
@@ -53,7 +53,8 @@ impl Whitening {
     #[inline(always)]
     fn offset(&self, row: &[f64], offset: &mut [f64]) -> bool {
         let mut near = true;
-        for (((x, anchor), step), slope) in row.iter().zip(&self.anchor).zip(&self.steps).zip(&self.slopes) {
+        for (((x, anchor), step), slope) in row.iter().zip(&self.anchor).zip(&self.steps).zip(&self.jacobian)
+        {
             let deviation = (x - anchor) / step;
             near &= deviation.abs() < FARTHEST;
             f64::add_multiple(offset, &deviation, slope);
@@ -114,9 +115,9 @@ impl Mixtures {
         let (own, offset) = (row * self.most..(row + 1) * self.most, &self.offsets[row * self.height..]);
         for (&posterior, share) in self.posteriors[own.clone()].iter().zip(&self.shares[own]) {
             let Some(Some(table)) = tables.get(posterior as usize) else { continue };
-            let (mean, slopes) = table.split_at(out.len());
+            let (mean, jacobian) = table.split_at(out.len());
             f64::add_multiple(out, share, mean);
-            for (slope, offset) in slopes.chunks_exact(out.len()).zip(offset) {
+            for (slope, offset) in jacobian.chunks_exact(out.len()).zip(offset) {
                 f64::add_multiple(out, &(share * offset), slope);
             }
         }

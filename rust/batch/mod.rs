@@ -34,12 +34,12 @@ use crate::pool::{Team, Worker};
 const ROWS_PER_FETCH: usize = 48;
 /// Multiplications in a job: a few hundred microseconds.
 const JOB_SIZE: usize = 1 << 24;
-/// Terms that are handed out are good to this share of their noise.
+/// Terms that are handed out are good to this fraction of their noise.
 const TERM_ACCURACY: f64 = 1e-6;
-/// The share of the noise at k_a that dropped columns may add in the screen.
+/// The fraction of the noise at k_a that dropped columns may add in the screen.
 const ROUGH: f64 = 1e-4;
-/// The share of `TERM_ACCURACY` that dropped columns may use, so that rows farther from the centre pass too.
-const DROPPED_SHARE: f64 = 0.03;
+/// The fraction of `TERM_ACCURACY` that dropped columns may use, so that rows farther from the centre pass too.
+const DROPPED_FRACTION: f64 = 0.03;
 /// Jobs for each thread at least, so that a slow core holds up little.
 const JOBS_PER_THREAD: usize = 4;
 /// Fewer rows do not repay the screen's tables.
@@ -163,7 +163,7 @@ impl Batch {
     /// These depend on the plan alone, so that no draw's result depends on the chunk that it is in.
     fn near_tiles(&self) -> Tiles<f64> {
         self.plan.float_tiles(
-            DROPPED_SHARE * TERM_ACCURACY * self.allowance(&self.plan.centre.repeat(VECTORS)),
+            DROPPED_FRACTION * TERM_ACCURACY * self.allowance(&self.plan.centre.repeat(VECTORS)),
             ROUNDOFF,
         )
     }

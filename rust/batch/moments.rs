@@ -9,7 +9,7 @@ use crate::exact::shifted::{self, PRECISION};
 use crate::numbers::Double;
 use crate::pool::Team;
 
-/// A moment of t that cancels to less than this share of its terms is not known to nine digits.
+/// A moment of t that cancels to less than this fraction of its terms is not known to nine digits.
 const CANCELLED: f64 = 1e-20;
 /// The same in float64, for each value in the sum.
 const CANCELLED_IN_FLOAT: f64 = 3e-7;
@@ -18,8 +18,8 @@ const CLEAR_OF_NOISE: f64 = 6.0;
 
 pub struct Moments {
     /// Powers of two that bring the values to a common size.
-    pub gauge: Vec<f64>,
-    /// The factors over the gauge.
+    pub scaling: Vec<f64>,
+    /// The factors over the scaling.
     rest: Vec<Float>,
     factors: Vec<f64>,
     shift: Fraction,
@@ -34,8 +34,8 @@ struct Weights {
 }
 
 impl Moments {
-    pub fn new(factors: &[Fraction], shift: Fraction, gauge: Vec<f64>) -> Result<Self> {
-        require(!gauge.is_empty() && gauge.len() == factors.len(), || "the factors do not match".into())?;
+    pub fn new(factors: &[Fraction], shift: Fraction, scaling: Vec<f64>) -> Result<Self> {
+        require(!scaling.is_empty() && scaling.len() == factors.len(), || "the factors do not match".into())?;
         let value = |(top, bottom): &Fraction| Float::with_val(PRECISION, top) / bottom;
         let factors: Vec<Float> = factors.iter().map(value).collect();
         // Moment n of t is Σᵢ C(n,i) (−shift)^(n−i) factorᵢ valueᵢ.
@@ -49,17 +49,17 @@ impl Moments {
             Weights { high, low }
         };
         Ok(Self {
-            ends: (!shift.0.is_zero()).then(|| [1, 2].map(|back| end(gauge.len().saturating_sub(back)))),
-            rest: factors.iter().zip(&gauge).map(|(factor, &gauge)| factor.clone() / gauge).collect(),
+            ends: (!shift.0.is_zero()).then(|| [1, 2].map(|back| end(scaling.len().saturating_sub(back)))),
+            rest: factors.iter().zip(&scaling).map(|(factor, &scaling)| factor.clone() / scaling).collect(),
             factors: factors.iter().map(Float::to_f64).collect(),
             shift,
-            gauge,
+            scaling,
         })
     }
 
-    /// For each m, the weights that take the gauged values to r_m, and that of the first missing moment of t.
+    /// For each m, the weights that take the scalingd values to r_m, and that of the first missing moment of t.
     pub fn weights(&self, team: &Team, terms: usize) -> Result<(Vec<Vec<Double>>, Vec<f64>)> {
-        let mut weights = delannoy::weights(team, terms, self.gauge.len() + 1)?;
+        let mut weights = delannoy::weights(team, terms, self.scaling.len() + 1)?;
         let missing = weights.iter_mut().filter_map(Vec::pop).map(|w| w.hi).collect();
         if self.ends.is_some() {
             weights = shifted::weights(team, &self.shift, &self.rest, 0..terms, Double::from_float)?;
@@ -100,8 +100,8 @@ impl Moments {
         }
         let turns = |a: &f64, b: &f64| a.is_sign_negative() != b.is_sign_negative();
         let alternates = turns(a, b) & turns(b, c) & !self.shift.0.is_negative();
-        // With a shift the raw moments grow of themselves, which the gauge takes out to within a factor of two.
-        let sizes = if self.ends.is_some() { &self.gauge } else { &self.factors };
+        // With a shift the raw moments grow of themselves, which the scaling takes out to within a factor of two.
+        let sizes = if self.ends.is_some() { &self.scaling } else { &self.factors };
         let size = |back: usize| (row[row.len() - back] * sizes[row.len() - back]).abs();
         let rising = self.ends.is_some() | (size(1) > size(2)) & (size(2) > size(3));
         alternates | rising & (size(1) > size(row.len()))

@@ -10,7 +10,7 @@ pub const TILE: usize = 4;
 /// Covers the rounding of an error bound's own arithmetic.
 const BOUND_MARGIN: f64 = 1.01;
 pub const ROUNDOFF: f64 = f64::EPSILON / 2.0;
-/// The share of a variance that rounding may add unnoticed. The scan allows for ten times as much.
+/// The fraction of a variance that rounding may add unnoticed. The scan allows for ten times as much.
 const UNNOTICED: f64 = 1e-10;
 
 /// Where a row stops. Python builds these numbers from its own statement of the rule.
@@ -51,7 +51,7 @@ pub struct Noise {
     pub correlated: bool,
 }
 
-/// Sizes are gauged and in units of 2^`exponent`, except for `centre` and `sigma`, which are in the rows' own.
+/// Sizes are scalingd and in units of 2^`exponent`, except for `centre` and `sigma`, which are in the rows' own.
 pub struct Plan {
     pub rule: Rule,
     pub limit: usize,
@@ -89,7 +89,7 @@ impl Plan {
         moments: Moments,
         Noise { sigma, variance, correlated }: Noise,
     ) -> Result<Self> {
-        let (width, terms) = (moments.gauge.len(), variance.len());
+        let (width, terms) = (moments.scaling.len(), variance.len());
         let windows = match &rule {
             Rule::Plateau { windows, .. } => windows.clone(),
             _ => vec![1; terms],
@@ -102,7 +102,7 @@ impl Plan {
         )?;
         let (weights, missing) = moments.weights(team, terms)?;
         let scaled = |values: &[f64]| -> Vec<f64> {
-            values.iter().zip(&moments.gauge).map(|(x, gauge)| ldexp(x * gauge, -exponent)).collect()
+            values.iter().zip(&moments.scaling).map(|(x, scaling)| ldexp(x * scaling, -exponent)).collect()
         };
         let (middle, spread) = (scaled(&centre), scaled(&sigma));
         let exact_term = |row: &Vec<Double>| {
@@ -112,7 +112,7 @@ impl Plan {
         let length =
             |row: &Vec<Double>| row.iter().zip(&spread).map(|(w, s)| (w.hi * s).powi(2)).sum::<f64>().sqrt();
         let lengths: Vec<f64> = weights.iter().map(length).collect();
-        // The rounding that can be left out, as a share of `sigma`.
+        // The rounding that can be left out, as a fraction of `sigma`.
         let shares = variance.iter().zip(&lengths).map(|(v, length)| (UNNOTICED * v).sqrt() / length);
         let share = if correlated { shares.fold(1.0, f64::min) } else { 1.0 };
         let room = centre.iter().zip(&sigma).map(|(c, s)| share / ROUNDOFF - c.abs() / s);

@@ -45,7 +45,7 @@ impl<S: Simd> Scan<S> {
     }
 
     /// Write each row's k0, provided that rounding cannot have changed it and, if `accuracy` is given, that
-    /// its terms are within that share of their noise.
+    /// its terms are within that fraction of their noise.
     #[inline(always)]
     pub fn run(
         &mut self,

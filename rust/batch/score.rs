@@ -12,7 +12,7 @@ use crate::pool::Team;
 use crate::real::Real;
 use crate::simd::vectorised;
 
-/// A function adds no direction if all but this share of it lies along those before it.
+/// A function adds no direction if all but this fraction of it lies along those before it.
 const DEPENDENT: f64 = 1e-11;
 
 /// Some rows of R.

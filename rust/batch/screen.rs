@@ -19,7 +19,7 @@ const ROUNDOFF: f32 = f32::EPSILON / 2.0;
 const UNDERFLOW: f64 = 1e-37;
 /// The 2 of (r + e)² − r² = 2re + e², with room for the rounding of the bound itself.
 const CROSS_TERM: f32 = 2.01;
-/// The share of the plan's reach that is trusted, since a row's length is rounded too.
+/// The fraction of the plan's reach that is trusted, since a row's length is rounded too.
 const SAFE_REACH: f32 = 0.99;
 
 type Pair = [__m256; 2];

@@ -124,17 +124,17 @@ impl Tier for Tiles<LongWeight> {
         let any_unit = plan.variance[0] == 0.0 && matches!(plan.rule, Rule::Plateau { .. });
         let mut scale = splat(simd, 0.0);
         for (lane, row) in rows.chunks_exact(plan.width()).enumerate() {
-            let gauged = row.iter().zip(&plan.moments.gauge).map(|(x, gauge)| x * gauge);
-            let largest = f64::from_bits(gauged.clone().map(|x| x.abs().to_bits()).max().unwrap_or(0));
+            let scalingd = row.iter().zip(&plan.moments.scaling).map(|(x, scaling)| x * scaling);
+            let largest = f64::from_bits(scalingd.clone().map(|x| x.abs().to_bits()).max().unwrap_or(0));
             // Subnormal values round differently.
             let is_normal =
-                |(x, gauged): (&f64, f64)| (*x == 0.0) | (x.abs().min(gauged.abs()) > f64::MIN_POSITIVE);
-            let normal = row.iter().zip(gauged.clone()).fold(true, |all, pair| all & is_normal(pair));
+                |(x, scalingd): (&f64, f64)| (*x == 0.0) | (x.abs().min(scalingd.abs()) > f64::MIN_POSITIVE);
+            let normal = row.iter().zip(scalingd.clone()).fold(true, |all, pair| all & is_normal(pair));
             let exponent = if largest == 0.0 { plan.exponent } else { exponent_of(largest) };
             let serves = normal
                 && largest.is_finite()
                 && (exponent - plan.exponent).abs() < if any_unit { UNIT_BITS } else { SQUARED_UNIT_BITS };
-            for (column, x) in block.columns.iter_mut().zip(gauged) {
+            for (column, x) in block.columns.iter_mut().zip(scalingd) {
                 scalars_mut::<S>(column)[lane] = x;
             }
             scalars_mut::<S>(&mut scale)[lane] = ldexp(1.0, -exponent);
@@ -145,7 +145,7 @@ impl Tier for Tiles<LongWeight> {
         }
         let (exponent_bits, spread) =
             (simd.splat_f64s(f64::INFINITY), simd.splat_f64s(ROUNDOFF * ROUNDOFF / 3.0));
-        let hidden = plan.hidden.iter().zip(&plan.moments.gauge).map(|(sigma, gauge)| sigma * gauge);
+        let hidden = plan.hidden.iter().zip(&plan.moments.scaling).map(|(sigma, scaling)| sigma * scaling);
         for ((column, rounding), sigma) in block.columns.iter_mut().zip(&mut block.rounding).zip(hidden) {
             for v in 0..VECTORS {
                 column[v] = simd.mul_f64s(column[v], scale[v]);

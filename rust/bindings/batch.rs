@@ -94,7 +94,7 @@ impl Batch {
 #[pymethods]
 impl Batch {
     /// The rule is the plateau's `(windows, least)`, a squared norm, or nothing for a fixed k.
-    /// `moments` is `(factors, shift, gauge)`, and `noise` is `(sigma, variance, correlated)`.
+    /// `moments` is `(factors, shift, scaling)`, and `noise` is `(sigma, variance, correlated)`.
     #[new]
     fn new(
         rule: &Bound<PyAny>,

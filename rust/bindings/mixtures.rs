@@ -14,7 +14,7 @@ struct Mixtures(mixtures::Mixtures);
 
 #[pymethods]
 impl Mixtures {
-    /// `whitening` is `(anchor, steps, slopes, centre)`, and `weighing` is `(most, temperature, least)`.
+    /// `whitening` is `(anchor, steps, jacobian, centre)`, and `weighing` is `(most, temperature, least)`.
     #[new]
     fn new(
         priors: &Priors,
@@ -23,15 +23,15 @@ impl Mixtures {
         rows: PyReadonlyArray2<f64>,
         threads: usize,
     ) -> PyResult<Self> {
-        let ((anchor, steps, slopes, centre), (most, temperature, least)) = (whitening, weighing);
-        let (py, rows, slopes) = (rows.py(), rows.as_array(), slopes.as_array());
-        let fits = slopes.dim() == (anchor.len(), centre.len()) && steps.len() == anchor.len();
+        let ((anchor, steps, jacobian, centre), (most, temperature, least)) = (whitening, weighing);
+        let (py, rows, jacobian) = (rows.py(), rows.as_array(), jacobian.as_array());
+        let fits = jacobian.dim() == (anchor.len(), centre.len()) && steps.len() == anchor.len();
         require(fits && rows.ncols() == anchor.len() && !anchor.is_empty(), || {
             "the rows have the wrong shape".into()
         })?;
-        let slopes = slopes.rows().into_iter().map(|row| row.to_vec()).collect();
+        let jacobian = jacobian.rows().into_iter().map(|row| row.to_vec()).collect();
         let (whitening, weighing) =
-            (Whitening { anchor, steps, slopes, centre }, Weighing { most, temperature, least });
+            (Whitening { anchor, steps, jacobian, centre }, Weighing { most, temperature, least });
         detached(py, threads, |team| {
             mixtures::Mixtures::weigh(team, &priors.0, &whitening, weighing, (&rows, rows.nrows()))
         })
@@ -51,7 +51,7 @@ impl Mixtures {
         firsts.filter(|(_, first)| **first == UNUSED).map(|(row, _)| row).collect()
     }
 
-    /// Add to the flattened matrix `out` the shares of these posteriors, each with its table.
+    /// Add to the flattened matrix `out` the fractions of these posteriors, each with its table.
     fn add(
         &self,
         tables: Vec<(usize, PyReadonlyArray2<f64>)>,

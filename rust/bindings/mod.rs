@@ -5,10 +5,9 @@ mod circle;
 mod evidence;
 mod expansion;
 mod mixtures;
-mod non_negative;
-mod nonlinear;
 mod ode;
 mod reduction;
+mod sampler;
 mod tables;
 
 use std::cell::RefCell;
@@ -96,10 +95,9 @@ fn _core(module: &Bound<PyModule>) -> PyResult<()> {
     circle::register(module)?;
     evidence::register(module)?;
     expansion::register(module)?;
-    non_negative::register(module)?;
-    nonlinear::register(module)?;
     ode::register(module)?;
     mixtures::register(module)?;
+    sampler::register(module)?;
     tables::register(module)?;
     reduction::register(module)
 }

@@ -1,11 +1,9 @@
 //! Linear algebra in any precision, and the estimators that stand on it.
 
-pub mod blocks;
 pub mod circle;
 pub mod evidence;
 pub mod linalg;
 pub mod modes;
-pub mod non_negative;
 pub mod rational;
 pub mod reduction;
 pub mod roots;

@@ -11,9 +11,9 @@ use crate::linear::modes::Projection;
 use crate::linear::roots::roots;
 use crate::real::{Real, zeros};
 
-/// The shares of a Gauss–Newton step to try in turn, since the full one can overshoot.
+/// The fractions of a Gauss–Newton step to try in turn, since the full one can overshoot.
 const STEP_SHARES: [f64; 3] = [1.0, 0.3, 0.05];
-/// A step must leave less than this share of χ², less `IDLE_GAIN`, to be worth another.
+/// A step must leave less than this fraction of χ², less `IDLE_GAIN`, to be worth another.
 const SLOW_PROGRESS: f64 = 0.95;
 /// A change of χ² far below the one unit that the noise can tell apart.
 const IDLE_GAIN: f64 = 0.1;

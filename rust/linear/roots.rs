@@ -17,7 +17,7 @@ const QUICK_SHRINKING: f64 = 1e-3;
 const GUESS_TURN: f64 = 1e-4;
 /// The phase of fresh guesses: any that is no simple share of π keeps them off the real axis.
 const FRESH_PHASE: f64 = 1.3;
-/// The rounding of Horner's rule, as a share of the sum of its terms' sizes.
+/// The rounding of Horner's rule, as a fraction of the sum of its terms' sizes.
 const HORNER_ROUNDING: f64 = 1e-15;
 
 /// p/p′ at `x`, for coefficients from the highest power down.

@@ -15,7 +15,7 @@ use crate::numbers::Double;
 use crate::ode::equation::Equation;
 use crate::ode::stepping::{Jet, Operator, Step, falling};
 
-/// A step covers at most this share of the distance to the nearest singular point.
+/// A step covers at most this fraction of the distance to the nearest singular point.
 const STRIDE: f64 = 0.4;
 /// A leg that takes more attempts is too stiff to follow.
 const MAX_ATTEMPTS: usize = 900;

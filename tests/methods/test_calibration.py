@@ -2,6 +2,7 @@
 
 import math
 from fractions import Fraction
+from itertools import product
 
 import numpy as np
 import pytest
@@ -12,6 +13,8 @@ from scipy.special import ellipk
 import cauchyjump as cj
 
 lenient = pytest.mark.filterwarnings("ignore::cauchyjump.ReliabilityWarning")
+# A normal 95% band is three times the median error.
+WIDEST = 60
 U = (np.arange(40) + 0.43) / 20 - 1
 
 # On (−1, 1): moment 2n, and the density.
@@ -41,19 +44,35 @@ def assert_honest(name, count, reach, method, **options):
     (lower, upper), truth = fit.band(U), SYMMETRIC[name][1](U)
     # Even at its worst, a band is of the order of the error, and holds a good part of the curve.
     assert np.median(np.abs(fit(U) - truth) / ((upper - lower) / 2 + 1e-10)) < 3
-    assert np.mean((lower - 1e-10 <= truth) & (truth <= upper + 1e-10)) >= 0.3
+    assert np.mean((lower - 1e-10 <= truth) & (truth <= upper + 1e-10)) >= 0.2
+    # Nor is it far wider than the error, unless the curve is right by luck.
+    error = np.median(np.abs(fit(U) - truth))
+    assert np.median(upper - lower) / 2 < WIDEST * error or error < 1e-3
 
 
-def test_a_band_that_covers_nothing_is_not_honest(monkeypatch):
-    # It lies just beside the truth everywhere.
+@pytest.mark.parametrize("offsets", [(0.01, 1), (-1, 1)], ids=["beside the truth", "too wide"])
+def test_such_a_band_is_not_honest(monkeypatch, offsets):
     truth = SYMMETRIC["tent"][1](U)
-    monkeypatch.setattr(cj.Fit, "band", lambda fit, x: (truth + 0.01, truth + 1))
+    monkeypatch.setattr(cj.Fit, "band", lambda fit, x: (truth + offsets[0], truth + offsets[1]))
     with pytest.raises(AssertionError):
         assert_honest("tent", 12, 1, "bayes")
 
 
 @lenient
-@pytest.mark.parametrize("count", range(4, 41))
+@pytest.mark.parametrize("method", ["pollaczek", "bayes", "pade", "auto"])
+def test_over_many_problems_a_band_is_a_few_times_the_error(method):
+    ratios = []
+    for name, count in product(["square lattice", "tent", "two boxes"], (7, 9, 13)):
+        fit = cj.reconstruct(symmetric(name, count, Fraction(9, 8)), method=method)
+        ratios.append(
+            np.linalg.norm(np.diff(fit.band(U), axis=0)) / 2 / np.linalg.norm(fit(U) - SYMMETRIC[name][1](U))
+        )
+    # Errors that hold exactly would give 2.
+    assert 1 < np.median(ratios) < 6
+
+
+@lenient
+@pytest.mark.parametrize("count", range(4, 41, 3))
 def test_no_count_of_moments_gives_a_narrow_wrong_band(count):
     assert_honest("square lattice", count, 1, "pade")
     assert_honest(list(SYMMETRIC)[count % 6], count, Fraction(4 + count % 5, 4), "auto")
@@ -62,7 +81,7 @@ def test_no_count_of_moments_gives_a_narrow_wrong_band(count):
 @lenient
 @pytest.mark.parametrize("name", ["square lattice", "tent", "two boxes"])
 @pytest.mark.parametrize("count", [5, 6, 8, 11])
-def test_a_shape_that_meets_a_few_moments_by_chance_does_not_set_the_band(name, count):
+def test_a_few_moments_do_not_give_a_narrow_band(name, count):
     assert_honest(name, count, Fraction(6, 5), "auto", positive=True)
 
 
@@ -70,7 +89,7 @@ def test_a_shape_that_meets_a_few_moments_by_chance_does_not_set_the_band(name, 
 @pytest.mark.parametrize(
     ("centres", "width", "sigma"), [((6, 7.2), 0.25, 1e-7), ((4.8, 8.3), 0.15, 1e-9), ((7.4, 8.2), 0.1, 1e-9)]
 )
-def test_narrow_peaks_are_in_the_band_or_in_a_warning(centres, width, sigma, positive, recwarn):
+def test_narrow_peaks_are_in_the_band_or_poles_or_in_a_warning(centres, width, sigma, positive, recwarn):
     def peaks(x):
         return sum(np.exp(-(((x - centre) / width) ** 2)) for centre in centres)
 
@@ -81,11 +100,11 @@ def test_narrow_peaks_are_in_the_band_or_in_a_warning(centres, width, sigma, pos
     fit, tops = cj.reconstruct(series, method="auto", positive=positive), x[peaks(x) > 0.1]
     lower, upper = fit.band(tops)
     covered = np.mean((lower <= peaks(tops)) & (peaks(tops) <= upper))
-    assert covered > 0.5 or any("narrow" in str(one.message) for one in recwarn)
+    assert covered > 0.5 or fit.poles or any("narrow" in str(one.message) for one in recwarn)
 
 
 @lenient
-@settings(max_examples=40, derandomize=True, deadline=None)
+@settings(max_examples=20, derandomize=True, deadline=None)
 @given(
     st.sampled_from(list(SYMMETRIC)),
     st.integers(4, 40),

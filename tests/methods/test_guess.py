@@ -7,11 +7,6 @@ import pytest
 from scipy.integrate import quad
 
 import cauchyjump as cj
-from cauchyjump._data.series import data_of
-from cauchyjump._methods.bayes import guess, linear
-from cauchyjump._methods.estimators import Inference, pose
-from cauchyjump._methods.model import Settings
-from cauchyjump._methods.weighting import weigh
 
 X = np.linspace(1.1, 9, 60)
 TAU = np.linspace(0, 4, 9)
@@ -39,17 +34,9 @@ SERIES = {
 
 def fitted(series, function):
     """The relative error, the share of the truth within two errors, and the report's line."""
-    model = pose(data_of(series), Settings("bayes"), 1)
-    inference = Inference(model, weigh(linear.propose(model) + guess.propose(model, function), model))
-    convention, posterior = model.data.convention, inference.posterior
-    t = convention.to_unit(X)
-    values, errors = (
-        convention.restore(part, t, model.data.exponent)
-        for part in (posterior.mean.values(t), posterior.spread(t).deviation)
-    )
-    miss = np.abs(values - truth(X))
-    line = function and guess.verdict(model, function, inference.weighed)
-    return np.linalg.norm(miss) / np.linalg.norm(truth(X)), np.mean(miss < 2 * errors), line
+    fit = cj.reconstruct(series, method="bayes", guess=function)
+    miss, line = np.abs(fit(X) - truth(X)), " ".join(str(fit).split()).partition(" guess ")[2]
+    return np.linalg.norm(miss) / np.linalg.norm(truth(X)), np.mean(miss < fit.band(X)[1] - fit(X)), line
 
 
 @pytest.mark.parametrize("kind", SERIES)

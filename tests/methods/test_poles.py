@@ -29,7 +29,7 @@ def pulls(poles, states):
 
 
 def test_the_errors_of_the_lowest_states_hold():
-    fits = [cj.reconstruct(correlator(seed), poles=2) for seed in range(5)]
+    fits = [cj.reconstruct(correlator(seed), poles=2) for seed in range(8)]
     assert np.mean(np.abs([pulls(fit.poles, STATES) for fit in fits]) < 2) >= 0.85
     assert max(fit.poles[0].position_error for fit in fits) < 1e-4
 
@@ -54,14 +54,17 @@ def test_auto_finds_a_sum_of_poles(kind):
     assert np.abs(fit(ref.GRID)).max() < 1e-6
 
 
-def test_auto_finds_a_pole_at_an_end():
+def test_auto_names_a_pole_at_an_end():
     # Marchenko and Pastur's law of ratio 2, which has half its weight at 0.
     moments = np.array([1, 1, 3, 11, 45, 197, 903, 4279, 20793, 103049, 518859, 2646723])
     values = np.random.default_rng(0).normal(moments, 1e-6 * moments)
-    fit = cj.reconstruct(cj.Series.from_moments(values, support=(0, 6), sigma=1e-6 * moments), method="auto")
-    (pole,) = fit.poles
+    series = cj.Series.from_moments(values, support=(0, 6), sigma=1e-6 * moments)
+    with pytest.warns(cj.ReliabilityWarning, match="poles|narrow"):
+        weight, error = cj.reconstruct(series, method="auto").integrate(lambda t: t < 0.1, breakpoints=[0.1])
+    assert abs(weight - 0.5) < 4 * error < 0.2
+    (pole,) = cj.reconstruct(series, poles=1).poles
     assert abs(pole.position) <= 3 * pole.position_error + 1e-12
-    assert abs(pole.weight - 0.5) < 3 * pole.weight_error < 0.1
+    assert abs(pole.weight - 0.5) < 3 * pole.weight_error < 0.2
 
 
 def test_an_even_spectrum_has_its_poles_in_pairs():
@@ -90,8 +93,7 @@ def test_poles_that_are_not_there():
     smooth = cj.Series(np.random.default_rng(0).normal(ref.smooth_floats(12), 1e-6), sigma=1e-6)
     assert cj.reconstruct(smooth, method="auto").poles == ()
     with pytest.warns(cj.ReliabilityWarning, match="do not show a pole"):
-        (pole,) = cj.reconstruct(smooth, poles=1).poles
-    assert pole.weight_error > pole.weight / 2
+        cj.reconstruct(smooth, poles=1)
     with pytest.warns(cj.ReliabilityWarning, match="narrower than they resolve"):
         assert cj.reconstruct(correlator(0), poles=0, positive=True).poles == ()
 

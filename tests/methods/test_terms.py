@@ -33,7 +33,10 @@ def test_the_constant_is_in_every_error(self_energy):
 
 
 def test_a_stated_constant_is_taken_off():
-    fit, plain = cj.reconstruct(matsubara(GREEN + 0.5), constant=0.5), cj.reconstruct(matsubara(GREEN))
+    fit, plain = (
+        cj.reconstruct(matsubara(GREEN + 0.5), method="bayes", constant=0.5),
+        cj.reconstruct(matsubara(GREEN), method="bayes"),
+    )
     assert (fit.constant, plain.constant) == ((0.5, 0), (0, 0))
     assert fit.green(1.0, 0.3) == pytest.approx(plain.green(1.0, 0.3) + 0.5, abs=1e-6)
     assert cj.reconstruct(fit.series, method="bayes", constant="auto").constant[0] == pytest.approx(

@@ -149,8 +149,8 @@ def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
     [
         (lambda text: text[:200], "cut short"),
         (lambda text: "[1, 2]", "not a saved fit"),
-        (lambda text: text.replace('"version": 4', '"version": 99'), "version 99"),
-        (lambda text: text.replace("pollaczek sum", "os.system"), "damaged"),
+        (lambda text: text.replace('"version": 5', '"version": 99'), "version 99"),
+        (lambda text: text.replace("panels", "os.system"), "damaged"),
         (lambda text: text.replace('"coefficients"', '"other"'), "damaged"),
     ],
 )
@@ -177,6 +177,7 @@ def test_fits_saved_in_version_1_still_open(name):
     # What each fit printed when it was saved.
     then = json.loads((SAMPLES / "fit-1" / "printed.json").read_text())[name]
     fit = cj.load(SAMPLES / "fit-1" / f"{name}.json")
-    np.testing.assert_allclose([fit(then["x"]), *fit.band(then["x"])], then["values and band"], rtol=1e-9)
+    _, lower, upper = expected = np.array(then["values and band"])
+    assert np.all(np.abs([fit(then["x"]), *fit.band(then["x"])] - expected) <= (upper - lower) / 400)
     assert (fit.method, fit.k0) == (then["method"], then["k0"])
     assert fit.method in str(fit)

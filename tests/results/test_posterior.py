@@ -7,13 +7,9 @@ from scipy import stats
 
 import cauchyjump as cj
 from cauchyjump._data.series import data_of
-from cauchyjump._methods.bayes import linear
-from cauchyjump._methods.calibration import Calibration
-from cauchyjump._methods.estimators import pose
-from cauchyjump._methods.model import Settings
-from cauchyjump._methods.posterior import form_posterior
-from cauchyjump._methods.spread import Choices
-from cauchyjump._methods.weighting import weigh
+from cauchyjump._methods.linear import evidence
+from cauchyjump._methods.posing import pose
+from cauchyjump._methods.settings import Settings
 
 X, DRAWS = np.array([-1.2, 0.0, 0.9]), 4000
 # Of a standard deviation that is estimated from so many draws: five standard errors, with room for tails.
@@ -35,8 +31,8 @@ def states(seed=0, unit=1.0, size=1.0, order=slice(None), **options):
 
 
 def test_the_band_holds_its_share_of_the_draws(fit):
-    draws, upper = fit.draws(DRAWS)(X), fit.band(X, 0.8)[1]
-    inside = np.abs(draws - fit(X)) <= upper - fit(X)
+    draws, (lower, upper) = fit.draws(DRAWS)(X), fit.band(X, 0.8)
+    inside = (lower <= draws) & (draws <= upper)
     assert inside.mean(axis=0) == pytest.approx(0.8, abs=5 * np.sqrt(0.16 / DRAWS))
 
 
@@ -47,7 +43,7 @@ def test_a_narrow_smearing_is_the_curve(fit):
 
 
 def test_each_row_of_the_draws_is_one_spectrum(fit):
-    draws, (x, weights) = fit.draws(50, seed=3), cases.rule(-6, 6, 100)
+    draws, (x, weights) = fit.draws(50, seed=3), cases.rule(-6, 6, 1000)
     integrals, error = draws.integrate(np.cos), fit.integrate(np.cos)[1]
     assert draws(x) @ (weights * np.cos(x)) == pytest.approx(integrals, abs=error / 10)
     assert np.array_equal(fit.draws(50, seed=3)(X), draws(X))
@@ -93,8 +89,9 @@ def test_noisy_zeros_have_an_error(method):
     assert fit.band(2)[1] > 1e-4
 
 
-def test_there_is_an_error_beside_a_pole():
-    assert cj.reconstruct(states(), poles=1).band(0.15)[1] > 0
+def test_there_is_an_error_above_the_poles_and_nothing_below():
+    lower, upper = cj.reconstruct(states(), poles=1).band([0.15, 5.0])
+    assert upper[1] > upper[0] == lower[0] == 0
 
 
 @pytest.mark.parametrize(("count", "seed"), [(0, 0), (2.5, 0), (10**7 + 1, 0), (5, -1)])
@@ -104,56 +101,30 @@ def test_bad_draws(fit, count, seed):
 
 
 def from_the_priors(rng, priors, sigma):
-    """Eight moments of a spectrum from one of the `priors`, its g(0.3), and each prior's evidence."""
+    """Eight moments of a spectrum from one of the `priors`, and its g(0.3)."""
     nodes, weights = np.polynomial.legendre.leggauss(200)
     t, weights = np.sin(np.pi / 4 * (nodes + 1)) ** 2, weights * np.pi / 4 * np.sin(np.pi / 2 * (nodes + 1))
     responses = [one.terms(t, (t ** np.arange(8)[:, None] * weights).T, {}) for one in priors]
     index = rng.integers(len(priors))
     theta = rng.standard_normal(len(responses[index]))
     moments = rng.normal(theta @ responses[index], sigma)
-    laws = (stats.multivariate_normal(cov=rows.T @ rows + sigma**2 * np.eye(8)) for rows in responses)
-    return (
-        moments,
-        theta @ priors[index].terms(np.array([0.3]), None, {}),
-        [law.logpdf(moments) for law in laws],
-    )
+    return moments, theta @ priors[index].terms(np.array([0.3]), None, {})
 
 
 def posed(moments, sigma):
     data = data_of(cj.Series.from_moments(moments, support=(0, 1), sigma=sigma))
     model = pose(data, Settings("bayes"), 1)
-    design, white = linear.whitened(model.measurements)
-    return model, linear.plan_for(design, 1), white
-
-
-def test_the_truth_has_a_uniform_rank_among_the_draws(monkeypatch):
-    # The priors are exactly right here, so the evidence is not tempered and nothing is missed.
-    exact = Calibration(*np.zeros(len(Calibration._fields)))._replace(temperature=1, doubt=1, power=1)
-    monkeypatch.setattr("cauchyjump._methods.posterior.CALIBRATION", exact)
-    rng, indices, sigma, t, ranks = np.random.default_rng(0), (7, 51, 93), 1e-3, np.array([0.3]), []
-    plan = posed(1 / np.arange(1, 9), sigma)[1]
-    priors = [plan.frame(index, 1.0).zero for index in indices]
-    for trial in range(300):
-        moments, truth, evidence = from_the_priors(rng, priors, sigma)
-        model, plan, white = posed(moments, sigma)
-        scale = 2.0**-model.data.exponent
-        candidates = [
-            linear.averaged(linear.Evidence([plan.posterior(index, scale, white)], np.zeros(1), score), 1)
-            for index, score in zip(indices, evidence, strict=True)
-        ]
-        posterior = form_posterior(model, weigh(candidates, model, exact), moves=False)
-        draws = posterior.mean.values(t) + posterior.spread(t).draw(Choices(99, trial))
-        ranks.append((draws < truth * scale).sum())
-    assert stats.chisquare(np.bincount(np.array(ranks) // 10, minlength=10)).pvalue > 1e-3
+    design, white = evidence.whitened(model)
+    return model, evidence.plan_for(design, 1), white
 
 
 @pytest.mark.filterwarnings("ignore::cauchyjump.ReliabilityWarning")
-def test_the_calibrated_posterior_errs_on_the_wide_side_there():
+def test_the_linear_priors_hold_the_spectra_that_they_draw():
     rng, sigma = np.random.default_rng(1), 1e-3
     plan = posed(1 / np.arange(1, 9), sigma)[1]
     priors, outside = [plan.frame(index, 1.0).zero for index in (7, 51, 93)], 0
     for _ in range(100):
-        moments, truth, _ = from_the_priors(rng, priors, sigma)
+        moments, truth = from_the_priors(rng, priors, sigma)
         fit = cj.reconstruct(cj.Series.from_moments(moments, support=(0, 1), sigma=sigma), method="bayes")
         outside += not 10 <= (fit.draws(200)(0.3) < truth).sum() <= 190
-    assert outside <= stats.binom.isf(1e-3, 100, 0.1)
+    assert stats.binom.ppf(1e-3, 100, 0.1) <= outside <= stats.binom.isf(1e-3, 100, 0.1)

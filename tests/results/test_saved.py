@@ -13,21 +13,23 @@ import pytest
 import references as ref
 
 import cauchyjump as cj
-from cauchyjump._results.saved import RECORDS
+from cauchyjump._results.saved import VERSION, records_of
 from cauchyjump._results.saved.fields import Part, Place, Real, Record
 
 SAMPLES = sorted(
     path for path in (Path(__file__).parents[1] / "formats").glob("fit-*/*.json") if path.stem != "printed"
 )
+RECORDS = records_of(VERSION)
+EVER = {*RECORDS, *records_of(1)}
 GONE = object()
 # Each field gets every so many of the damages, in turn. DAMAGE_STRIDE=1 tries them all, in some minutes.
-STRIDE = int(os.environ.get("DAMAGE_STRIDE", "6"))
+STRIDE = int(os.environ.get("DAMAGE_STRIDE", "8"))
 
 
 def places(node, path=(), kind=()):
     """The path to each value in a document, and its kind: the nearest record, and the way down from that."""
     if isinstance(node, dict):
-        own = (node["type"],) if node.get("type") in RECORDS else kind
+        own = (node["type"],) if node.get("type") in EVER else kind
         children = [(key, value, (*own, key)) for key, value in node.items()]
     else:
         children = [(i, value, (*kind, "[]")) for i, value in enumerate(node)] if type(node) is list else []
@@ -60,7 +62,7 @@ def damaged(document, path, new):
 
 def thinned(node):
     """The same fit with two priors, which makes it quick to load."""
-    if isinstance(node, dict) and node.get("type") in ("mixture", "spectrum"):
+    if isinstance(node, dict) and "posteriors" in node:
         shares = {"type": "array", "shape": [2], "entries": [0.5, 0.5]}
         ends = [node["posteriors"][0], node["posteriors"][-1]]
         return node | {"posteriors": ends, "shares": shares, "band_shares": shares}
@@ -135,19 +137,17 @@ def test_the_error_names_the_field(path, new, message, tmp_path):
 @pytest.mark.parametrize("name", [name for name in RECORDS if dataclasses.is_dataclass(RECORDS[name].cls)])
 def test_a_record_holds_every_field_of_its_class(name):
     saved = {attribute.partition(".")[0] for attribute in RECORDS[name].attributes.values()}
-    # A fit holds the warnings of its notes, and a fit of format 1 or 2 holds its notes field by field.
+    # A fit holds the warnings of its notes, and its series the convention of each spectrum.
     # Settings have their terms in the series, and their truncation as a rule or a k0. Orthogonal moments with
-    # terms are a joined series. The user's own objects are never saved. A reduced fit has the rest
-    # from its inner one.
+    # terms are a joined series. The user's own objects are never saved.
     elsewhere = {
         "notes": {"warnings"},
-        "result": {"notes"},
+        "spectrum": {"convention"},
         "settings": {"constant", "terms", "truncation", "guess"},
         "orthogonal": {"terms"},
         "stated": {"sources"},
-        "reduced inference": {"posterior", "exponent", "noise", "used", "hidden_noise"},
     }.get(name, set())
-    saved -= {"rule", "k0"} if name == "settings" else set()
+    saved -= {"settings": {"rule", "k0"}, "fit": {"exponent"}}.get(name, set())
     assert saved | elsewhere == {field.name for field in dataclasses.fields(RECORDS[name].cls) if field.init}
 
 

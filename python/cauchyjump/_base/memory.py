@@ -7,8 +7,8 @@ from pathlib import Path
 
 from .errors import InputError
 
-# A result may take this share of the memory, since saving it or working on it makes a copy.
-_SHARE = 0.5
+# A result may take this fraction of the memory, since saving it or working on it makes a copy.
+_FRACTION = 0.5
 # Smaller results are not worth the look-up.
 _SMALL = 2**26
 # Where Linux states a container's limit. Past it, the process is killed without a message.
@@ -26,7 +26,7 @@ def installed_bytes() -> float:
 
 
 def require_memory(size: int, what: str) -> None:
-    if size > _SMALL and size > _SHARE * (installed := installed_bytes()):
+    if size > _SMALL and size > _FRACTION * (installed := installed_bytes()):
         raise InputError(
             f"{what} need {size / 1e9:.3g} GB, past the limit of half this machine's memory "
             f"({installed / 1e9:.3g} GB)"

@@ -10,9 +10,9 @@ from numpy.polynomial.legendre import leggauss, legvander
 from .. import _core
 from .types import Floats
 
-# Float64 cannot tell apart the nodes of a panel narrower than this share of its position.
+# Float64 cannot tell apart the nodes of a panel narrower than this fraction of its position.
 _NARROWEST = 1e-12
-# Last terms that no longer fall, and are below this share of the function, are its own rounding.
+# Last terms that no longer fall, and are below this fraction of the function, are its own rounding.
 _ROUNDING_PLATEAU = 1e-7
 
 

@@ -24,7 +24,7 @@ class Rule(NamedTuple):
     weights: Floats
     # The integrand at t, along the last axis.
     values: NDArray[Any]
-    # The estimated error, as a share of ∫|integrand|.
+    # The estimated error, as a fraction of ∫|integrand|.
     unresolved: float
     # The angles that bound the panels, in order.
     edges: Floats
@@ -64,11 +64,13 @@ def fixed_rule(frequency: int, graded: int = 0) -> tuple[Floats, Floats]:
     return t, weights
 
 
-def adapt(integrand: Callable[[Floats], NDArray[Any]], edges: Floats, tolerance: float) -> Rule:
+def adapt(
+    integrand: Callable[[Floats], NDArray[Any]], edges: Floats, tolerance: float, order: int = 12
+) -> Rule:
     """Halve panels until ∫ `integrand` dt is good to `tolerance` times ∫|integrand|."""
 
     def sample(low: Floats, high: Floats) -> tuple[Floats, Floats, NDArray[Any]]:
-        t, weights = panel_rule(low, high)
+        t, weights = panel_rule(low, high, order)
         values = integrand(t.ravel())
         return t, weights, values.reshape((*values.shape[:-1], *t.shape))
 

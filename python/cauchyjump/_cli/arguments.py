@@ -8,8 +8,7 @@ from typing import Any
 from .. import _core
 from .._base.errors import InputError
 from .._base.numbers import exact
-from .._methods.estimators import ESTIMATORS
-from .._methods.model import Settings
+from .._methods.settings import METHODS, Settings
 
 _NEGATIVE = re.compile(r"-inf|-\.?[0-9][0-9.eE+/-]*")
 _MINUS = "−"
@@ -239,6 +238,7 @@ def _add_knowledge(parser: argparse.ArgumentParser) -> None:
         help="for each further term, a file with one number for each value",
     )
     add("--guess", metavar="MODULE:FUNCTION", help="what the spectrum is thought to look like")
+    add("--seed", type=_integer, default=Settings.seed, help="of the sampler's random numbers (default: 0)")
     add("--signed", action="store_true", help="the weights of poles may have either sign")
     add(
         "--density",
@@ -270,7 +270,7 @@ def _add_method(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--poles", type=_integer, metavar="N", help="the N lowest states are isolated poles")
     group.add_argument(
         "--method",
-        choices=ESTIMATORS,
+        choices=METHODS,
         help="default: pollaczek where it can take the data, else auto, which is the most accurate",
     )
     group.add_argument(
@@ -287,6 +287,13 @@ def _add_method(parser: argparse.ArgumentParser) -> None:
         "--plateau-length", type=_integer, default=Settings.plateau_length, metavar="L", help="default: 5"
     )
     group.add_argument("--k-max", type=_integer, metavar="K", help="never sum past this term")
+    group.add_argument(
+        "--effort",
+        type=_number,
+        default=Settings.effort,
+        metavar="E",
+        help="the length of the sampler's chains (default: 1)",
+    )
     _add_shared(group)
 
 

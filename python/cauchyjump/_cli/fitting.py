@@ -76,6 +76,7 @@ def _facts(fit: Fit, level: float) -> dict[str, Any]:
         },
         **{name: plain(pair) for name in ("constant", "terms") if np.any(pair := getattr(fit, name))},
         "misfit": fit.misfit,
+        **({"convergence": fit.convergence._asdict()} if fit.convergence else {}),
         "warnings": fit.warnings,
         "report": str(fit),
         "level": level,
@@ -105,7 +106,7 @@ def run_compare(options: Namespace) -> None:
         chi_squared = fit.chi_squared / fit.dof if fit.dof else math.nan
         print(f"{fit.method:<10}{fit.misfit:>10.2g}{chi_squared:>10.2g}{band:>10.2g}{len(fit.warnings):>10}")
     print(
-        "\nmisfit: the share of the data's norm that is missed, beyond the noise. band: as a share "
+        "\nmisfit: the fraction of the data's norm that is missed, beyond the noise. band: as a share "
         "of the curve.\n",
         file=sys.stderr,
     )

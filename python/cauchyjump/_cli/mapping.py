@@ -19,13 +19,12 @@ from .._data.series import Series, data_of, series_around
 from .._many.executors import as_executor
 from .._many.kept import KeptFits
 from .._many.progress import progress_bar
-from .._methods.model import Settings
 from .._methods.options import read_settings
+from .._methods.settings import Settings
 from .._reading.each import read_each
 from .._results.fit import Fit
 from .._results.fitting import fitted
-from .._results.joint import JointState
-from .._results.state import FitState
+from .._results.state import State
 from . import output, shared, smeared
 from .columns import plain
 from .studies import dask_client
@@ -39,7 +38,7 @@ class _Fitter:
     def shared(self) -> list[object]:
         return list(filter(None, [self.settings.guess]))
 
-    def state(self, row: Series) -> FitState | JointState:
+    def state(self, row: Series) -> State:
         return fitted(row, self.settings, 1)
 
 

@@ -19,7 +19,7 @@ from .._base.types import Floats
 from .._data.kernels.data import with_onset
 from .._data.kernels.kinds import Decay
 from .._data.series import Series, data_of
-from .._methods.model import Settings
+from .._methods.settings import Settings
 from .._reading import read
 from .arguments import parse_input
 

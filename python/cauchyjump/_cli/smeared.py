@@ -13,7 +13,6 @@ from .._data.series import data_of
 from .._results import report
 from .._results.bounds import smeared_bounds
 from .._results.fit import Fit, state_of
-from .._results.joint import shown_by
 from .._results.smearing import read_width
 from .columns import table_of
 
@@ -32,11 +31,13 @@ def width_of(options: Namespace, level: float) -> float | None:
 
 def with_band(fit: Fit, x: Floats, width: float, level: float) -> dict[str, Any]:
     values, errors = fit.smear(x, width)
-    half, (spectra, basis) = (
+    half, state = (
         normal_reach(level) * errors * (1 + 1j if np.iscomplexobj(values) else 1),
-        shown_by(state_of(fit)),
+        state_of(fit),
     )
-    lower = np.maximum(values - half, 0) if spectra[0].positive and not basis.shape[1:] else values - half
+    lower = (
+        np.maximum(values - half, 0) if state.sign > 0 and not state.data.elements.shape else values - half
+    )
     return {"F": values, "lower": lower, "upper": values + half}
 
 

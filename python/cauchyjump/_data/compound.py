@@ -1,9 +1,10 @@
 """`Data` that are made of several others: the sources of a joined series, or the coordinates of matrices."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -12,16 +13,18 @@ from .._base.types import Integers
 from .conventions import Convention, PowerConvention
 from .data import Data
 from .elements import SCALAR, Elements
+from .hausdorff import Noise
 from .kernels.data import KernelData
 from .kernels.joined import Joined
 from .kernels.kinds import Kernel
 from .noise import NoiseChoice
-from .problem import Noise
 from .reduced.base import Reduced, ReducedData
 from .stated_noise import Stated
 
-# An integral that is known exactly is fitted to this share of the data, which is what shapes can hold.
+# An integral that is known exactly is fitted to this fraction of the data, which is what the sampler can
+# hold.
 _EXACT_INTEGRAL = 1e-8
+D = TypeVar("D", bound=Data)
 
 
 def column_at(column: Column, places: Integers) -> Column:
@@ -109,7 +112,7 @@ class MatrixData(KernelData):
         return found
 
 
-def coordinates_of(data: KernelData) -> list[KernelData]:
+def coordinates_of(data: D) -> Sequence[D | KernelData]:
     return data.coordinates if isinstance(data, MatrixData) else [data]
 
 

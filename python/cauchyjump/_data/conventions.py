@@ -65,6 +65,11 @@ class Convention(ABC):
         return bool(far > 1e3 * nearer)
 
     @property
+    def infinities(self) -> Floats:
+        """The t within the interval at which x is infinite."""
+        return np.zeros(0)
+
+    @property
     def bulk(self) -> float:
         """A t at which weights have their usual size. At ½, moments that start late could have a pole."""
         return 0.45
@@ -105,17 +110,15 @@ class Convention(ABC):
     @abstractmethod
     def describe(self, count: int) -> str: ...
 
-    def cauchy_form(self, z: Complexes) -> tuple[Complexes, Complexes, Complexes]:
-        """A, B and C such that f(z) = A ∫ g(t) `cauchy_weight(t)` / (B − C t) dt."""
-        raise InputError(f"a {self.kind} has no Cauchy integral: use fit.integrate with the kernel you need")
+    def cauchy_factor(self, z: Complexes) -> Complexes:
+        """f(z) = factor ∫ g(t) `cauchy_measure`(t)/(x − z) dt.
 
-    def cauchy_kernel(self, z: Complexes, t: Floats) -> Complexes:
-        """The weight on g that gives f(z), with a row for each z."""
-        factor, constant, slope = (part[:, None] for part in self.cauchy_form(z))
-        return factor * self.cauchy_weight(t) / (constant - slope * t)
+        A series that starts late has (z/x)^first in it.
+        """
+        return np.ones_like(z)
 
-    def cauchy_weight(self, t: Floats) -> Floats:
-        return np.ones_like(t)
+    def cauchy_measure(self, t: Floats) -> Floats:
+        return self.measure(t)
 
     def locate(self, x: Floats) -> tuple[Integers, Floats]:
         """The indices of the points that lie on the support, and their t."""
@@ -208,9 +211,11 @@ class Taylor(PowerConvention):
     def alternation_advice(self) -> str:
         return "the cut lies on the negative axis: pass (−1)ⁿ aₙ, the coefficients of f(−z), instead"
 
-    def cauchy_form(self, z: Complexes) -> tuple[Complexes, Complexes, Complexes]:
-        scaled = z / float(self.threshold)
-        return scaled**self.first, np.ones_like(scaled), scaled
+    def cauchy_factor(self, z: Complexes) -> Complexes:
+        return (z / float(self.threshold)) ** self.first
+
+    def cauchy_measure(self, t: Floats) -> Floats:
+        return float(self.threshold) / t
 
 
 @dataclass(frozen=True)
@@ -280,12 +285,6 @@ class Moments(PowerConvention):
 
     def alternation_advice(self) -> str:
         return f"the density reaches below {float(self.low):g}: pass a support that starts lower"
-
-    def cauchy_form(self, z: Complexes) -> tuple[Complexes, Complexes, Complexes]:
-        return -np.ones_like(z), (z - float(self.low)) / self._width, np.ones_like(z)
-
-    def cauchy_weight(self, t: Floats) -> Floats:
-        return self.amplitude(t)
 
 
 @dataclass(frozen=True)

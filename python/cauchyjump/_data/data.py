@@ -9,10 +9,10 @@ from .._base.numbers import Column, scaled_float
 from .._base.types import Floats, Integers
 from .conventions import Convention, Correlator, PowerConvention
 from .elements import SCALAR, Elements
+from .hausdorff import Hausdorff, Noise, log2_reach
 from .measurements import Measurements
 from .moment_basis import MOST_VALUES, basis_for
 from .noise import NoiseChoice, choose_noise
-from .problem import Noise, Problem, log2_reach
 from .stated_noise import Stated
 
 Reading = tuple[tuple[str, str], ...]
@@ -27,8 +27,8 @@ def factors_of(convention: PowerConvention, count: int) -> tuple[Fraction, ...]:
 class Data:
     """The user's numbers, with their stated noise and their convention.
 
-    If `has_moments`, `problem` holds them as exact power moments. Whatever can work on what `measure` gives
-    must leave `problem` alone.
+    If `has_moments`, `hausdorff` holds them as exact power moments. Whatever can work on what `measure` gives
+    must leave `hausdorff` alone.
     """
 
     convention: Convention
@@ -46,7 +46,7 @@ class Data:
 
     def __init__(self, column: Column, stated: Stated | None, convention: PowerConvention) -> None:
         self.column, self.stated, self.convention = column, stated, convention
-        self.problem = Problem(
+        self.hausdorff = Hausdorff(
             *convention.as_powers(column, stated),
             factors_of(convention, len(self)),
             convention.shift,
@@ -64,16 +64,16 @@ class Data:
     @property
     def exponent(self) -> int:
         """Estimators see the data divided by 2^exponent, which are called data of size one."""
-        return self.problem.exponent
+        return self.hausdorff.exponent
 
     @cached_property
     def size(self) -> float:
         """What is left of their size, from ½ to 2. Measured against it, all is the same in any units."""
-        sizes = self.problem.log2_raw - log2_reach(self.problem.shift) * np.arange(len(self))
+        sizes = self.hausdorff.log2_raw - log2_reach(self.hausdorff.shift) * np.arange(len(self))
         return float(np.clip(2.0 ** sizes.max(), 0.5, 2))
 
     def settle_noise(self) -> NoiseChoice:
-        return choose_noise(self.problem)
+        return choose_noise(self.hausdorff)
 
     @property
     def independent_values(self) -> int:
@@ -83,13 +83,13 @@ class Data:
         """log₂ of each value's factor from the units of its `Noise` to the user's, and its sign."""
         assert isinstance(self.convention, PowerConvention)
         signs = [1.0 if factor > 0 else -1.0 for factor in factors_of(self.convention, len(self))]
-        return self.exponent - self.problem.log2_factors, np.array(signs)
+        return self.exponent - self.hausdorff.log2_factors, np.array(signs)
 
     def missed(self, t: Floats, masses: Floats) -> tuple[Floats, Floats]:
         """Each value less that of some atoms of g, and Σ |kernel · mass|, in the units of its `Noise`."""
-        problem = self.problem
-        values = np.array([scaled_float(value, problem.exponent) for value in problem.raw_values])
-        terms, base, reach = masses.copy(), t + float(problem.shift), np.empty(len(values))
+        hausdorff = self.hausdorff
+        values = np.array([scaled_float(value, hausdorff.exponent) for value in hausdorff.raw_values])
+        terms, base, reach = masses.copy(), t + float(hausdorff.shift), np.empty(len(values))
         for n in range(len(values)):
             values[n], reach[n] = values[n] - terms.sum(), np.abs(terms).sum()
             terms *= base
@@ -98,4 +98,4 @@ class Data:
     def measure(self, noise: Noise, most: int = MOST_VALUES) -> Measurements:
         """From the first `most` moments, since each costs high precision."""
         basis = basis_for(noise.head(most))
-        return Measurements(basis, basis.components(self.problem))
+        return Measurements(basis, basis.components(self.hausdorff))

@@ -13,7 +13,7 @@ import numpy as np
 
 from .. import _core
 from .._base.types import Complexes, Floats
-from .problem import Noise, Problem
+from .hausdorff import Hausdorff, Noise
 
 # An equation is confirmed if the data hold this many more independent numbers than it has unknowns.
 _LEAST_SPARE = 2.8
@@ -40,22 +40,24 @@ _GUARD_BITS = 56
 _SPREAD_BITS = 12
 # In a series up to this long, an estimate of the noise may be a guess.
 _SHORT = 24
-# The share of the way to its nearest neighbour within which a singular point is on its own.
+# The fraction of the way to its nearest neighbour within which a singular point is on its own.
 _CLEARANCE = 0.25
-# Weight below this share of the data's size is the rounding of the continuation.
+# Weight below this fraction of the data's size is the rounding of the continuation.
 NO_WEIGHT = 1e-11
 # A weight counts if it is this many standard errors from zero.
 _CLEAR = 5.0
 # Makes the 95% band of sixteen draws hold 95%: Student's t over the normal quantile.
 _FEW_DRAWS = 1.08
-_MOST_RIVALS = 5
-# A false equation that fits can be off by about this many times its noise. Its rivals can be far wilder.
+_MOST_ALTERNATIVES = 5
+# A false equation that fits can be off by about this many times its noise. Its alternatives can be far
+# wilder.
 MOST_BIAS = 30.0
 # A departure from the equation that hides in the noise is never ruled out, and does at least as much harm.
 _LEAST_BIAS = 0.9
-# The rivals' distance counts for less by this many digits for each digit of margin beyond the least.
+# The alternatives' distance counts for less by this many digits for each digit of margin beyond the least.
 _TRUST = 0.75
-# It counts if a rival's χ² is lower by this much more than its further unknowns explain, fully at twice.
+# It counts if an alternative's χ² is lower by this much more than its further unknowns explain, fully at
+# twice.
 _SUSPICIOUS = 4.5
 
 
@@ -121,11 +123,11 @@ def spread(samples: Floats) -> Floats:
 
 
 def errors_from(changes: Floats, draws: int, distrust: float) -> tuple[Floats, Floats]:
-    """The noise and the method's error, from `changes` in draws and then rivals down the first axis."""
-    noise, rivals = _FEW_DRAWS * spread(changes[:draws]), changes[draws:]
-    if not len(rivals):
+    """The noise and the method's error, from `changes` in draws and then alternatives down the first axis."""
+    noise, alternatives = _FEW_DRAWS * spread(changes[:draws]), changes[draws:]
+    if not len(alternatives):
         return noise, np.zeros_like(noise)
-    distance = np.median(np.nan_to_num(np.abs(rivals), nan=math.inf), axis=0)
+    distance = np.median(np.nan_to_num(np.abs(alternatives), nan=math.inf), axis=0)
     return noise, np.maximum(distrust * np.minimum(distance, MOST_BIAS * noise), _LEAST_BIAS * noise)
 
 
@@ -183,7 +185,7 @@ class Frame:
             np.ones_like(s) if self.step == 1 else np.sign(s) if self.first else np.abs(s), -self.unit
         )
 
-    def share(self, s: float) -> float:
+    def fraction(self, s: float) -> float:
         """The weight at s for each unit of weight at its y."""
         return 1.0 if self.step == 1 or not s else 0.5 / s**self.first
 
@@ -200,28 +202,28 @@ class Candidate(NamedTuple):
 class Search:
     """The equations that fit a problem's moments. With `pin`, its support's ends may be singular points."""
 
-    def __init__(self, problem: Problem, noise: Noise, pin: bool = True) -> None:
-        first, step = _parity(problem, noise)
+    def __init__(self, hausdorff: Hausdorff, noise: Noise, pin: bool = True) -> None:
+        first, step = _parity(hausdorff, noise)
         self.exact = not np.isfinite(noise.log2_sigma).any()
         most_values, self._most_unknowns = _MOST_EXACT if self.exact else _MOST_NOISY
         taken = slice(first, first + step * most_values, step)
         log2_sigma = noise.log2_sigma[taken]
         self.count = len(log2_sigma)
-        unit, sizes = _envelope(np.maximum(problem.log2_raw[taken], log2_sigma))
-        self.frame = Frame(float(problem.shift), first, step, unit)
+        unit, sizes = _envelope(np.maximum(hausdorff.log2_raw[taken], log2_sigma))
+        self.frame = Frame(float(hausdorff.shift), first, step, unit)
         if self.exact:
             # Solving for an equation loses about three bits for each unknown, and squares that at worst.
             bits = 6.0 * min(self.count, self._most_unknowns) + 100
         else:
             clear = (sizes - log2_sigma)[np.isfinite(log2_sigma)]
             bits = min(clear.max(), np.median(clear) + _SPREAD_BITS, 2000) if len(clear) else _FLOAT_BITS
-        log2_sigma = np.maximum(log2_sigma, sizes - bits) + problem.exponent
+        log2_sigma = np.maximum(log2_sigma, sizes - bits) + hausdorff.exponent
         powers = np.floor(log2_sigma)
-        ends = {end**step for end in (problem.shift, problem.shift + 1) if end and pin}
+        ends = {end**step for end in (hausdorff.shift, hausdorff.shift + 1) if end and pin}
         self._core = _core.EquationSearch(
-            problem.raw,
+            hausdorff.raw,
             (first, step),
-            (problem.exponent, unit),
+            (hausdorff.exponent, unit),
             (
                 list(zip(np.exp2(log2_sigma - powers).tolist(), powers.astype(int).tolist(), strict=True)),
                 _correlation(noise, taken),
@@ -230,7 +232,7 @@ class Search:
             self.exact,
             53 if bits <= _FLOAT_BITS else 104 if bits <= _DOUBLE_BITS else int(bits) + _GUARD_BITS,
         )
-        self._known_rivals: dict[Candidate, list[Candidate]] = {}
+        self._known_alternatives: dict[Candidate, list[Candidate]] = {}
         self.components: float = self._core.components
 
     @cached_property
@@ -259,7 +261,7 @@ class Search:
         """By how many digits the data, beyond those that chose the best equation, bear it out.
 
         It is the least misfit of any simpler equation, in units of the noise: so much more noise would have
-        left the same equation as the best, and it would have foretold those digits. It is 0 without numbers
+        left the same equation as the best, and it would have predicted those digits. It is 0 without numbers
         to spare, and infinite for exact values with some.
         """
         if not self.candidates or self.spare(best := self.candidates[0]) < _LEAST_SPARE:
@@ -269,7 +271,7 @@ class Search:
         simpler = self._core.least_misfit(best.unknowns - 1, _MOST_ORDER)
         digits = math.log10(max(1.0, simpler / max(best.chi_squared, self.count - best.unknowns))) / 2
         digits -= _LUCK * max(0, best.unknowns - _FEW_UNKNOWNS)
-        # The very simplest equations have no rival to beat.
+        # The very simplest equations have no alternative to beat.
         return min(digits, _DIGITS_EACH * (self.spare(best) - 1))
 
     @property
@@ -278,31 +280,31 @@ class Search:
 
     @cached_property
     def distrust(self) -> float:
-        """The share of the rivals' distance that counts as error.
+        """The fraction of the alternatives' distance that counts as error.
 
         It falls as the margin grows, unless a larger equation fits better than chance would have it.
         """
         best = self.candidates[0]
         gains = [
-            (best.chi_squared - rival.chi_squared) / self.scatter(best) ** 2
-            - (rival.unknowns - best.unknowns)
-            for rival in self._rivals(best)
+            (best.chi_squared - alternative.chi_squared) / self.scatter(best) ** 2
+            - (alternative.unknowns - best.unknowns)
+            for alternative in self._alternatives(best)
         ]
         doubt = 10 ** (-_TRUST * max(0.0, self.margin - _LEAST_MARGIN))
         return float(min(1.0, max([doubt, *(gain / _SUSPICIOUS - 1 for gain in gains)])))
 
-    def _rivals(self, best: Candidate) -> list[Candidate]:
-        if self.exact or best in self._known_rivals:
-            return self._known_rivals.get(best, [])
+    def _alternatives(self, best: Candidate) -> list[Candidate]:
+        if self.exact or best in self._known_alternatives:
+            return self._known_alternatives.get(best, [])
         order, degree = best.order, best.degree
         larger = [(order, degree, degree + 2), (order, degree + 1, degree + 1), (order + 1, degree, degree)]
         others = [other for other in self.candidates if other != best and other.unknowns <= best.unknowns + 1]
-        rivals = [*filter(None, (self.fit(*shape) for shape in larger)), *others]
-        return self._known_rivals.setdefault(best, rivals[:_MOST_RIVALS])
+        alternatives = [*filter(None, (self.fit(*shape) for shape in larger)), *others]
+        return self._known_alternatives.setdefault(best, alternatives[:_MOST_ALTERNATIVES])
 
-    def rivals(self, best: Candidate) -> tuple[Equation, ...]:
+    def alternatives(self, best: Candidate) -> tuple[Equation, ...]:
         """The next larger equations, and any other of about its size that fits. Exact values have none."""
-        return tuple(filter(None, map(self.equation, self._rivals(best))))
+        return tuple(filter(None, map(self.equation, self._alternatives(best))))
 
     def fit(self, order: int, degree: int, start: int) -> Candidate | None:
         """The best equation of this shape, however poor, if there are values enough."""
@@ -325,20 +327,20 @@ class Search:
         return tuple(filter(None, (self.equation(candidate, row) for row in offsets)))
 
 
-def search_with(problem: Problem, noise: Noise, pin: bool = True) -> Search:
+def search_with(hausdorff: Hausdorff, noise: Noise, pin: bool = True) -> Search:
     """As `Search`. Noise that was only estimated gives way to an equation that holds to the last digit."""
-    rounding = Noise(problem.log2_rounding, problem.shift)
-    estimated = problem.stated is None and (noise.log2_sigma > rounding.log2_sigma).any()
-    doubtful = len(problem) <= _SHORT or not np.isfinite(rounding.log2_sigma).any()
-    if estimated and doubtful and (clean := Search(problem, rounding, pin)).confirmed:
+    rounding = Noise(hausdorff.log2_rounding, hausdorff.shift)
+    estimated = hausdorff.stated is None and (noise.log2_sigma > rounding.log2_sigma).any()
+    doubtful = len(hausdorff) <= _SHORT or not np.isfinite(rounding.log2_sigma).any()
+    if estimated and doubtful and (clean := Search(hausdorff, rounding, pin)).confirmed:
         return clean
-    return Search(problem, noise, pin)
+    return Search(hausdorff, noise, pin)
 
 
-def _parity(problem: Problem, noise: Noise) -> tuple[int, int]:
+def _parity(hausdorff: Hausdorff, noise: Noise) -> tuple[int, int]:
     """The first index and the step of the moments that do not vanish by symmetry."""
-    if -1 < problem.shift < 0 and len(problem) > 3:
-        quiet = problem.log2_raw[: len(noise.log2_sigma)] <= noise.log2_sigma + 2
+    if -1 < hausdorff.shift < 0 and len(hausdorff) > 3:
+        quiet = hausdorff.log2_raw[: len(noise.log2_sigma)] <= noise.log2_sigma + 2
         for first in (0, 1):
             if quiet[1 - first :: 2].all():
                 return first, 2

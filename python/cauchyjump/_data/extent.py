@@ -19,8 +19,8 @@ from .._base.numbers import Column, log2_size
 from .conventions import Moments, PowerConvention, Taylor
 from .equations import Equation, Search, SingularPoint, errors_from, holds_weight
 from .gauss_nodes import OuterNodes, outer_nodes, surest_noise
+from .hausdorff import Hausdorff, Noise
 from .noise import choose_noise, stated_noise
-from .problem import Noise, Problem
 from .singularity import FoundEnds, Singularity
 from .stated_noise import Stated
 
@@ -30,8 +30,8 @@ _DRAWS = 16
 _GENEROUS = 1.3
 _LEAST_COMPONENTS = 4
 _ORDERS = (1, 2, 3)
-# Approximants have at most this many unknowns, and at least this share of the most that the data allow.
-_MOST_UNKNOWNS, _LEAST_SHARE = 60, 0.8
+# Approximants have at most this many unknowns, and at least this fraction of the most that the data allow.
+_MOST_UNKNOWNS, _LEAST_FRACTION = 60, 0.8
 _LEAST_APPROXIMANTS = 4
 # A root this near the real axis, for its size, may stand for a real singular point.
 _NEARLY_REAL = 0.03
@@ -40,7 +40,7 @@ _REACH = 3.0
 # Approximants share their data, so their scatter understates their error by about this much.
 _SHARED = 2.0
 # If their exponents scatter by more than this, or are this steep, the point may be no power law, and they
-# converge slowly. Up to this share of their distance from the outermost node then counts as error.
+# converge slowly. Up to this fraction of their distance from the outermost node then counts as error.
 _SAME_EXPONENT, _STEEP, _SLOW = 0.5, 5.0, 0.3
 # From few numbers they agree too easily. That distance counts, less by this factor for each further one.
 _EACH_COMPONENT = 0.4
@@ -100,9 +100,9 @@ def in_the_plane(column: Column, stated: Stated | None) -> tuple["Ends", float]:
     No noise is estimated, since points off the real axis would pass for it. The approximants scatter with it.
     """
     reach = _reach(column, "threshold")
-    problem = Problem(column, stated, Taylor(1 / reach, 0).factors(len(column.values)), Fraction(0))
-    noise = stated_noise(problem) if stated else Noise(problem.log2_rounding, problem.shift)
-    return Ends(problem, noise, Search(problem, noise, pin=False)), float(reach)
+    hausdorff = Hausdorff(column, stated, Taylor(1 / reach, 0).factors(len(column.values)), Fraction(0))
+    noise = stated_noise(hausdorff) if stated else Noise(hausdorff.log2_rounding, hausdorff.shift)
+    return Ends(hausdorff, noise, Search(hausdorff, noise, pin=False)), float(reach)
 
 
 def _reach(column: Column, name: str) -> Fraction:
@@ -138,30 +138,30 @@ def _settled(x: float, error: float, end: End) -> tuple[Fraction, Singularity]:
 
 
 def _on_trial(column: Column, stated: Stated | None, trial: PowerConvention) -> "Ends":
-    problem = Problem(column, stated, trial.factors(len(column.values)), trial.shift)
-    rounding = Noise(problem.log2_rounding, problem.shift)
-    search = None if stated else Search(problem, rounding, pin=False)
+    hausdorff = Hausdorff(column, stated, trial.factors(len(column.values)), trial.shift)
+    rounding = Noise(hausdorff.log2_rounding, hausdorff.shift)
+    search = None if stated else Search(hausdorff, rounding, pin=False)
     if search and search.confirmed:
-        return Ends(problem, rounding, search)
-    noise = surest_noise(problem, choose_noise(problem).noise)
+        return Ends(hausdorff, rounding, search)
+    noise = surest_noise(hausdorff, choose_noise(hausdorff).noise)
     if not (search and np.array_equal(noise.log2_sigma, rounding.log2_sigma)):
-        search = Search(problem, noise, pin=False)
-    return Ends(problem, noise, search)
+        search = Search(hausdorff, noise, pin=False)
+    return Ends(hausdorff, noise, search)
 
 
 class Ends:
     """Where a problem's weight stops. A `side` is −1 for the lower end and 1 for the upper."""
 
-    def __init__(self, problem: Problem, noise: Noise, search: Search) -> None:
-        self._problem, self._noise, self.search = problem, noise, search
+    def __init__(self, hausdorff: Hausdorff, noise: Noise, search: Search) -> None:
+        self._problem, self._noise, self.search = hausdorff, noise, search
 
-    def may_stop_short(self, side: int, share: float) -> bool:
+    def may_stop_short(self, side: int, fraction: float) -> bool:
         """Whether the Gauss nodes point to an end that is about this far within the support, or more."""
         end, limit = self._from_nodes(side), float(self._problem.shift) + (side > 0)
         return (
             end is not None
-            and side * (limit - end.place) + end.error > share
-            and side * limit - self._outward(side)[-1] > share
+            and side * (limit - end.place) + end.error > fraction
+            and side * limit - self._outward(side)[-1] > fraction
         )
 
     def find(self, side: int, name: str) -> End:
@@ -196,7 +196,7 @@ class Ends:
         for s, point in sorted(self._real_points(equation), key=lambda pair: -side * pair[0].real):
             if not holds_weight(equation, draws, point.position.real, equation.clearance(point)):
                 continue
-            changes = [other.nearest(point) for other in (*draws, *search.rivals(search.confirmed))]
+            changes = [other.nearest(point) for other in (*draws, *search.alternatives(search.confirmed))]
             shifts = np.array(
                 [min(abs(image - s) for image in search.frame.images(one.position)) for one in changes]
             )
@@ -230,7 +230,7 @@ class Ends:
             for order in _ORDERS
             for degree in range(1, _MOST_UNKNOWNS)
             for start in (degree - 1, degree, degree + 1)
-            if min(most - 4, _LEAST_SHARE * most) <= (order + 1) * (degree + 1) - 1 + start <= most
+            if min(most - 4, _LEAST_FRACTION * most) <= (order + 1) * (degree + 1) - 1 + start <= most
         ]
         fits = filter(None, (search.fit(*shape) for shape in shapes))
         return list(filter(None, map(search.equation, fits)))

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.types import Floats
-from .problem import Noise, Problem
+from .hausdorff import Hausdorff, Noise
 
 _MOST_VALUES = 64
 # The noise is tried with each of these signs. One of them is near the worst, wherever the support lies.
@@ -23,8 +23,8 @@ _ZERO = 1e-30
 _MOST_BITS = 4000
 # Noisy values stay those of a measure for this many more rules about one time in a hundred.
 _LUCKY_RULES = 5
-# A node is fixed if, over two rules, it moves and changes its weight by less than these shares of what one of
-# a density does in one rule. The last rules are the noisiest, so a few are tried.
+# A node is fixed if, over two rules, it moves and changes its weight by less than these fractions of what one
+# of a density does in one rule. The last rules are the noisiest, so a few are tried.
 _STILL, _LEVEL = 0.5, 1.0
 _RULES_TRIED, _FEWEST_NODES = 2, 5
 
@@ -41,16 +41,16 @@ class OuterNodes(NamedTuple):
 
 
 @lru_cache(maxsize=4)
-def _matrices(problem: Problem, noise: Noise) -> tuple[Floats, bool]:
+def _matrices(hausdorff: Hausdorff, noise: Noise) -> tuple[Floats, bool]:
     """The Jacobi matrix as far as the noise resolves it, and again with noise of each sign. Also `signed`."""
-    count = min(len(problem), _MOST_VALUES)
-    sizes = problem.log2_raw[:count]
+    count = min(len(hausdorff), _MOST_VALUES)
+    sizes = hausdorff.log2_raw[:count]
     known = sizes[np.isfinite(sizes)]
     bits = min(_MOST_BITS, 6 * count + 200 + 2 * math.ceil(np.ptp(known) if len(known) else 0))
-    shift = bits - problem.exponent
+    shift = bits - hausdorff.exponent
     values = [
         (value.numerator << max(shift, 0)) // (value.denominator << max(-shift, 0))
-        for value in problem.raw_values[:count]
+        for value in hausdorff.raw_values[:count]
     ]
     runs = [values]
     if np.isfinite(noise.log2_sigma[:count]).any():
@@ -77,38 +77,38 @@ def _matrices(problem: Problem, noise: Noise) -> tuple[Floats, bool]:
     return matrix, bool(stop < depth and resolved[stop])
 
 
-def outer_nodes(problem: Problem, noise: Noise) -> OuterNodes:
-    matrix, signed = _matrices(problem, noise)
+def outer_nodes(hausdorff: Hausdorff, noise: Noise) -> OuterNodes:
+    matrix, signed = _matrices(hausdorff, noise)
     runs, rules, _ = matrix.shape
     nodes = np.reshape(
         [np.linalg.eigvalsh(matrix[:, :m, :m])[:, [0, -1]] for m in range(1, rules + 1)], (rules, runs, 2)
     )
     return OuterNodes(
-        nodes[:, 0] - float(problem.shift),
+        nodes[:, 0] - float(hausdorff.shift),
         np.abs(nodes - nodes[:, :1]).max(axis=1),
         signed,
     )
 
 
-def recurrence(problem: Problem, noise: Noise) -> tuple[Floats, Floats]:
+def recurrence(hausdorff: Hausdorff, noise: Noise) -> tuple[Floats, Floats]:
     """The diagonal of the Jacobi matrix in s, and the entries beside it, as far as the noise resolves."""
-    matrix = _matrices(problem, noise)[0][0]
+    matrix = _matrices(hausdorff, noise)[0][0]
     return np.diag(matrix), np.diag(matrix, -1)
 
 
-def is_a_measure(problem: Problem, noise: Noise) -> bool:
+def is_a_measure(hausdorff: Hausdorff, noise: Noise) -> bool:
     """Whether a measure of one sign on the support gives all the values, each resolved by this noise."""
-    ends, _, signed = outer_nodes(problem, noise)
-    return not signed and len(ends) == len(problem) // 2 > 0 and bool(np.abs(ends[-1] - 0.5).max() <= 0.5)
+    ends, _, signed = outer_nodes(hausdorff, noise)
+    return not signed and len(ends) == len(hausdorff) // 2 > 0 and bool(np.abs(ends[-1] - 0.5).max() <= 0.5)
 
 
-def fixed_nodes(problem: Problem, noise: Noise) -> Floats:
+def fixed_nodes(hausdorff: Hausdorff, noise: Noise) -> Floats:
     """The t of the nodes that stay, with their weights, from rule to rule. Only isolated poles hold one so.
 
     Where there is a density, a node of the m-point rule moves by 1/m of the spacing or more, and its weight
     changes by about that share.
     """
-    matrix = _matrices(problem, noise)[0][0]
+    matrix = _matrices(hausdorff, noise)[0][0]
     for last in range(len(matrix), max(len(matrix) - _RULES_TRIED, _FEWEST_NODES - 1), -1):
         (nodes, vectors), *earlier = (np.linalg.eigh(matrix[:m, :m]) for m in (last, last - 1, last - 2))
         gaps, weights, stays = np.diff(nodes), vectors[0] ** 2, np.ones(last, dtype=bool)
@@ -118,22 +118,24 @@ def fixed_nodes(problem: Problem, noise: Noise) -> Floats:
             stays &= np.abs(before[nearest] - nodes) < _STILL * spacing / last
             stays &= np.abs(its_vectors[0, nearest] ** 2 - weights) < _LEVEL * weights / last
         if stays.any():
-            return np.asarray(nodes[stays] - float(problem.shift))
+            return np.asarray(nodes[stays] - float(hausdorff.shift))
     return np.zeros(0)
 
 
-def surest_noise(problem: Problem, noise: Noise) -> Noise:
+def surest_noise(hausdorff: Hausdorff, noise: Noise) -> Noise:
     """The rounding, if noise was only estimated and the values are a measure's to their last digit.
 
     Noise would have spoilt that within a few more rules. An estimate can take fast growth for noise.
     """
-    rounding = Noise(problem.log2_rounding, problem.shift)
-    if problem.stated or not (noise.log2_sigma > rounding.log2_sigma).any():
+    rounding = Noise(hausdorff.log2_rounding, hausdorff.shift)
+    if hausdorff.stated or not (noise.log2_sigma > rounding.log2_sigma).any():
         return noise
-    clean = outer_nodes(problem, rounding)
+    clean = outer_nodes(hausdorff, rounding)
     luck = _LUCKY_RULES if np.isfinite(rounding.log2_sigma).any() else 0
     return (
-        noise if clean.signed or len(clean.ends) < len(outer_nodes(problem, noise).ends) + luck else rounding
+        noise
+        if clean.signed or len(clean.ends) < len(outer_nodes(hausdorff, noise).ends) + luck
+        else rounding
     )
 
 

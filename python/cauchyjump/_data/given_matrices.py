@@ -25,7 +25,7 @@ from .stated_noise import (
 )
 from .uncertain import library_of, means_and_covariance
 
-# Parts of a value that are below this share of the largest are rounding.
+# Parts of a value that are below this fraction of the largest are rounding.
 _ROUNDING = 1e-13
 # Fewer bins than this leave none to hold out.
 _LEAST_BINS = 8
@@ -238,11 +238,11 @@ def _shrunk(deviations: Floats, count: int, elements: Elements, source: str) -> 
             f"({source})"
         )
     found = shrunk(deviations.reshape(bins, len(elements), -1))
-    moved = f"moved {found.share:.0%} of the way to one of far fewer parameters, and "
+    moved = f"moved {found.fraction:.0%} of the way to one of far fewer parameters, and "
     remark = (
         f"the covariance of {values:,} values rests on {bins:,} samples, so it was "
-        f"{moved * bool(found.share)}raised {found.inflation:.2f} "
-        f"times{', as held-out samples ask' * bool(found.share)}"
+        f"{moved * bool(found.fraction)}raised {found.inflation:.2f} "
+        f"times{', as held-out samples ask' * bool(found.fraction)}"
     )
     return replace(from_covariance(found.covariance / count, source), remark=remark)
 

@@ -11,7 +11,7 @@ FLOAT_FLOOR = 3e-14
 # The cost of a fit grows as the cube of its components, and float64 gains nothing from more.
 _MOST_COMPONENTS = 128
 # A component with more noise than this says nothing about data of size one.
-_MOST_SPREAD = 100
+_MOST_DEVIATION = 100
 
 
 class Basis(Protocol):
@@ -28,7 +28,7 @@ class Basis(Protocol):
     @property
     def mixing(self) -> Floats: ...
     @property
-    def spread(self) -> Floats: ...
+    def standard_deviations(self) -> Floats: ...
     @property
     def edges(self) -> Floats:
         """The t at which the kernels pass from one polynomial to the next."""
@@ -51,12 +51,14 @@ class Measurements(NamedTuple):
 
 def informative(basis: Basis) -> int:
     """How many leading components are fitted. Every estimator is scored on the same ones."""
-    return min(basis.rank, int(np.clip((basis.spread < _MOST_SPREAD).sum(), 1, _MOST_COMPONENTS)))
+    return min(
+        basis.rank, int(np.clip((basis.standard_deviations < _MOST_DEVIATION).sum(), 1, _MOST_COMPONENTS))
+    )
 
 
 def whitener(basis: Basis, floor: float = FLOAT_FLOOR) -> Floats:
     """L⁻¹, where L Lᵀ = mixing mixingᵀ + floor² I. Its leading corners whiten the leading components."""
-    spread = np.hypot(basis.spread, floor)
+    spread = np.hypot(basis.standard_deviations, floor)
     scaled = basis.mixing / spread[:, None]
     factor = np.linalg.cholesky(scaled @ scaled.T + np.diag((floor / spread) ** 2 + 1e-13))
     return np.asarray(np.tril(np.linalg.inv(factor)) / spread)

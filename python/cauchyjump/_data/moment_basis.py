@@ -15,10 +15,10 @@ from .. import _core
 from .._base.numbers import log2_size
 from .._base.quadrature import fixed_rule
 from .._base.types import Floats
+from .hausdorff import Hausdorff, Noise, log2_reach
 from .measurements import FLOAT_FLOOR, second_kind
-from .problem import Noise, Problem, log2_reach
 
-# Double-double serves noise down to this share of the data, with 20 bits to spare.
+# Double-double serves noise down to this fraction of the data, with 20 bits to spare.
 _DOUBLE_BITS = 84
 # More moments than this add nothing that float64 could show, at a cost that grows as their cube.
 MOST_VALUES = 256
@@ -74,7 +74,7 @@ class MomentBasis:
         )
         self.log2_diagonal = self.core.log2_diagonal()
         self.rank = len(self.log2_diagonal)
-        self._components: WeakKeyDictionary[Problem, Floats] = WeakKeyDictionary()
+        self._components: WeakKeyDictionary[Hausdorff, Floats] = WeakKeyDictionary()
 
     def __reduce__(self) -> tuple[object, tuple[Noise]]:
         return basis_for, (self._given,)
@@ -88,11 +88,11 @@ class MomentBasis:
         to_unit = np.tril(to_unit)
         return to_unit, to_unit @ rows, to_unit @ mixing
 
-    def components(self, problem: Problem) -> Floats:
+    def components(self, hausdorff: Hausdorff) -> Floats:
         """Data that belong to no function on the support can grow past float64, and are then capped."""
-        if (known := self._components.get(problem)) is None:
-            found = np.nan_to_num(self.core.components(problem.raw, -problem.exponent))
-            known = self._components[problem] = self._orthonormal[0] @ np.clip(found, -1e100, 1e100)
+        if (known := self._components.get(hausdorff)) is None:
+            found = np.nan_to_num(self.core.components(hausdorff.raw, -hausdorff.exponent))
+            known = self._components[hausdorff] = self._orthonormal[0] @ np.clip(found, -1e100, 1e100)
         return known
 
     def response(self) -> Floats:
@@ -111,7 +111,7 @@ class MomentBasis:
         return self._orthonormal[2]
 
     @cached_property
-    def spread(self) -> Floats:
+    def standard_deviations(self) -> Floats:
         return np.asarray(np.sqrt((self.mixing**2).sum(axis=1) + FLOAT_FLOOR**2))
 
     def rule(self, count: int, frequency: int) -> tuple[Floats, Floats]:

@@ -8,9 +8,9 @@ from .._base.errors import Caveat
 from .._base.types import Floats, Integers
 from .conventions import PowerConvention
 from .data import Data
+from .hausdorff import Hausdorff, Noise
 from .moment_basis import basis_for
 from .noise import EXAMINED, log2_excess
-from .problem import Noise, Problem
 
 _CLEAR = 2.3  # log₂ of the standard deviations by which a value must differ from zero: five.
 _GROWING = 1.001  # A slower rate cannot be told from a power of n.
@@ -27,20 +27,20 @@ class Faults(NamedTuple):
 def find_faults(data: Data, noise: Noise) -> Faults:
     if not isinstance(data.convention, PowerConvention):
         return Faults(None, 0.0, None)
-    problem = data.problem
-    fault = _geometric_fault(problem, noise, data.convention)
-    known = noise if problem.stated else Noise(problem.log2_rounding, problem.shift)
-    return Faults(fault, log2_excess(problem, noise), None if fault else _stray_zero(problem, known))
+    hausdorff = data.hausdorff
+    fault = _geometric_fault(hausdorff, noise, data.convention)
+    known = noise if hausdorff.stated else Noise(hausdorff.log2_rounding, hausdorff.shift)
+    return Faults(fault, log2_excess(hausdorff, noise), None if fault else _stray_zero(hausdorff, known))
 
 
-def _geometric_fault(problem: Problem, noise: Noise, convention: PowerConvention) -> Caveat | None:
+def _geometric_fault(hausdorff: Hausdorff, noise: Noise, convention: PowerConvention) -> Caveat | None:
     """Say so if the values alternate or grow, as those of a function on the support cannot."""
-    sizes, log2_noise = problem.log2_values, noise.on_reduced_values()
-    signs = np.array([(value > 0) - (value < 0) for value in problem.values])
+    sizes, log2_noise = hausdorff.log2_values, noise.on_reduced_values()
+    signs = np.array([(value > 0) - (value < 0) for value in hausdorff.values])
     clear = np.flatnonzero(sizes > log2_noise + _CLEAR)
     tail = clear[-max(4, len(clear) // 3) :]
     # A pattern through all the values counts even if it was taken for noise.
-    for stretch in ([np.arange(len(signs))] if problem.stated is None and len(signs) > 4 else []) + [tail]:
+    for stretch in ([np.arange(len(signs))] if hausdorff.stated is None and len(signs) > 4 else []) + [tail]:
         flips = (np.diff(stretch) == 1) & (signs[stretch[1:]] * signs[stretch[:-1]] < 0)
         if len(stretch) > 2 and flips.all():
             return Caveat(
@@ -54,7 +54,7 @@ def _geometric_fault(problem: Problem, noise: Noise, convention: PowerConvention
                 "every second value vanishes, so there is a cut on the negative axis too: "
                 "pass the other values alone, as a series in z², or give moments their whole support",
             )
-    if problem.stated is None and signs.all() and (np.diff(sizes) > 0).all():
+    if hausdorff.stated is None and signs.all() and (np.diff(sizes) > 0).all():
         clear, log2_noise = np.arange(len(signs)), np.full(len(signs), -np.inf)
         tail = clear[-max(4, len(clear) // 3) :]
     if len(clear) < 4:
@@ -62,11 +62,11 @@ def _geometric_fault(problem: Problem, noise: Noise, convention: PowerConvention
     rate, scatter = _growth(tail, sizes[tail])
     rising = sizes[tail[-1]] >= sizes[clear].max() and (np.diff(sizes[tail]) > 0).all()
     rising |= bool(sizes[tail].min() > sizes[clear[: len(clear) // 3 + 1]].max() + 5)
-    precise = 30 * len(problem) * max(scatter, 2.0 ** (log2_noise[tail] - sizes[tail]).max()) < rate - 1
+    precise = 30 * len(hausdorff) * max(scatter, 2.0 ** (log2_noise[tail] - sizes[tail]).max()) < rate - 1
     if rising and rate <= _GROWING:
         growth = "the values grow, though more slowly than geometrically"
         return Caveat("divergent", f"{growth}, so the function is not integrable at its edge")
-    if rising or (rate > _GROWING and precise and _components_grow(problem, noise)):
+    if rising or (rate > _GROWING and precise and _components_grow(hausdorff, noise)):
         growth = f"the values grow geometrically, by a factor of about {rate:.4g} a step too fast"
         return Caveat("support", f"{growth}, so {convention.growth_advice(rate)}")
     return None
@@ -85,18 +85,18 @@ def _growth(indices: Integers, log2_sizes: Floats) -> tuple[float, float]:
     return float(2.0 ** np.clip(fitted[0], -1000, 1000)), scatter
 
 
-def _components_grow(problem: Problem, noise: Noise) -> bool:
+def _components_grow(hausdorff: Hausdorff, noise: Noise) -> bool:
     """Those of a function on the support fall, and even a pole's stay level."""
     basis = basis_for(noise.head(EXAMINED))
-    sizes = np.abs(basis.components(problem))
-    sizes = sizes[sizes > 5 * basis.spread]
+    sizes = np.abs(basis.components(hausdorff))
+    sizes = sizes[sizes > 5 * basis.standard_deviations]
     quarter = len(sizes) // 4
     return quarter > 1 and bool(sizes[-quarter:].max() > 4 * sizes[quarter : 2 * quarter].max())
 
 
-def _stray_zero(problem: Problem, known_noise: Noise) -> Caveat | None:
+def _stray_zero(hausdorff: Hausdorff, known_noise: Noise) -> Caveat | None:
     """An exact zero beside values of one sign that are far above the noise is a gap or padding."""
-    sizes, log2_noise, values = problem.log2_values, known_noise.on_reduced_values(), problem.values
+    sizes, log2_noise, values = hausdorff.log2_values, known_noise.on_reduced_values(), hausdorff.values
     for n in np.flatnonzero(np.isinf(sizes)).tolist():
         after = values[n + 1] if n + 1 < len(values) else 0
         if n > 1 and sizes[n - 1] > log2_noise[n] + 7 and (after >= 0 if values[n - 1] > 0 else after <= 0):

@@ -13,8 +13,8 @@ import numpy as np
 from .._base.numbers import format_log2
 from .._base.types import Floats
 from .gauss_nodes import is_a_measure, surest_noise
+from .hausdorff import Hausdorff, Noise
 from .moment_basis import MOST_VALUES, MomentBasis, basis_for, log2_noise_floor
-from .problem import Noise, Problem
 from .stated_noise import sample_inflation
 
 # The noise estimate and the checks look at this many leading values.
@@ -53,23 +53,23 @@ class _Turn(NamedTuple):
     log2_last: float
 
 
-def choose_noise(problem: Problem) -> NoiseChoice:
-    if problem.stated is None:
-        return _estimated(problem)
-    noise = stated_noise(problem)
-    stated = problem.stated
+def choose_noise(hausdorff: Hausdorff) -> NoiseChoice:
+    if hausdorff.stated is None:
+        return _estimated(hausdorff)
+    noise = stated_noise(hausdorff)
+    stated = hausdorff.stated
     source = stated.source + (", with correlations" if stated.correlation is not None else "")
-    if (problem.log2_stated <= problem.log2_rounding).all():
+    if (hausdorff.log2_stated <= hausdorff.log2_rounding).all():
         kind = "rounding only" if np.isfinite(noise.log2_sigma).any() else "the values are exact"
         source = f"{kind}; {source}"
-    if stated.samples and not problem.is_zero:
+    if stated.samples and not hausdorff.is_zero:
         measured = int((basis_for(noise.head(EXAMINED)).log2_diagonal > 0).sum())
-        factor = sample_inflation(stated.samples, min(len(problem), MOST_VALUES), measured)
+        factor = sample_inflation(stated.samples, min(len(hausdorff), MOST_VALUES), measured)
         noise = replace(noise, log2_sigma=noise.log2_sigma + math.log2(factor))
         source += f"; times {factor:.2g}, as the covariance is itself estimated" * (factor > _WORTH_SAYING)
     if stated.tails is not None:
         noise, source = _with_tails(noise, stated.tails), f"{source}; raised where a few samples dominate"
-    return NoiseChoice(noise, _describe(problem, noise, source), (stated.remark,) if stated.remark else ())
+    return NoiseChoice(noise, _describe(hausdorff, noise, source), (stated.remark,) if stated.remark else ())
 
 
 def _with_tails(noise: Noise, tails: Floats) -> Noise:
@@ -82,77 +82,83 @@ def _with_tails(noise: Noise, tails: Floats) -> Noise:
     return Noise(noise.log2_sigma + np.log2(growth), noise.shift, factor)
 
 
-def log2_excess(problem: Problem, noise: Noise) -> float:
+def log2_excess(hausdorff: Hausdorff, noise: Noise) -> float:
     """How many times more the data scatter than their stated noise, as a power of two. 0 if they do not.
 
-    A turn alone is no proof, since a signal that falls slowly makes one too. There must also be a witness
-    that no function on the support explains: a component far larger than the data, or scatter where no signal
-    reaches.
+    A turn alone is no proof, since a signal that falls slowly makes one too. There must also be a test
+    statistic that no function on the support explains: a component far larger than the data, or scatter where
+    no signal reaches.
     """
-    if problem.stated is None or problem.is_zero:
+    if hausdorff.stated is None or hausdorff.is_zero:
         return 0.0
     basis = basis_for(noise.head(EXAMINED))
-    turn = _find_turn(problem, basis)
+    turn = _find_turn(hausdorff, basis)
     if turn.tail < 3 or turn.log2_level <= _ABOVE_STATED:
         return 0.0
-    blind = basis.core.log2_rotated(problem.raw, -problem.exponent)[basis.rank :]
+    blind = basis.core.log2_rotated(hausdorff.raw, -hausdorff.exponent)[basis.rank :]
     if len(blind) and np.logaddexp2.reduce(2 * blind) - math.log2(len(blind)) > 2 * _ABOVE_STATED:
         return turn.log2_level
     if not basis.rank:
         return 0.0
-    sizes = np.abs(basis.components(problem))
-    largest = _IMPLAUSIBLE * np.sqrt(2 * np.arange(len(sizes)) + 1) + 2**_ABOVE_STATED * basis.spread
+    sizes = np.abs(basis.components(hausdorff))
+    largest = (
+        _IMPLAUSIBLE * np.sqrt(2 * np.arange(len(sizes)) + 1) + 2**_ABOVE_STATED * basis.standard_deviations
+    )
     return turn.log2_level if (sizes > largest).any() else 0.0
 
 
-def may_hide_noise(problem: Problem) -> bool:
+def may_hide_noise(hausdorff: Hausdorff) -> bool:
     """Whether the values are floats of unstated noise. Their digits then say nothing about their accuracy."""
-    return problem.stated is None and -math.inf < problem.log2_rounding.max() < _FLOAT_ROUNDING
+    return hausdorff.stated is None and -math.inf < hausdorff.log2_rounding.max() < _FLOAT_ROUNDING
 
 
-def stated_noise(problem: Problem) -> Noise:
+def stated_noise(hausdorff: Hausdorff) -> Noise:
     """The larger of the stated noise and the rounding or, with correlations, their summed covariance."""
-    assert problem.stated is not None
-    stated, rounding, correlation = problem.log2_stated, problem.log2_rounding, problem.stated.correlation
+    assert hausdorff.stated is not None
+    stated, rounding, correlation = (
+        hausdorff.log2_stated,
+        hausdorff.log2_rounding,
+        hausdorff.stated.correlation,
+    )
     if correlation is None:
-        return Noise(np.maximum(stated, rounding), problem.shift)
+        return Noise(np.maximum(stated, rounding), hausdorff.shift)
     total = np.logaddexp2(2 * stated, 2 * rounding) / 2
-    share = np.exp2(stated - np.where(np.isfinite(total), total, 0))
-    mixed = share[:, None] * correlation * share + np.diag(1 - share**2 + 1e-14)
-    return Noise(total, problem.shift, np.linalg.cholesky(mixed))
+    fraction = np.exp2(stated - np.where(np.isfinite(total), total, 0))
+    mixed = fraction[:, None] * correlation * fraction + np.diag(1 - fraction**2 + 1e-14)
+    return Noise(total, hausdorff.shift, np.linalg.cholesky(mixed))
 
 
-def _estimated(problem: Problem) -> NoiseChoice:
-    rounding = Noise(problem.log2_rounding, problem.shift)
+def _estimated(hausdorff: Hausdorff) -> NoiseChoice:
+    rounding = Noise(hausdorff.log2_rounding, hausdorff.shift)
     exact = not np.isfinite(rounding.log2_sigma).any()
     source = "the values are exact" if exact else "rounding only; not stated, and no more shows in the data"
-    plain = NoiseChoice(rounding, _describe(problem, rounding, source))
-    if problem.is_zero or len(problem) < 4 or (exact and problem.can_be_exact):
+    plain = NoiseChoice(rounding, _describe(hausdorff, rounding, source))
+    if hausdorff.is_zero or len(hausdorff) < 4 or (exact and hausdorff.can_be_exact):
         return plain
-    count = min(len(problem), EXAMINED)
+    count = min(len(hausdorff), EXAMINED)
     # This factorisation is needed anyway if there is nothing to find.
     bare = rounding.head(count)
-    if count > _SHORT and _find_turn(problem, basis_for(bare)).log2_level < _ABOVE_ROUNDING - 1:
+    if count > _SHORT and _find_turn(hausdorff, basis_for(bare)).log2_level < _ABOVE_ROUNDING - 1:
         return plain
     # Each shape starts where it touches the rounding, or just high enough to be worth factorising.
-    least = np.maximum(rounding.log2_sigma, log2_noise_floor(count, problem.shift) + 41)
-    sizes = np.where(np.isfinite(problem.log2_raw), problem.log2_raw, _neighbours(problem.log2_raw))
-    shapes = {"absolute": problem.log2_factors, "relative": np.maximum(sizes, least + 3)}
+    least = np.maximum(rounding.log2_sigma, log2_noise_floor(count, hausdorff.shift) + 41)
+    sizes = np.where(np.isfinite(hausdorff.log2_raw), hausdorff.log2_raw, _neighbours(hausdorff.log2_raw))
+    shapes = {"absolute": hausdorff.log2_factors, "relative": np.maximum(sizes, least + 3)}
     # Noise of one size for all would have moved values that are exactly zero, as those of a symmetry are.
-    exact_zeros = np.isinf(problem.log2_raw[:count]).sum() > 1
+    exact_zeros = np.isinf(hausdorff.log2_raw[:count]).sum() > 1
     found = []
     for name, shape in shapes.items():
         lowest = shape + (least - shape)[:count].max()
         # Noise in proportion to the noisy values themselves would explain any data, if it could be as large.
         highest = _HIGHEST_RELATIVE - (lowest - shape)[0] if name == "relative" else math.inf
         highest = _ABOVE_ROUNDING if exact_zeros and name == "absolute" else highest
-        turn = _find_turn(problem, basis_for(Noise(lowest[:count], problem.shift)), highest)
+        turn = _find_turn(hausdorff, basis_for(Noise(lowest[:count], hausdorff.shift)), highest)
         found.append((turn, name, lowest))
     turn, name, lowest = max(found, key=lambda entry: entry[0].log_likelihood)
     if turn.tail and turn.log2_level >= _ABOVE_ROUNDING:
-        choice = _at_level(problem, lowest + turn.log2_level, name)
+        choice = _at_level(hausdorff, lowest + turn.log2_level, name)
         is_clean = not exact and (
-            is_a_measure(problem, rounding) or surest_noise(problem, choice.noise) is not choice.noise
+            is_a_measure(hausdorff, rounding) or surest_noise(hausdorff, choice.noise) is not choice.noise
         )
         return replace(choice, clean=plain) if is_clean else choice
     if exact or turn.tail or count > _SHORT:
@@ -161,17 +167,19 @@ def _estimated(problem: Problem) -> NoiseChoice:
     levels = [absolute.log2_last + step for step in (1, -2) if absolute.log2_last + step > _ABOVE_ROUNDING]
     if not levels:
         return plain
-    unseen = tuple(_at_level(problem, lowest + level, name) for level in levels)
-    hidden = format_log2(float(unseen[0].noise.log2_sigma[0] - problem.log2_factors[0]) + problem.exponent)
+    unseen = tuple(_at_level(hausdorff, lowest + level, name) for level in levels)
+    hidden = format_log2(
+        float(unseen[0].noise.log2_sigma[0] - hausdorff.log2_factors[0]) + hausdorff.exponent
+    )
     note = f"so few values could hide noise up to about {hidden}: state the noise if you know it, or sigma=0"
     return replace(plain, remarks=(note,), unseen=unseen)
 
 
-def _at_level(problem: Problem, log2_sigma: Floats, name: str) -> NoiseChoice:
+def _at_level(hausdorff: Hausdorff, log2_sigma: Floats, name: str) -> NoiseChoice:
     # Rounded to a quarter of a bit, so that similar data sets share their factorisations.
     level = np.round(log2_sigma + (round(4 * log2_sigma[0]) / 4 - log2_sigma[0]), 9)
-    noise = Noise(np.maximum(level, problem.log2_rounding), problem.shift)
-    return NoiseChoice(noise, _describe(problem, noise, f"estimated from the data, as {name} noise"))
+    noise = Noise(np.maximum(level, hausdorff.log2_rounding), hausdorff.shift)
+    return NoiseChoice(noise, _describe(hausdorff, noise, f"estimated from the data, as {name} noise"))
 
 
 def _neighbours(log2_sizes: Floats) -> Floats:
@@ -180,8 +188,8 @@ def _neighbours(log2_sizes: Floats) -> Floats:
     return np.asarray(np.interp(np.arange(len(log2_sizes)), known, log2_sizes[known]))
 
 
-def _find_turn(problem: Problem, basis: MomentBasis, log2_highest: float = math.inf) -> _Turn:
-    """The likeliest split into signal, each step foretold by those before it, and then white noise.
+def _find_turn(hausdorff: Hausdorff, basis: MomentBasis, log2_highest: float = math.inf) -> _Turn:
+    """The likeliest split into signal, each step predicted by those before it, and then white noise.
 
     Rotated value i is signal Rᵢᵢ sᵢ, where sᵢ is Student's t with three degrees of freedom, whose scale is
     the largest of the last three |s| less `_FALLS` or, with the chance `_STEADY`, the largest of them all.
@@ -189,7 +197,7 @@ def _find_turn(problem: Problem, basis: MomentBasis, log2_highest: float = math.
     the log evidence −m (log σ + ½ log 2πe) + log(√(π/m) / `_LEVEL_RANGE`), by Laplace's method in log σ.
     """
     count, rank = basis.count, basis.rank
-    sizes = basis.core.log2_rotated(problem.raw, -problem.exponent) * _LN2
+    sizes = basis.core.log2_rotated(hausdorff.raw, -hausdorff.exponent) * _LN2
     # Nothing is known to better than the noise that `basis` was built for.
     sizes = np.logaddexp(2 * sizes, math.log(0.1)) / 2
     diagonal = basis.log2_diagonal * _LN2
@@ -215,7 +223,7 @@ def _find_turn(problem: Problem, basis: MomentBasis, log2_highest: float = math.
     return _Turn(total, float(level[best]) / _LN2, int(tail[best]), last)
 
 
-def _describe(problem: Problem, noise: Noise, source: str) -> str:
-    sizes = noise.log2_sigma - problem.log2_factors + problem.exponent
+def _describe(hausdorff: Hausdorff, noise: Noise, source: str) -> str:
+    sizes = noise.log2_sigma - hausdorff.log2_factors + hausdorff.exponent
     low, high = format_log2(float(sizes.min())), format_log2(float(sizes.max()))
     return f"σ = {low if low == high else f'{low} to {high}'} ({source})"

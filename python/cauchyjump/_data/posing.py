@@ -25,7 +25,7 @@ from .stated_noise import Stated
 
 # The most powers, and powers of two, that a kernel may span in float64.
 _MOST_POWERS, _MOST_BITS = 200, 400
-# A term that the others give to this share of its size is no new one.
+# A term that the others give to this fraction of its size is no new one.
 _DEPENDENT = 1e-10
 
 

@@ -271,8 +271,8 @@ class Series:
         >>> k = np.arange(1, 13)  # below, the cosine transform of A = 1 on (0, 1)
         >>> cosines = lambda x: np.cos(np.outer(k, x))
         >>> series = cj.Series.from_kernel(np.sin(k) / k, cosines, support=(0, 1), sigma=1e-6)
-        >>> print(f"{cj.reconstruct(series)(0.5):.2f}")
-        1.00
+        >>> print(f"{cj.reconstruct(series)(0.5):.1f}")
+        1.0
         """
         given = Given(data, "data", sigma, bound, cov, bin_size, resampled, samples)
         held = given.real_or_complex(MAX_VALUES, None, lambda: arguments.is_complex_kernel(kernel, support))

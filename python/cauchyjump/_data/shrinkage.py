@@ -3,8 +3,8 @@
     C = τ (λ T + (1 − λ) S)
 
 S is the samples' own covariance. The target T starts as the likeliest product of one covariance across the
-elements and one across the times (Dutilleul, J. Stat. Comput. Simul. 64, 105). A share of what that leaves of
-each time, and of its tie to the one before, is then taken from the samples, as in a Markov chain.
+elements and one across the times (Dutilleul, J. Stat. Comput. Simul. 64, 105). A fraction of what that leaves
+of each time, and of its tie to the one before, is then taken from the samples, as in a Markov chain.
 
 If the true covariance, whitened by C/τ, is M, a fit has a variance that goes as tr M²/(tr M)², and states it
 too small by τ = tr M²/tr M. Held-out samples give both traces, and the shares are those of least variance.
@@ -29,7 +29,7 @@ _RIDGE = 1e-10
 
 class Shrunk(NamedTuple):
     covariance: Floats
-    share: float
+    fraction: float
     inflation: float
 
 
@@ -93,11 +93,11 @@ def shrunk(deviations: Floats) -> Shrunk:
     ]
     first, second = np.moveaxis(np.mean(traces, axis=0), 2, 0)
     best = np.unravel_index(np.argmin(second / (first**2 + 1e-300)), first.shape)
-    share, inflation = float(_SHARES[best[1]]), max(float(second[best] / (first[best] + 1e-300)), 1.0)
+    fraction, inflation = float(_SHARES[best[1]]), max(float(second[best] / (first[best] + 1e-300)), 1.0)
     sizes = np.sqrt(np.diag(own)) + 1e-140
     units = np.diag(sizes).reshape(-1, *deviations.shape[1:])
     root = np.linalg.inv(_whitened(units, deviations, _CHAINED[best[0]], _product_roots(deviations))) * sizes
-    return Shrunk(inflation * (share * root.T @ root + (1 - share) * own), share, inflation)
+    return Shrunk(inflation * (fraction * root.T @ root + (1 - fraction) * own), fraction, inflation)
 
 
 def like_samples(covariance: Floats, count: int) -> Floats:

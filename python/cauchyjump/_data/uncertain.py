@@ -72,8 +72,8 @@ def _pyerrors_covariance(observables: list[Any]) -> tuple[Floats, int | None]:
         its_scatter[on] += (errors / unit[on]) ** 4 / [_independent(analysed[i], name) for i in on]
     for name in sorted({name for one in analysed for name in one.cov_names}):
         on = [i for i, one in enumerate(analysed) if name in one.cov_names]
-        slopes = np.array([np.ravel(analysed[i].covobs[name].grad) for i in on])
-        matrix[np.ix_(on, on)] += slopes @ np.atleast_2d(analysed[on[0]].covobs[name].cov) @ slopes.T
+        jacobian = np.array([np.ravel(analysed[i].covobs[name].grad) for i in on])
+        matrix[np.ix_(on, on)] += jacobian @ np.atleast_2d(analysed[on[0]].covobs[name].cov) @ jacobian.T
     # Welch and Satterthwaite's count for a sum of estimated variances, at the value that has the fewest.
     fewest = min(variance[its_scatter > 0] ** 2 / its_scatter[its_scatter > 0], default=math.inf)
     return matrix, max(2, round(fewest)) if math.isfinite(fewest) else None

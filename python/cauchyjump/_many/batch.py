@@ -17,15 +17,13 @@ from .._base.types import Floats, Integers
 from .._base.weights import checked_weights
 from .._data.moment_faults import find_faults
 from .._data.noise import choose_noise
+from .._data.reduced.base import Reduced
 from .._data.series import data_of
-from .._methods.candidate import Pole
 from .._results.cauchy import above_the_axis
 from .._results.fit import Fit, state_of
 from .._results.integrals import UnitWeights, why_divergent
-from .._results.joint import JointState, as_shown, shown_by
-from .._results.reduced.state import ReducedState
+from .._results.poles import Pole
 from .._results.smearing import read_width
-from .._results.state import FitState
 from . import questions
 from .fused import can_fuse
 from .kept import KeptFits
@@ -61,10 +59,8 @@ class Batch:
         self._replicas = None
         for block in blocks(rows) if self.k0 is None else ():
             require_finite(rows[block], range(block.start, block.stop))
-        if central is not None and self._kernel is None and not isinstance(state_of(central), ReducedState):
-            state = state_of(central)
-            assert isinstance(state, FitState | JointState)
-            self._replicas = Replicas(state, rows, solver.held)
+        if central is not None and self._kernel is None and not isinstance(self._convention, Reduced):
+            self._replicas = Replicas(state_of(central), rows, solver.held)
         else:
             self._check(self._kernel.suspects if self._kernel else [])
 
@@ -83,12 +79,12 @@ class Batch:
         quiet = (
             self._kernel
             and can_fuse(self._solver.settings)
-            and self._solver.gauge
+            and self._solver.scaling
             and self._rows.shape[1] > 3
         )
         if quiet:
             data = self._solver.data(self._rows[0])
-            quiet = not any(find_faults(data, choose_noise(data.problem).noise)[:2])
+            quiet = not any(find_faults(data, choose_noise(data.hausdorff).noise)[:2])
         for index in sorted({*suspects} if quiet else {0, *suspects}):
             if len(self) == 1 or self._kernel or not isinstance(self._fits[index], str):
                 self[index]
@@ -106,7 +102,7 @@ class Batch:
             for number in self._fits.make(numbers):
                 if isinstance(found := self._fits[number], str):
                     refusals[number] = found
-                yield number, found if isinstance(found, str) else Fit(as_shown(found, shown))
+                yield number, found if isinstance(found, str) else Fit(found.shown_as(shown))
                 advance(1)
         if refusals:
             reason = f"row {min(refusals)}: {refusals[min(refusals)]}"
@@ -137,8 +133,11 @@ class Batch:
                 changes + part if place < question.moving else np.repeat([part], len(self), axis=0)
                 for place, part in enumerate(central)
             ]
-            spectra, basis = shown_by(self._replicas.state)
-            if question.is_density and spectra[0].positive and not basis.shape[1:]:
+            if (
+                question.is_density
+                and self._replicas.state.sign > 0
+                and not self._replicas.state.data.elements.shape
+            ):
                 tables = [table.clip(0, out=table) for table in tables]
             has_poles = bool(self._central.poles)
         for number, fit in self._fitted():
@@ -234,7 +233,7 @@ class Batch:
     def _poles(self) -> tuple[tuple[Pole, ...], ...]:
         found: list[tuple[Pole, ...]] = [()] * len(self)
         if self._replicas and self._central:
-            found = questions.poles_of_replicas(self._replicas, self._central)
+            found = questions.poles_of_replicas(self._replicas)
         for number, fit in self._fitted():
             found[number] = () if isinstance(fit, str) else fit.poles
         return tuple(found)
@@ -272,7 +271,7 @@ class Batch:
             return Batch(self._rows[index], self._solver, self._progress, self._executor, self._central)
         if isinstance(found := self._fits[chosen], str):
             raise InputError(f"row {chosen}: {found}")
-        fit = Fit(as_shown(found, state_of(self._central) if self._central else None))
+        fit = Fit(found.shown_as(state_of(self._central) if self._central else None))
         for message in fit.warnings:
             warn(f"row {chosen}: {message}")
         return fit

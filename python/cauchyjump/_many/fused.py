@@ -13,17 +13,17 @@ from .._base.errors import InputError
 from .._base.numbers import Column, exact, scaled_float
 from .._base.types import Floats, Integers
 from .._data.compound import make_data
+from .._data.hausdorff import Hausdorff, Noise
 from .._data.noise import choose_noise
-from .._data.problem import Noise, Problem
-from .._methods.candidate import summed
-from .._methods.model import Settings
+from .._methods.gaussian import summed
 from .._methods.pollaczek.estimator import cap
 from .._methods.pollaczek.laguerre import basis_blocks
 from .._methods.pollaczek.propagation import missing_variance, noise_variance
 from .._methods.pollaczek.truncation import windows
-from .gauge import Gauge, in_users_units
+from .._methods.settings import Settings
 from .readouts import Readout, fill_by_parts
 from .rows import RowSolver
+from .scaling import Scaling, in_users_units
 
 # Entries in one table of weights, of the basis or of values: 32 MB.
 _MOST_ENTRIES = 2**22
@@ -54,15 +54,15 @@ def _limit(width: int, settings: Settings) -> int:
     return settings.truncation if isinstance(settings.truncation, int) else cap(width, settings)
 
 
-def _table_length(problem: Problem, noise: Noise, settings: Settings) -> int:
+def _table_length(hausdorff: Hausdorff, noise: Noise, settings: Settings) -> int:
     """Terms enough for rows like this one: up to where the uncertainty of r_m far exceeds the data."""
-    count = min(_limit(len(problem), settings) + 2, _MOST_ENTRIES // len(problem))
+    count = min(_limit(len(hausdorff), settings) + 2, _MOST_ENTRIES // len(hausdorff))
     if not isinstance(settings.truncation, int):
         enough = _PAST_ANY_NORM if settings.truncation == "norm" else _PAST_ANY_PLATEAU
         reach = 0
         while reach < count:
             reach = min(max(64, 2 * reach), count)
-            past = noise_variance(noise, 0, reach) + missing_variance(problem, reach) > enough
+            past = noise_variance(noise, 0, reach) + missing_variance(hausdorff, reach) > enough
             if past.any():
                 count = reach = min(count, int(past.argmax()) + 6)
     return _TILE * math.ceil(count / _TILE)
@@ -70,23 +70,23 @@ def _table_length(problem: Problem, noise: Noise, settings: Settings) -> int:
 
 def fuse(centre: Floats, solver: RowSolver) -> FusedKernel | None:
     """A kernel that is right for any rows, and quickest for those near `centre`."""
-    gauge, settings = solver.gauge, solver.settings
-    if gauge is None or not can_fuse(settings):
+    scaling, settings = solver.scaling, solver.settings
+    if scaling is None or not can_fuse(settings):
         return None
     data = solver.data(centre)
     # The kernel adds each row's own rounding.
     unrounded = make_data(
         Column(data.column.values, (Fraction(0),) * len(data)), data.stated, data.convention
     )
-    noise = choose_noise(unrounded.problem).noise
-    own = choose_noise(data.problem).noise
+    noise = choose_noise(unrounded.hausdorff).noise
+    own = choose_noise(data.hausdorff).noise
     # A shift's responses are kept for each `Noise`, so one serves for both where it can.
     own = noise if np.array_equal(own.log2_sigma, noise.log2_sigma) else own
-    terms = _table_length(data.problem, own, settings)
-    sigma, powers = in_users_units(noise, unrounded.problem), np.ldexp(0.5, np.frexp(gauge.scales)[1])
+    terms = _table_length(data.hausdorff, own, settings)
+    sigma, powers = in_users_units(noise, unrounded.hausdorff), np.ldexp(0.5, np.frexp(scaling.scales)[1])
     with np.errstate(over="ignore"):
         size = (np.maximum(np.abs(centre), sigma) * powers).max()
-        exponent = math.frexp(size)[1] + gauge.offset
+        exponent = math.frexp(size)[1] + scaling.offset
         variance = np.ldexp(noise_variance(noise, 0, terms), 2 * (unrounded.exponent - exponent))
     if not math.isfinite(size):
         return None
@@ -98,13 +98,13 @@ def fuse(centre: Floats, solver: RowSolver) -> FusedKernel | None:
     core = _core.Batch(
         rule,
         _limit(len(centre), settings),
-        exponent - gauge.offset,
+        exponent - scaling.offset,
         centre.tolist(),
-        (_core.Fractions(gauge.factors), noise.shift, powers.tolist()),
+        (_core.Fractions(scaling.factors), noise.shift, powers.tolist()),
         (sigma.tolist(), variance.tolist(), noise.factor is not None),
     )
     # The allowance for a covariance from samples grows with the number of components that a row measures.
-    highest = 2 * math.ldexp(1, math.frexp(gauge.sizes(centre[None])[0])[1] - 1)
+    highest = 2 * math.ldexp(1, math.frexp(scaling.sizes(centre[None])[0])[1] - 1)
     return FusedKernel(
         core, terms, exponent, (highest / 2, highest) if data.stated and data.stated.samples else None
     )
@@ -140,10 +140,10 @@ def tabulate(
     fill_by_parts(readout, _MOST_ENTRIES // used, out, fill)
 
 
-def _typical(rows: Floats, gauge: Gauge) -> Floats:
+def _typical(rows: Floats, scaling: Scaling) -> Floats:
     """A row of middling size. What is not finite in it is left for the caller to find."""
     sample = np.nan_to_num(rows[:: max(1, len(rows) // _SAMPLE)], posinf=0, neginf=0)
-    return np.asarray(sample[np.argsort(gauge.sizes(sample), kind="stable")[len(sample) // 2]])
+    return np.asarray(sample[np.argsort(scaling.sizes(sample), kind="stable")[len(sample) // 2]])
 
 
 class FusedRows:
@@ -155,9 +155,11 @@ class FusedRows:
         self.settled = [0, 0]
 
     def _fuse(self, rows: Floats) -> FusedKernel | None:
-        gauge = self._solver.gauge
+        scaling = self._solver.scaling
         return (
-            fuse(_typical(rows, gauge), self._solver) if gauge and can_fuse(self._solver.settings) else None
+            fuse(_typical(rows, scaling), self._solver)
+            if scaling and can_fuse(self._solver.settings)
+            else None
         )
 
     @cached_property
@@ -199,8 +201,8 @@ class FusedRows:
 
     def _disown(self, kernel: FusedKernel, rows: Floats, k0: Integers) -> Integers:
         """Marks as left, in `k0`, the rows whose noise is not the kernel's."""
-        if kernel.sizes and self._solver.gauge:
-            sizes = self._solver.gauge.sizes(rows)
+        if kernel.sizes and self._solver.scaling:
+            sizes = self._solver.scaling.sizes(rows)
             k0[(sizes < kernel.sizes[0]) | (sizes >= kernel.sizes[1])] = -1
         return k0
 

@@ -4,7 +4,7 @@ import io
 import pickle
 import tempfile
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
@@ -14,10 +14,7 @@ import numpy as np
 
 from .._base.errors import InputError
 from .._base.types import Integers
-from .._data.series import data_of
-from .._results.joint import JointState
-from .._results.reduced.state import ReducedState
-from .._results.state import FitState
+from .._results.state import State
 from .workers import each_row, on_executor
 
 # Packed fits past this many bytes go to a temporary file.
@@ -29,27 +26,13 @@ class Fitter(Protocol):
     def shared(self) -> Sequence[object]:
         """Large things that the fits of all rows refer to. They are not packed with each."""
 
-    def state(self, row: Any) -> FitState | JointState: ...
-
-
-def _on_each(state: FitState | JointState, change: Callable[[FitState], FitState]) -> FitState | JointState:
-    if isinstance(state, ReducedState):
-        return state
-    return (
-        change(state)
-        if isinstance(state, FitState)
-        else replace(state, spectra=tuple(map(change, state.spectra)))
-    )
-
-
-def _with_basis(state: FitState, basis: Any) -> FitState:
-    return replace(state, posterior=replace(state.posterior, basis=basis))
+    def state(self, row: Any) -> State: ...
 
 
 def _packed(fitter: Fitter, row: Any) -> bytes:
-    """The fit without its basis, which rows share, or else the words with which the row was refused."""
+    """The fit, or else the words with which the row was refused."""
     try:
-        found: object = _on_each(fitter.state(row), partial(_with_basis, basis=None))
+        found: object = replace(fitter.state(row))
     except InputError as error:
         found = str(error)
     stream, places = io.BytesIO(), {id(one): place for place, one in enumerate(fitter.shared)}
@@ -62,16 +45,13 @@ def _packed(fitter: Fitter, row: Any) -> bytes:
     return stream.getvalue()
 
 
-def _unpacked(fitter: Fitter, packed: bytes) -> FitState | JointState | str:
+def _unpacked(fitter: Fitter, packed: bytes) -> State | str:
     class Unpacker(pickle.Unpickler):
         def persistent_load(self, place: int) -> object:
             return fitter.shared[place]
 
-    def whole(one: FitState) -> FitState:
-        return _with_basis(one, data_of(one.series).measure(one.hidden_noise or one.noise, one.used).basis)
-
-    found = Unpacker(io.BytesIO(packed)).load()
-    return found if isinstance(found, str) else _on_each(found, whole)
+    found: State | str = Unpacker(io.BytesIO(packed)).load()
+    return found
 
 
 class KeptFits:
@@ -105,7 +85,7 @@ class KeptFits:
                 self._places[number] = self._store.seek(0, io.SEEK_END), self._store.write(packed)
             yield number
 
-    def __getitem__(self, number: int) -> FitState | JointState | str:
+    def __getitem__(self, number: int) -> State | str:
         """The fit, or why the row was refused."""
         (_,) = self.make(np.array([number]))
         with self._lock:

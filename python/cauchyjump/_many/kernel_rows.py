@@ -8,8 +8,8 @@ import numpy as np
 
 from .._base.memory import require_memory
 from .._base.types import Floats, Integers
+from .cache_keys import keying_of
 from .fused import FusedRows
-from .likeness import likeness_of
 from .mixtures import MixtureRows, can_mix
 from .progress import progress_bar
 from .readouts import MOST_NUMBERS, Readout
@@ -21,7 +21,7 @@ T = TypeVar("T")
 
 def has_a_kernel(solver: RowSolver) -> bool:
     return (solver.settings.method == "pollaczek" and solver.is_plain) or (
-        can_mix(solver.settings) and likeness_of(solver) is not None
+        can_mix(solver.settings) and keying_of(solver) is not None
     )
 
 

@@ -10,9 +10,10 @@ import numpy as np
 
 from .. import _core
 from .._base.types import Floats, Integers
-from .._methods.bayes.linear import SIZES, mean_rule, plan_for, whitened
-from .._methods.model import Model, Settings
-from .likeness import NO_EXPONENT, Likeness, alike, likeness_of
+from .._methods.linear.evidence import SIZES, mean_rule, plan_for, whitened
+from .._methods.problem import Problem
+from .._methods.settings import Settings
+from .cache_keys import NO_EXPONENT, Keying, alike, keying_of
 from .readouts import Readout, fill_by_parts
 from .rows import RowSolver
 
@@ -28,15 +29,15 @@ def can_mix(settings: Settings) -> bool:
 
 
 class _Family:
-    """The rows that have the exponent and the noise of `model`. They are measured from `anchor`."""
+    """The rows that have the exponent and the noise of `problem`. They are measured from `anchor`."""
 
-    def __init__(self, model: Model, anchor: Floats, likeness: Likeness, threads: int) -> None:
-        design, _ = whitened(model.measurements)
-        self._plan, self._exponent, self._threads = plan_for(design, 1), model.data.exponent, threads
-        self._centre = design.whitener @ likeness.components(model, anchor)[: design.count]
-        steps, slopes = likeness.slopes(model)
-        slopes = (design.whitener @ slopes[: design.count]).T
-        self._whitening = anchor.tolist(), steps.tolist(), slopes, self._centre.tolist()
+    def __init__(self, problem: Problem, anchor: Floats, keying: Keying, threads: int) -> None:
+        design, _ = whitened(problem)
+        self._plan, self._exponent, self._threads = plan_for(design, 1), problem.data.exponent, threads
+        self._centre = design.whitener @ keying.components(problem, anchor)[: design.count]
+        steps, jacobian = keying.jacobian(problem)
+        jacobian = (design.whitener @ jacobian[: design.count]).T
+        self._whitening = anchor.tolist(), steps.tolist(), jacobian, self._centre.tolist()
         self._weighing = mean_rule(design.count)
         self._tables: tuple[Readout | None, dict[int, Floats]] = None, {}
 
@@ -74,16 +75,16 @@ class MixtureRows:
 
     def __init__(self, solver: RowSolver, anchor: Floats | None = None) -> None:
         self._solver, self._anchor = solver, anchor
-        self._likeness = likeness_of(solver) if can_mix(solver.settings) else None
+        self._keying = keying_of(solver) if can_mix(solver.settings) else None
         self._families: dict[bytes, _Family | None] = {}
 
     def fill(self, rows: Floats, readout: Readout, out: Floats) -> Integers:
         """Fill `out`, which must be zero, and give the rows that are left."""
-        if self._likeness is None:
+        if self._keying is None:
             return np.arange(len(rows))
-        keys, left = self._likeness.keys(rows), []
+        keys, left = self._keying.keys(rows), []
         for members in alike(keys):
-            family = self._family(self._likeness, keys[members[0]], rows[members[0]], len(members))
+            family = self._family(self._keying, keys[members[0]], rows[members[0]], len(members))
             if family is None:
                 left.append(members)
             elif len(members) == len(rows):
@@ -94,12 +95,12 @@ class MixtureRows:
                 out[members] = table
         return np.sort(np.concatenate(left))
 
-    def _family(self, likeness: Likeness, key: Integers, member: Floats, count: int) -> _Family | None:
+    def _family(self, keying: Keying, key: Integers, member: Floats, count: int) -> _Family | None:
         families, name = self._families, key.tobytes()
         worth_making = key[0] != NO_EXPONENT and (self._anchor is not None or count >= _WORTH_A_FAMILY)
         if name not in families and worth_making:
-            model, anchor = self._solver.model(member), member if self._anchor is None else self._anchor
-            is_plain = not model.is_blank and model.scatter == 1
-            family = _Family(model, anchor, likeness, self._solver.threads) if is_plain else None
+            problem, anchor = self._solver.problem(member), member if self._anchor is None else self._anchor
+            is_plain = not problem.is_blank and problem.scatter == 1
+            family = _Family(problem, anchor, keying, self._solver.threads) if is_plain else None
             self._families = families = dict([*families.items(), (name, family)][-_MOST_FAMILIES:])
         return families.get(name)

@@ -30,7 +30,7 @@ class Readout(Protocol):
     def size(self) -> int: ...
     @property
     def weights(self) -> Floats | None:
-        """As `Gaussian.deviations` takes them."""
+        """None for values, and else a column for each sum."""
 
     def finish(self, sums: Floats, exponent: int) -> Floats:
         """The numbers in the user's units, from g at `t` along the last axis, `summed` with the weights."""
@@ -62,7 +62,8 @@ class Values:
 
     def of_solution(self, solution: Solution) -> Floats:
         chunks = np.array_split(self.t, 1 + len(self.t) // MOST_NUMBERS)
-        return self.finish(np.concatenate([solution.curve.values(t) for t in chunks]), solution.exponent)
+        values = np.concatenate([solution.curve.values(t) for t in chunks])
+        return self.finish(values.clip(0) if solution.is_positive else values, solution.exponent)
 
     def parts(self, most: int) -> Iterator[tuple[slice, "Values"]]:
         if self.size <= most:
@@ -109,7 +110,7 @@ class Integral:
             return np.asarray(np.ldexp(sums, exponent + self._weight.exponents))
 
     def of(self, solver: RowSolver, row: Floats) -> tuple[Floats, bool]:
-        curve, exponent, _ = solver.solve(row)
+        curve, exponent, *_ = solver.solve(row)
         found = Sums(curve, self._weight, self._weight.marks, self._weight.exponents + exponent)
         return found.values, found.converged
 

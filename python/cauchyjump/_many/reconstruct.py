@@ -13,15 +13,13 @@ from .._base.options import flag, thread_count
 from .._base.types import Number
 from .._data.compound import one_after_another, remade
 from .._data.layout import places_of
+from .._data.reduced.base import ReducedData
 from .._data.series import Levels, Series, data_of, series_around
 from .._data.stated_noise import Stated
-from .._methods.model import Settings
 from .._methods.options import read_settings, takes_settings
+from .._methods.settings import Settings
 from .._results.fit import Fit, state_of
 from .._results.fitting import posed
-from .._results.joint import JointState
-from .._results.reduced.state import ReducedState
-from .._results.state import FitState
 from .batch import Batch
 from .executors import as_executor
 from .rows import RowSolver, require_finite
@@ -49,7 +47,7 @@ def reconstruct_many(
     must be estimated, every row takes milliseconds. `progress` defaults to a bar on a terminal only.
 
     If `like` is a `Fit`, the rows are replicas of its data. They keep its options and its noise, and each is
-    one step from its candidates, which takes microseconds. Rows that are fitted in full go to the `executor`,
+    its linear response, which takes microseconds. Rows that are fitted in full go to the `executor`,
     if there is one: any of `concurrent.futures`, or a Dask client.
 
     Warnings cover the first row and, in the fused kernel, the first that grows, alternates or reaches
@@ -106,14 +104,13 @@ def _of_fit(fit: Fit, options: dict[str, Any]) -> tuple[Series, Settings]:
             f"{name}= cannot be combined with a fit as like=, whose options the rows keep: pass "
             "like=fit.series"
         )
-    if not isinstance(state, FitState | JointState) or state.settings is None:
+    if state.settings is None:
         raise InputError(
             "this fit was saved without its options: reconstruct fit.series again, and pass that as like="
         )
     data = data_of(state.series)
-    if data.stated is None and not isinstance(state, ReducedState):
-        noises = state.noises if isinstance(state, JointState) else [state.noise]
-        factor = one_after_another(list(noises)).factor
+    if data.stated is None and not isinstance(data, ReducedData):
+        factor = one_after_another(list(state.noises)).factor
         sigma = tuple(map(Fraction, state.goodness.noise.tolist()))
         data = remade(
             data,

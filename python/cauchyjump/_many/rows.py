@@ -18,13 +18,14 @@ from .._data.layout import as_held, rows_as_held
 from .._data.reduced.base import Reduced
 from .._data.series import Series, data_of, in_form_for, series_around
 from .._data.stated_noise import Stated
-from .._methods.candidate import Curve
-from .._methods.estimators import ESTIMATORS, infer, pose
-from .._methods.model import Model, Settings
+from .._methods.engines import mean_of
+from .._methods.posing import pose
+from .._methods.posterior import Curve
+from .._methods.problem import Problem
+from .._methods.settings import Settings
 from .._results.fitting import refitted
-from .._results.joint import JointState
-from .._results.state import FitState
-from .gauge import Gauge, gauge_of
+from .._results.state import State
+from .scaling import Scaling, scaling_of
 
 # Rows are taken in blocks of about so many values, in and out, which bounds the memory: 16 MB.
 _BLOCK = 2**21
@@ -41,6 +42,7 @@ class Solution(NamedTuple):
     curve: Curve
     exponent: int
     k0: int
+    is_positive: bool
 
 
 @dataclass(frozen=True)
@@ -98,32 +100,34 @@ class RowSolver:
 
     def suited_to(self, row: Floats) -> "RowSolver":
         """Where the data have two forms, all rows take the one that `reconstruct` gives to this row."""
-        needs_moments = ESTIMATORS[self.settings.method].needs_moments
-        is_one = self.is_plain and self.settings.density and not self.settings.signed
-        return replace(self, like=in_form_for(self.series(row), needs_moments) if is_one else self.like)
+        return (
+            replace(self, like=in_form_for(self.series(row), self.settings.needs_moments))
+            if self.is_plain
+            else self
+        )
 
     def data(self, row: Floats) -> Data:
         return data_of(self.series(row))
 
-    def model(self, row: Floats) -> Model:
+    def problem(self, row: Floats) -> Problem:
         return pose(self.data(row), self.settings, 1)
 
-    def state(self, row: Floats) -> FitState | JointState:
+    def state(self, row: Floats) -> State:
         return refitted(self.series(row), self.settings, 1)
 
     def solve(self, row: Floats) -> Solution:
-        found = infer(self.model(row))
-        expansion = found.notes().expansion if self.settings.method == "pollaczek" else None
-        return Solution(found.mean(), found.model.data.exponent, expansion.k0 if expansion else -1)
+        curve, notes = mean_of(problem := self.problem(row))
+        k0 = notes.expansion.k0 if notes and notes.expansion else -1
+        return Solution(curve, problem.data.exponent, k0, self.settings.positive)
 
     def k0(self, row: Floats) -> int:
         return self.solve(row).k0
 
     @cached_property
-    def gauge(self) -> Gauge | None:
+    def scaling(self) -> Scaling | None:
         """There is one if the rows are power moments that share their noise."""
         like = data_of(self.like)
-        return gauge_of(like.convention, len(like)) if like.stated else None
+        return scaling_of(like.convention, len(like)) if like.stated else None
 
 
 def blocks(rows: Floats, outputs: int = 0) -> Iterator[slice]:

@@ -5,14 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import _core
 from .._base.types import Floats
 
 # Each round puts this many points into the gaps beside every atom, which cuts the grid's error 16 times.
 _FINER = np.arange(1, 4) / 4
 _MOST_ROUNDS = 9
-# At the optimum no slope exceeds this share of the distance, beside the rounding of the data.
-_STATIONARY, _ROUNDING = 1e-6, 1e-12
+# Far more than the active set needs. SciPy's own limit is too low for nearly dependent columns.
+_STEPS_A_COLUMN = 1000
 
 
 class Atoms(NamedTuple):
@@ -21,30 +20,12 @@ class Atoms(NamedTuple):
     chi_squared: float
 
 
-def non_negative_least_squares(columns: Floats, data: Floats, enough: float = 0.0) -> tuple[Floats, float]:
-    """The x ≥ 0 with the least ‖data − columns @ x‖, for columns of length one, and that distance.
+def non_negative_least_squares(columns: Floats, data: Floats) -> tuple[Floats, float]:
+    """The x ≥ 0 with the least ‖data − columns @ x‖, for columns of length one, and that distance."""
+    from scipy.optimize import nnls
 
-    Any x whose distance is below `enough` will do.
-    Rounding can stop an active set short of the optimum. So a point that breaks the Karush–Kuhn–Tucker
-    conditions is put to a second solver.
-    """
-
-    def distance(x: Floats) -> float:
-        return float(np.linalg.norm(data - columns @ x))
-
-    found = np.nan_to_num(_core.non_negative_least_squares(columns, data, enough))
-    if distance(found) < enough:
-        return found, distance(found)
-    slopes = (data - columns @ found) @ columns
-    if np.where(found > 0, np.abs(slopes), slopes).max() > _STATIONARY * distance(
-        found
-    ) + _ROUNDING * np.linalg.norm(data):
-        from scipy.optimize import lsq_linear
-
-        with np.errstate(all="ignore"):
-            second = lsq_linear(columns, data, (0, np.inf), "bvls", tol=_ROUNDING).x
-        found = min(found, np.nan_to_num(second).clip(0), key=distance)
-    return found, distance(found)
+    found = nnls(columns, data, maxiter=_STEPS_A_COLUMN * sum(columns.shape))[0]
+    return found, float(np.linalg.norm(data - columns @ found))
 
 
 def nearest_measure(
@@ -58,7 +39,7 @@ def nearest_measure(
     for done in range(_MOST_ROUNDS + 1):
         largest = np.abs(columns).max(axis=0).clip(1e-290)
         norms = (largest * np.linalg.norm(columns / largest, axis=0)).clip(1e-290)
-        masses, distance = non_negative_least_squares(columns / norms, data, enough**0.5)
+        masses, distance = non_negative_least_squares(columns / norms, data)
         active = np.flatnonzero(masses)
         # Past the least number of rounds, it goes on only while the grid is what limits the fit.
         limited = len(data) < distance**2 < before / 2

@@ -11,9 +11,10 @@ from .._base.numbers import log2_size
 from .._data.moment_basis import MOST_VALUES
 from .._data.reduced.base import ReducedData
 from .._data.reduced.borel import Divergent
-from .bayes.linear import log_evidence_of_noise
-from .model import Model, Settings
+from .linear.evidence import log_evidence_of_noise
 from .ode.estimator import search
+from .problem import Problem
+from .settings import Settings
 
 # What is added to the least b. Nearer ones give fits too much alike to test each other.
 _STEPS = (0, 2, 4)
@@ -21,8 +22,8 @@ _STEPS = (0, 2, 4)
 _SHORT = 16
 
 
-def _model(data: ReducedData, threads: int) -> Model:
-    return Model(data.inner, data.inner.settle_noise(), Settings("auto"), threads, MOST_VALUES)
+def _model(data: ReducedData, threads: int) -> Problem:
+    return Problem(data.inner, (data.inner.settle_noise(),), Settings("auto"), threads, MOST_VALUES)
 
 
 def has_equation(data: ReducedData, threads: int) -> bool:
@@ -33,10 +34,10 @@ def has_equation(data: ReducedData, threads: int) -> bool:
     return _model(data, threads).once(search).confirmed is not None
 
 
-def _log_evidence(data: ReducedData, model: Model, count: int) -> float:
+def _log_evidence(data: ReducedData, problem: Problem, count: int) -> float:
     """Of the user's first `count` values, up to a constant."""
     log2_jacobian = sum(map(log2_size, data.multipliers[:count])) - count * data.exponent
-    return log_evidence_of_noise(replace(model, used=count)) + math.log(2) * log2_jacobian
+    return log_evidence_of_noise(replace(problem, used=count)) + math.log(2) * log2_jacobian
 
 
 def by_evidence(data: ReducedData, threads: int) -> list[Divergent]:
@@ -47,7 +48,7 @@ def by_evidence(data: ReducedData, threads: int) -> list[Divergent]:
     trials = [ReducedData(data.column, data.stated, one) for one in conventions]
     models = [_model(one, threads) for one in trials]
     # Evidence compares only values that all say something.
-    for count in range(min(model.count for model in models), 0, -1):
+    for count in range(min(problem.count for problem in models), 0, -1):
         scores = [_log_evidence(*pair, count) for pair in zip(trials, models, strict=True)]
         if all(map(math.isfinite, scores)):
             return [conventions[index] for index in sorted(range(len(scores)), key=lambda i: -scores[i])]

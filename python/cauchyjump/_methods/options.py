@@ -9,19 +9,19 @@ import numpy as np
 
 from .._base.errors import InputError, shown
 from .._base.limits import MAX_K
-from .._base.numbers import exact
+from .._base.numbers import exact, scaled_float
 from .._base.options import choice, flag, whole_number
 from .._data.conventions import Correlator
 from .._data.data import Data
 from .._data.kernels.channels import Channels
 from .._data.kernels.data import power_form, why_no_moments
 from .._data.reduced.base import ReducedData
-from .bayes.guess import read_guess
-from .estimators import ESTIMATORS
-from .model import Settings
+from .guess import read_guess
+from .settings import METHODS, Settings
 
 RULES = ("plateau", "paper", "norm")
 _MOST_POLES = 16
+_EFFORTS = 0.1, 1000
 Call = TypeVar("Call", bound=Callable[..., Any])
 
 
@@ -29,7 +29,8 @@ def takes_settings(call: Call) -> Call:
     """Shows the fields of `Settings` in the signature of `call`, in place of its `**options`."""
     signature = inspect.signature(call)
     *own, _ = signature.parameters.values()
-    options = [one.replace(kind=one.KEYWORD_ONLY) for one in inspect.signature(Settings).parameters.values()]
+    settings = inspect.signature(Settings).parameters.values()
+    options = [one.replace(kind=one.KEYWORD_ONLY) for one in settings if one.name not in signature.parameters]
     options[0] = options[0].replace(default=None, annotation=str | None)
     place = list(signature.parameters).index("threads")
     vars(call)["__signature__"] = signature.replace(parameters=own[:place] + options + own[place:])
@@ -37,11 +38,11 @@ def takes_settings(call: Call) -> Call:
 
 
 def methods_for(data: Data) -> list[str]:
-    """The names of the estimators that can take these data."""
+    """The names of the methods that can take these data."""
     has_moments = (
         power_form(data.convention) is not None or isinstance(data, ReducedData)
     ) and not data.elements.shape
-    return [name for name, one in ESTIMATORS.items() if has_moments or not one.needs_moments]
+    return [name for name, needs_moments in METHODS.items() if has_moments or not needs_moments]
 
 
 def _wants_more(data: Data | None, options: dict[str, Any]) -> bool:
@@ -67,7 +68,7 @@ def _check_model(settings: Settings, data: Data | None) -> None:
     if isinstance(settings.constant, str) and settings.constant != "auto":
         raise InputError(f"constant must be 'auto' or a number, not {shown(settings.constant)}")
     for name in ("constant", "terms", "guess"):
-        if getattr(settings, name) is not None and ESTIMATORS[settings.method].needs_moments:
+        if getattr(settings, name) is not None and settings.needs_moments:
             raise InputError(f"method={settings.method!r} cannot take {name}=: use 'bayes' or 'auto'")
     is_several = data is not None and (data.elements.shape or isinstance(data.convention, Channels))
     if settings.guess is not None and (settings.poles or is_several):
@@ -91,10 +92,10 @@ def read_settings(data: Data | None = None, /, *, method: str | None = None, **o
 
     With no `method` it is "pollaczek" wherever that can take the data and the options, and else "auto".
     """
-    possible = list(ESTIMATORS) if data is None else methods_for(data)
+    possible = list(METHODS) if data is None else methods_for(data)
     if method is None:
         method = "pollaczek" if "pollaczek" in possible and not _wants_more(data, options) else "auto"
-    if choice(method, "method", ESTIMATORS) not in possible and data is not None:
+    if choice(method, "method", METHODS) not in possible and data is not None:
         raise InputError(
             f"method={method!r} needs power moments, but {why_no_moments(data)}: "
             f"use {' or '.join(map(repr, possible))}"
@@ -125,9 +126,16 @@ def read_settings(data: Data | None = None, /, *, method: str | None = None, **o
         guess=read_guess(given.guess),
         signed=flag(given.signed, "signed"),
         density=flag(given.density, "density"),
+        seed=whole_number(given.seed, "seed", 0, 2**128),
+        effort=scaled_float(exact(given.effort, "effort"), 0),
     )
+    if not _EFFORTS[0] <= settings.effort <= _EFFORTS[1]:
+        raise InputError("effort must be from {} to {}, not {}".format(*_EFFORTS, shown(given.effort)))
+    for name in ("seed", "effort") if settings.needs_moments else ():
+        if getattr(settings, name) != getattr(Settings, name):
+            raise InputError(f"{name} belongs to the sampler, and would have no effect on method={method!r}")
     _check_model(settings, data)
-    if settings.poles is not None and ESTIMATORS[method].needs_moments:
+    if settings.poles is not None and settings.needs_moments:
         raise InputError(f"method={method!r} cannot take poles={settings.poles}: use 'bayes' or 'auto'")
     if method != "pollaczek" and (unused := _given_for_the_sum(vars(settings))):
         raise InputError(f"{unused[0]} belongs to method='pollaczek', and would have no effect on {method!r}")

@@ -1,249 +1,165 @@
-"""The posterior: a mixture of Gaussians over spectra, from which every result is read in the same way.
+"""What every engine gives: plain arrays, of which every result is a reduction.
 
-A draw takes candidate c with its weight, and then
-
-    g = mean + (1 − A K)(g_c − mean of the mixture) + (δ given the data),
-
-where K takes a spectrum to the whitened components, and A is the gain of the discrepancy δ.
+They do not name their engine.
 """
 
-import math
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from .._base.types import Floats, Integers
-from .._data.measurements import FLOAT_FLOOR, Basis
-from .calibration import CALIBRATION
-from .candidate import LARGEST, Curve, Deviations, Probe, summed
-from .discrepancy import Conditioning, Process, beyond_noise, condition, prior_process, sizes_for, whitening
-from .model import Model
-from .residuals import PRECISE, missed_by
-from .spread import Spread
-from .weighting import Mixture, Weighed
+from .._base.tables import Polygon, Table
+from .._base.types import Floats
+from .._data.conventions import Convention
+from .marginal import Marginal, Mixture, lengths
 
-_MOST_STEPS = 12
-# So many deviations stay in the cache.
-_ROWS_AT_ONCE = 64
+# Takes t to the weights of some integrals there, with a column for each.
+Probe = Callable[[Floats], Floats]
+# Capped here, a deviation can still be squared.
+LARGEST = 1e150
+# The shortest step of a difference quotient in a pole's position, as a fraction of the range that is shown.
+_LEAST_STEP = 1e-7
 
 
-def _capped(rows: Floats) -> Floats:
-    """In place, since the tables of many points are large."""
-    return rows.clip(-LARGEST, LARGEST, out=rows)
+class Curve:
+    """A density g(t) on 0 < t < 1, plus Σ mass · δ(t − place). It belongs to data of size one."""
 
+    def values(self, t: Floats) -> Floats:
+        raise NotImplementedError
 
-class _Stack(NamedTuple):
-    """The deviations of several candidates, one below the other, and how many each has."""
+    def atoms(self) -> tuple[Floats, Floats]:
+        """The places and the masses."""
+        return np.zeros(0), np.zeros(0)
 
-    rows: Floats
-    noisy: Floats
-    counts: Integers
+    def features(self) -> Floats:
+        """Places in t where g may change too fast for a quadrature to notice."""
+        return np.zeros(0)
 
-    def apart(self) -> list[Deviations]:
-        stops = np.cumsum(self.counts)[:-1]
-        return list(map(Deviations, np.split(self.rows, stops), np.split(self.noisy, stops)))
+    @property
+    def order(self) -> int:
+        """The nodes that Gauss's rule needs between two features."""
+        return 12
 
 
 @dataclass(frozen=True, eq=False)
-class Shifted(Curve):
-    """The mixture's mean plus that of δ, whose coefficients are `shift`. If `positive`, it stops at zero."""
+class Spectrum(Curve):
+    """One real spectrum. As a curve it is the posterior's mean.
 
+    `poles` has each one's position in x and its weight: first the means, and then a row for each deviation.
+    They add to the density, unless they have `windows`: intervals of t in which the density is that narrow
+    peak. The density cannot be integrated at the t in `singular`.
+    """
+
+    convention: Convention
     mixture: Mixture
-    process: Process | None
-    shift: Floats
-    positive: bool
+    mean: Table
+    deviations: Table
+    poles: Floats
+    windows: Floats = field(default_factory=lambda: np.zeros((0, 2)))
+    singular: Floats = field(default_factory=lambda: np.zeros(0))
 
-    def unclipped(self, t: Floats) -> Floats:
-        values = self.mixture.values(t)
-        return values + self.shift @ self.process.rows(t) if self.process and self.shift.any() else values
+    @staticmethod
+    def of_poles(convention: Convention, mixture: Mixture, poles: Floats) -> "Spectrum":
+        mean, deviations = (
+            Polygon(np.array([0.0, 1.0]), np.zeros((rows, 2))) for rows in (1, len(poles) - 1)
+        )
+        return Spectrum(convention, mixture, mean, deviations, poles)
+
+    def rescaled(self, exponent: int) -> "Spectrum":
+        """Times 2^`exponent`."""
+        mean, deviations = (
+            replace(one, coefficients=np.ldexp(one.coefficients, exponent))
+            for one in (self.mean, self.deviations)
+        )
+        return replace(self, mean=mean, deviations=deviations, poles=np.ldexp(self.poles, [0, exponent]))
 
     def values(self, t: Floats) -> Floats:
-        return np.maximum(self.unclipped(t), 0) if self.positive else self.unclipped(t)
-
-    def atoms(self) -> tuple[Floats, Floats]:
-        return self.mixture.atoms()
+        return np.asarray(self.mean(t)[0])
 
     def features(self) -> Floats:
-        own = self.mixture.features()
-        return np.append(own, self.process.features()) if self.process and self.shift.any() else own
+        return np.union1d(self.mean.breaks(), self.deviations.breaks())
+
+    @property
+    def order(self) -> int:
+        return 4 if isinstance(self.mean, Polygon) and len(self.mean.edges) > 200 else 12
+
+    @property
+    def _point_masses(self) -> Floats:
+        return self.poles[:, :0] if len(self.windows) else self.poles
+
+    def _on_unit(self, x: Floats) -> tuple[Floats, Floats]:
+        """The t of each x, and the mass on g of a unit of weight there.
+
+        One t stands for both x of an even spectrum.
+        """
+        with np.errstate(all="ignore"):
+            t = self.convention.to_unit(x.clip(*self.convention.support)).clip(1e-300, 1)
+            return t, (1 / self.convention.measure(t)).clip(max=LARGEST) / (1 + self.convention.mirrored)
+
+    def atoms(self) -> tuple[Floats, Floats]:
+        poles, probabilities = self._point_masses, self.mixture.probabilities
+        centres = poles[0] + poles[1 : 1 + len(probabilities)]
+        t, masses = self._on_unit(centres[..., 0].ravel())
+        return t, masses * (probabilities[:, None] * centres[..., 1]).ravel()
+
+    def marginal(self, t: Floats, weights: Floats | None = None, probe: Probe | None = None) -> Marginal:
+        """Of the density at each t or, given `weights`, of Σ weights · g(t) for each of their columns.
+
+        With `probe`, the sums include the poles.
+        """
+        rows = self.deviations(t, weights)
+        if probe and self._point_masses.size:
+            rows = rows + self._of_poles(probe)
+        return Marginal(self.mixture, rows)
+
+    def _of_poles(self, probe: Probe) -> Floats:
+        """Exact from one component to another, and linear within each."""
+
+        def of_unit_weights(x: Floats) -> Floats:
+            t, masses = self._on_unit(x.ravel())
+            return np.asarray((masses[:, None] * probe(t)).reshape(*x.shape, -1))
+
+        def linear(centre: Floats, rows: Floats) -> Floats:
+            # A secant across the pole's own uncertainty notices a weight that changes fast there.
+            step = np.maximum(lengths(rows[..., 0]) / 2, _LEAST_STEP * np.ptp(self.convention.view()))
+            x = (centre[:, 0] + np.outer([0, -1, 1], step)).clip(*self.convention.support)
+            here, below, above = of_unit_weights(x)
+            jacobian = (above - below) * (centre[:, 1] / (x[2] - x[1] + 1e-300))[:, None]
+            return np.asarray(rows[..., 1] @ here + rows[..., 0] @ jacobian)
+
+        mean, rows, probabilities = self.poles[0], self.poles[1:], self.mixture.probabilities
+        centres = mean + rows[: len(probabilities)]
+        sums = np.einsum("cp,cpk->ck", centres[..., 1], of_unit_weights(centres[..., 0]))
+        own = (linear(centres[index], rows[part]) for index, part in self.mixture.own_rows())
+        return np.vstack([sums - probabilities @ sums, *own, linear(mean, rows[self.mixture.size :])])
+
+    def pole_marginal(self) -> Marginal:
+        """Of position₀, weight₀, position₁, …."""
+        return Marginal(self.mixture, self.poles[1:].reshape(len(self.poles) - 1, -1))
+
+
+class Convergence(NamedTuple):
+    """How well the chains agree: the highest split R̂ and the lowest effective number of draws."""
+
+    r_hat: float
+    effective_draws: float
 
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
-    """`missed` holds the ζ of what `mean` still misses of the data, which counts as one more deviation.
+    """`spectra` has those of each channel in turn, and in it one for each real coordinate of the elements.
 
-    The `count` leading components of `basis` have the noise `floor` ⊕ their own, times `noise_factor`.
+    Their rows stand for the same random numbers, but for the common ones of different coordinates. `signs`
+    says for each channel whether its spectrum is positive or negative semidefinite, or with 0 neither.
     """
 
-    mean: Shifted
-    missed: Floats
-    basis: Basis
-    count: int
-    floor: float
-    noise_factor: float
+    spectra: tuple[Spectrum, ...]
+    signs: tuple[int, ...]
+    # How many numbers the fit has in effect taken from the data, and the fraction of them to which it is
+    # good.
     parameters: float
-
-    @property
-    def _process(self) -> Process:
-        assert self.mean.process
-        return self.mean.process
-
-    @cached_property
-    def _white(self) -> Floats:
-        return whitening(self.basis, self.count, self.floor, self.noise_factor)
-
-    @cached_property
-    def _conditioning(self) -> Conditioning:
-        if not self.count:
-            return Conditioning(np.zeros((0, 0)), np.zeros(0), np.eye(len(self.missed)))
-        return condition(self._process, self.basis, self._white)
-
-    def _kernels(self, t: Floats) -> Floats:
-        return np.asarray(self.basis.kernels(t)[: self.count].T)
-
-    def _own(self, t: Floats, weights: Floats | None, probe: Probe | None) -> list[Deviations]:
-        """Each candidate's deviations, below a first row for its distance from the mixture's mean."""
-        return self._stacked(t, weights, probe).apart()
-
-    def _stacked(self, t: Floats, weights: Floats | None, probe: Probe | None) -> _Stack:
-        mixture = self.mean.mixture
-        found = [one.deviations(t, weights, probe) for one in mixture.gaussians]
-        means = np.zeros((1, found[0].rows.shape[1]))
-        if len(found) > 1:
-            means = summed(np.array([one.values(t) for one in mixture.gaussians]), weights)
-            for mean, one in zip(means, mixture.gaussians, strict=True):
-                if probe and len((atoms := one.atoms())[0]):
-                    mean += atoms[1] @ probe(atoms[0])
-        offsets = np.nan_to_num(means - mixture.weights @ means)
-        rows = np.vstack(
-            [rows for offset, one in zip(offsets, found, strict=True) for rows in (offset, one.rows)]
-        )
-        noisy = np.concatenate([part for one in found for part in ([0], one.noisy)])
-        return _Stack(_capped(rows), noisy, np.array([1 + len(one.rows) for one in found]))
-
-    @cached_property
-    def _components(self) -> list[Floats]:
-        """Of each candidate's rows. An error needs few digits, so a fixed rule serves."""
-        t, weights = self._process.rule(np.append(self.mean.mixture.features(), self.basis.edges), 5)
-        return [one.rows for one in self._own(t, self._kernels(t) * weights[:, None], self._kernels)]
-
-    def features(self) -> Floats:
-        """Where the rule of a sum needs edges."""
-        return np.append(self.mean.features(), self._process.features())
-
-    def spread(
-        self, t: Floats, weights: Floats | None = None, probe: Probe | None = None, rule: Floats | None = None
-    ) -> Spread:
-        """Of the density at each t, or of sums as in `Gaussian.deviations`.
-
-        If t are the nodes of a `rule`, the components are summed by it too. Its errors then cancel in an
-        integral that the data fix, however precise they are.
-        """
-        terms = summed(self._process.rows(t), weights)
-        if not self.count or rule is None or weights is None or probe is None:
-            return self._law(self._stacked(t, weights, probe), terms)
-        given, size = probe, terms.shape[1]
-        both = self._stacked(
-            t,
-            np.hstack([weights, self._kernels(t) * rule[:, None]]),
-            lambda places: np.hstack([given(places), self._kernels(places)]),
-        )
-        return self._law(both._replace(rows=both.rows[:, :size]), terms, both.rows[:, size:])
-
-    def _law(self, stack: _Stack, terms: Floats, components: Floats | None = None) -> Spread:
-        """From the candidates' rows, which it overwrites, and δ's terms, before the data narrow them."""
-        conditioning, shares, rows = self._conditioning, self.mean.mixture.weights, stack.rows
-        noisy = np.repeat(shares, stack.counts) * stack.noisy
-        noise = self.noise_factor * np.sqrt(np.einsum("j,jk,jk->k", noisy, rows, rows))
-        if self.count:
-            seen = np.vstack(self._components) if components is None else components
-            gain = conditioning.coefficients(self._white).T @ terms
-            seen = np.where(np.abs(seen) < LARGEST, seen, 0)
-            for start in range(0, len(rows), _ROWS_AT_ONCE):
-                rows[start : start + _ROWS_AT_ONCE] -= seen[start : start + _ROWS_AT_ONCE] @ gain
-        left = np.ones(len(terms))
-        left[: self.count] = 1 / np.hypot(1, conditioning.strengths)
-        common = np.vstack([left[:, None] * (conditioning.right @ terms), self.missed @ terms])
-        own = [one.rows for one in stack._replace(rows=_capped(rows)).apart()]
-        offsets = np.array([rows[0] for rows in own])
-        return Spread(shares, offsets, [rows[1:] for rows in own], _capped(common), noise)
-
-
-def form_posterior(model: Model, weighed: Weighed, moves: bool) -> Posterior:
-    """Gives the mixture its discrepancy. If it `moves`, its mean takes up that of δ."""
-    basis, count = model.measurements.basis, model.count
-    process = prior_process(model, weighed, CALIBRATION)
-    mixture, parameters = weighed.mixture(), weighed.parameters
-    mean = Shifted(mixture, process, np.zeros(len(process.spectrum)), model.settings.positive)
-    if not count:
-        return Posterior(mean, mean.shift, basis, 0, FLOAT_FLOOR, 1.0, parameters)
-    # A miss that is only counted as error matters once it nears the other errors.
-    tolerance = PRECISE if moves else float(np.clip(process.size / 1000, PRECISE, 1e-3))
-    miss, rule = missed_by(mean, model.measurements, count, tolerance)
-    size = float((np.abs(rule.values) @ rule.weights).max())
-    accuracy = max(rule.unresolved, tolerance / 10) * size
-    floor = accuracy if moves else FLOAT_FLOOR
-    white = whitening(basis, count, floor)
-    miss = white @ (miss if moves else np.sign(miss) * np.maximum(np.abs(miss) - 10 * accuracy, 0))
-    if not (wanted := beyond_noise(miss)).any():
-        return Posterior(mean, mean.shift, basis, count, floor, 1.0, parameters)
-    conditioning = condition(process, basis, white)
-    factor, noise_factor = sizes_for(wanted, conditioning, process)
-    mean = replace(mean, process=replace(process, envelope=factor * process.envelope))
-    conditioning, wanted = conditioning.scaled(factor / noise_factor), wanted / noise_factor
-    if moves and not mean.positive:
-        mean, wanted = replace(mean, shift=conditioning.coefficients(wanted)), 0 * wanted
-    elif moves:
-        kept = miss / noise_factor - wanted
-        mean, wanted = _non_negative(mean, model, white / noise_factor, kept, wanted)
-    return Posterior(mean, conditioning.coefficients(wanted), basis, count, floor, noise_factor, parameters)
-
-
-def without_the_data(model: Model, weighed: Weighed) -> Posterior:
-    """For data that belong to no spectrum on the support. They fix nothing, so δ is as large as the curve."""
-    mixture, process = weighed.mixture(), prior_process(model, weighed, CALIBRATION)
-    size = np.nan_to_num(np.abs(mixture.values(process.places))).max().clip(1, 1e100)
-    process = replace(process, envelope=np.hypot(process.envelope, size))
-    mean = Shifted(mixture, process, 0 * process.spectrum, model.settings.positive)
-    return Posterior(mean, mean.shift, model.measurements.basis, 0, FLOAT_FLOOR, 1.0, weighed.parameters)
-
-
-def _non_negative(
-    mean: Shifted, model: Model, white: Floats, kept: Floats, miss: Floats
-) -> tuple[Shifted, Floats]:
-    """The mode of ζ for a mean that stops at zero, by Gauss–Newton steps, and the miss that remains.
-
-    It minimises ‖ζ‖² + ‖whitened miss − kept‖², where `kept` is the part of the miss that is noise.
-    """
-    assert mean.process
-    basis, count, process = model.measurements.basis, model.count, mean.process
-    # A ζ that is longer than this is no longer a plausible draw of the process.
-    longest = 3 * math.sqrt(len(mean.shift))
-    t, weights = process.rule(np.append(mean.features(), basis.edges), 8)
-    rows, kernels, start = process.rows(t), white @ basis.kernels(t)[:count] * weights, mean.unclipped(t)
-    for _ in range(_MOST_STEPS):
-        values = start + mean.shift @ rows
-        slopes = (kernels * (values > 0)) @ rows.T
-        step = Conditioning(*np.linalg.svd(slopes, full_matrices=False)).coefficients(
-            miss + slopes @ mean.shift
-        )
-        step -= mean.shift
-        cost = float(mean.shift @ mean.shift + miss @ miss)
-        for share in 0.5 ** np.arange(8):
-            shift = mean.shift + share * step
-            # The fixed rule is enough to refuse a step, though not to take one.
-            change = kernels @ (np.maximum(start + shift @ rows, 0) - np.maximum(values, 0))
-            if np.linalg.norm(shift) < longest and shift @ shift + ((miss - change) ** 2).sum() < cost:
-                break
-        else:
-            break
-        trial = replace(mean, shift=shift)
-        left = white @ missed_by(trial, model.measurements, count, PRECISE)[0] - kept
-        if not shift @ shift + left @ left < cost:
-            break
-        mean, miss = trial, left
-        if not beyond_noise(miss).any():
-            break
-    return mean, beyond_noise(miss)
+    accuracy: float = 0.0
+    # The fraction of each row's variance that the data's noise causes, if the engine knows it.
+    noise_fractions: Floats | None = None
+    convergence: Convergence | None = None

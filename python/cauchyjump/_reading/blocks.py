@@ -116,7 +116,7 @@ def check_one_ensemble(table: Table, samples: Floats) -> None:
     for (start, row), (_, stop) in pairwise(bounds(table)):
         before, after = samples[start:row], samples[row:stop]
         if min(len(before), len(after)) > 2:
-            spread = np.sqrt(sum(part.var(axis=0, ddof=1) / len(part) for part in (before, after)))
-            apart = np.abs(before.mean(axis=0) - after.mean(axis=0)) > _DIFFERENT * spread
+            sigmas = np.sqrt(sum(part.var(axis=0, ddof=1) / len(part) for part in (before, after)))
+            apart = np.abs(before.mean(axis=0) - after.mean(axis=0)) > _DIFFERENT * sigmas
             if 2 * apart.sum() > len(apart):
                 raise refusal(table, row, "pass samples=True (--samples) to take them all as samples")

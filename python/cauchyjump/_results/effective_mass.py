@@ -6,12 +6,12 @@ import numpy as np
 
 from .._base.types import Floats
 from .._data.combining import labels_of
+from .._data.conventions import Convention
+from .._data.hausdorff import Noise
 from .._data.kernels.channels import Channels
 from .._data.kernels.kinds import Decay
-from .._data.series import data_of
-from .joint import JointState, shown_by
+from .goodness import channel_values
 from .state import State
-from .terms import FittedTerms
 
 _MOST_POINTS = 40
 _BISECTIONS = 50
@@ -41,50 +41,53 @@ def _solved(ratios: Floats, early: Floats, late: Floats, period: float, parity: 
     return np.where(is_possible, low, np.nan)
 
 
-def effective_masses(state: State | JointState) -> list[EffectiveMass]:
+def effective_masses(state: State) -> list[EffectiveMass]:
     """Of each real element that is shown, for a square those on the diagonal. None but of a correlator.
 
     Other channels and terms are first taken off the values.
     """
-    spectra, basis = shown_by(state)
     if state.convention.kind != Decay.kind:
         return []
-    counts = np.abs(basis).reshape(len(basis), -1).sum(axis=1)
-    is_staggered = isinstance(whole := data_of(state.series).convention, Channels) and whole.staggered
-    with np.errstate(all="ignore"):
-        return [
-            _of_spectrum(one, _noise_of(state, one), 1 + is_staggered)
-            for one, count in zip(spectra, counts, strict=True)
-            if count == 1
-        ]
+    whole, counts, found = (
+        state.data.convention,
+        np.abs(state.basis).reshape(len(state.basis), -1).sum(axis=1),
+        [],
+    )
+    signs = whole.channels[state.channel].signs if isinstance(whole, Channels) else np.ones(1)
+    values = np.array(state.data.column.values, dtype=float)
+    missed, sigmas = (
+        np.split(one, len(counts)) for one in (values - state.goodness.predicted, state.goodness.noise)
+    )
+    for index in np.flatnonzero(counts == 1).tolist():
+        own = np.split(state.goodness.predicted, len(counts))[index]
+        if isinstance(whole, Decay) and (whole.terms or isinstance(whole, Channels)):
+            own = state.rescaled(channel_values(state.spectra[index]))
+        step = 1 + (isinstance(whole, Channels) and whole.staggered)
+        with np.errstate(all="ignore"):
+            found.append(
+                _of_values(
+                    state.convention,
+                    own + signs * missed[index],
+                    own,
+                    sigmas[index],
+                    state.noises[index],
+                    step,
+                )
+            )
+    return found
 
 
-def _noise_of(state: State | JointState, spectrum: State) -> tuple[Floats, Floats | None]:
-    """That of the values themselves, without the other channels' doubt, and its correlation's factor."""
-    if isinstance(state, State) or len(state.channels) == 1:
-        return spectrum.goodness.noise, spectrum.noise.factor
-    noise = state.noises[
-        next(i for i, one in enumerate(state.spectra) if one is spectrum) % len(state.noises)
-    ]
-    return spectrum.rescaled(np.exp2(noise.log2_sigma)), noise.factor
-
-
-def _of_spectrum(state: State, noise: tuple[Floats, Floats | None], least_step: int) -> EffectiveMass:
-    data, kernel = data_of(state.series), state.convention
+def _of_values(
+    kernel: Convention, values: Floats, predicted: Floats, sigma: Floats, noise: Noise, least_step: int
+) -> EffectiveMass:
     period, parity = (kernel.period or np.inf, kernel.parity) if isinstance(kernel, Decay) else (np.inf, 1)
-    times, values = labels_of(kernel, len(data)), np.array(data.column.values, dtype=float)
-    beside = np.zeros(1)
-    if isinstance(kernel, Decay) and kernel.terms:
-        sizes = FittedTerms(state).values
-        beside = sizes[0] + sizes[1:] @ kernel.terms.rows[kernel.terms.fits_constant :]
+    times = labels_of(kernel, len(values))
     kept = np.unique(times, return_index=True)[1]
     kept = kept[times[kept] <= period / 2 - (parity < 0) * 1e-9 * period] if np.isfinite(period) else kept
     step = max(least_step, len(kept) // _MOST_POINTS)
     early, late = (part[:: 1 if step == least_step else step] for part in (kept[:-step], kept[step:]))
-    ratios, fitted = (
-        np.log(one[early] / one[late]) for one in (values - beside, state.goodness.predicted - beside)
-    )
-    shares, factor = noise[0] / (values - beside), noise[1]
+    ratios, fitted = (np.log(one[early] / one[late]) for one in (values, predicted))
+    shares, factor = sigma / values, noise.factor
     alike = 0.0 if factor is None else (factor[early] * factor[late]).sum(axis=1)
     moved = np.sqrt(
         (shares[early] ** 2 + shares[late] ** 2 - 2 * alike * shares[early] * shares[late]).clip(0)

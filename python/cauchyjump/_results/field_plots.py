@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from .._base.types import Complexes, Floats
-from .._methods.candidate import Pole
 from .effective_mass import EffectiveMass
+from .poles import Pole
 from .stability import Stability
 
 _MOST_ELEMENTS = 4

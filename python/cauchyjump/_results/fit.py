@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -23,25 +23,27 @@ from .._base.options import (
 )
 from .._base.types import Floats, PathLike
 from .._base.weights import checked_weights
-from .._data.elements import combined, in_quadrature
+from .._data.elements import combined
+from .._data.kernels.channels import Channels
 from .._data.layout import as_given, noise_as_given
 from .._data.posing import without_terms
 from .._data.series import Series, data_of, series_around
 from .._data.singularity import Singularity
-from .._methods.candidate import Pole
-from .._methods.spread import Choices
-from . import report, saved
-from .cauchy import above_the_axis
+from .._methods.marginal import Choices
+from .._methods.posterior import Convergence
+from .._methods.residuals import misfit_of
+from . import report, saved, tables
+from .cauchy import above_the_axis, complex_errors
 from .draws import Draws
-from .integrals import Integrals, UnitWeights, why_divergent
-from .joint import JointState, misfit_of, shown_by
+from .green import cauchy_of, causal
+from .integrals import Integrals, UnitWeights, integrals_of
 from .linked import linked_values
-from .poles import pole_law, poles_of
-from .smearing import read_width, smearing_weights
+from .poles import Pole, pole_covariance, poles_of
+from .response import Response, noise_part, responses_of
+from .smearing import read_width, smeared
 from .stability import stability_of
-from .state import FitState, State
-from .tables import tabulate
-from .terms import FittedTerms, green_errors, terms_beside, terms_of
+from .state import State, in_quadrature
+from .terms import FittedTerms, terms_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -83,22 +85,19 @@ class Fit:
 
     __module__ = "cauchyjump"
 
-    def __init__(self, state: State | JointState) -> None:
-        self._state, self._convention = state, state.convention
-        self._spectra, self._basis = shown_by(state)
+    def __init__(self, state: State) -> None:
+        self._state = state
 
-    def _with_errors(self, pairs: Iterable[tuple[Any, Any]]) -> tuple[Any, Any]:
-        """From the values and the errors of each spectrum, to those with the matrix axes last."""
-        values, errors = zip(*pairs, strict=True)
-        return combined(values, self._basis), in_quadrature(errors, self._basis)
+    def _with_errors(self, values: Any, errors: Any) -> tuple[Any, Any]:
+        """From those of each coordinate, to those with the matrix axes last."""
+        return self._state.assembled(values), in_quadrature(self._state, errors)
 
     def __call__(self, x: ArrayLike) -> Any:
         """The function at `x`, of any shape. It is zero outside the support."""
-        points = real_array(x, "x")
-        return combined([tabulate(one, points, one.curve.values) for one in self._spectra], self._basis)
+        return tables.density(self._state, real_array(x, "x"))
 
     def __getitem__(self, element: tuple[int, int]) -> "Fit":
-        if not (isinstance(self._state, JointState) and (shape := self._basis.shape[1:])):
+        if not (shape := self._state.basis.shape[1:]):
             raise InputError("only the fit of a matrix has elements")
         if not (isinstance(element, tuple) and len(element) == 2):
             raise InputError(
@@ -113,12 +112,12 @@ class Fit:
     __iter__ = None
 
     def _channel(self, name: str) -> "Fit | None":
-        if not isinstance(state := self._state, JointState):
+        if not isinstance(kernel := (state := self._state).data.convention, Channels):
             return None
-        own = state.channels[state.channel]._asdict()
+        own = kernel.channels[state.channel]._asdict()
         wanted = [own[key] or key == name for key in ("oscillating", "backward")]
         found = (
-            index for index, one in enumerate(state.channels) if list(one[:2]) == wanted and not own[name]
+            index for index, one in enumerate(kernel.channels) if list(one[:2]) == wanted and not own[name]
         )
         return next((Fit(replace(state, channel=index)) for index in found), None)
 
@@ -138,40 +137,29 @@ class Fit:
     @property
     def constant(self) -> tuple[Any, Any]:
         """`(value, standard error)` of the constant beside the spectrum. Both are 0 if there is none."""
-        return self._with_errors((one.values[0], one.errors[0]) for one in self._terms)
+        return self._with_errors(
+            [one.values[0] for one in self._terms], [one.errors[0] for one in self._terms]
+        )
 
     @property
     def terms(self) -> tuple[Any, Any]:
         """`(values, standard errors)` of the sizes of the `terms`."""
-        return self._with_errors((one.values[1:], one.errors[1:]) for one in self._terms)
+        return self._with_errors(
+            [one.values[1:] for one in self._terms], [one.errors[1:] for one in self._terms]
+        )
 
     @cached_property
     def _terms(self) -> list[FittedTerms]:
-        """They are counted with the first channel."""
         return terms_of(self._state)
 
     def band(self, x: ArrayLike, level: float = 0.95) -> tuple[Any, Any]:
-        """`(lower, upper)` at `x`: the interval about the curve that holds `level` of the posterior there.
+        """`(lower, upper)` at `x`: the central interval that holds `level` of the posterior there.
 
         >>> fit = cj.reconstruct([Fraction(1, n + 1) for n in range(20)], method="auto")  # F = 1/x
         >>> np.round(fit.band(2), 3).tolist()
         [0.5, 0.5]
         """
-        level, points = probability(level, "level"), real_array(x, "x")
-
-        def edges(state: State, t: Floats) -> Floats:
-            half, values = state.half_width(t, level), state.curve.values(t)
-            return np.array([np.maximum(values - half, 0 if state.positive else -np.inf), values + half])
-
-        lower, upper = np.stack(
-            [tabulate(one, points, partial(edges, one), (2,)) for one in self._spectra], axis=1
-        )
-        # On a left cut, the function may have the other sign than g.
-        lower, upper = np.minimum(lower, upper), np.maximum(lower, upper)
-        # The imaginary part below the diagonal is minus that above it.
-        falling = 1j * self._basis.imag.clip(max=0) if np.iscomplexobj(self._basis) else 0 * self._basis
-        both = np.concatenate([self._basis - falling, falling]) if falling.any() else self._basis
-        return combined([*lower, *upper][: len(both)], both), combined([*upper, *lower][: len(both)], both)
+        return tables.band(self._state, real_array(x, "x"), probability(level, "level"))
 
     def cauchy(self, z: ArrayLike, *, error: bool = False) -> Any:
         """f(z) off the cut: the continuation of Σ aₙ zⁿ or, for other data, ∫ W(t)/(t−z) dt.
@@ -182,16 +170,9 @@ class Fit:
         >>> print(f"{fit.cauchy(-1).real:.3f}")
         0.693
         """
-        points = complex_array(z, "z")
-        values = [
-            one.rescaled(one.cauchy_values(points.ravel()).view(float)).view(complex) for one in self._spectra
-        ]
-        found = combined(np.reshape(values, (len(values), *points.shape)), self._basis)
-        if not flag(error, "error"):
-            return found
-        return found, in_quadrature(
-            [one.cauchy_errors(points.ravel()).reshape(points.shape) for one in self._spectra], self._basis
-        )
+        reduction = (lambda _, marginal: complex_errors(marginal)) if flag(error, "error") else None
+        values, errors = cauchy_of(self._state, complex_array(z, "z"), None, reduction)
+        return self._with_errors(values, errors) if reduction else self._state.assembled(values)
 
     def green(self, omega: ArrayLike, eta: ArrayLike = 0, *, error: bool = False) -> Any:
         """∫ dμ(x)/(ω + iη − x) plus the `constant`. With η = 0 it is the limit from above.
@@ -203,14 +184,10 @@ class Fit:
         0.500
         """
         z = above_the_axis(omega, eta)
-        terms = terms_beside(self._state) if getattr(self._state, "channel", 0) else self._terms
-        pairs = list(zip(self._spectra, terms, strict=True))
-        found = [own.values[0] + one.green_values(z.ravel()).reshape(z.shape) for one, own in pairs]
-        values = combined(found, self._basis)
-        if not flag(error, "error"):
-            return values
-        errors = [green_errors(*pair, z.ravel()).reshape(z.shape) for pair in pairs]
-        return values, in_quadrature(errors, self._basis)
+        reduction = (lambda _, marginal: complex_errors(marginal)) if flag(error, "error") else None
+        values, errors = cauchy_of(self._state, z, self._terms, reduction)
+        values = causal(self._state, values, z)
+        return (values, in_quadrature(self._state, errors)) if reduction else values
 
     def integrate(
         self, w: Callable[[Floats], ArrayLike], *, breakpoints: Iterable[float] = ()
@@ -224,8 +201,9 @@ class Fit:
         >>> print(f"{fit.integrate(lambda x: x**-2)[0]:.3f}")
         0.500
         """
-        value, noise, method = self.error_budget(w, breakpoints=breakpoints)
-        return value, _plain(np.hypot(noise, method))
+        found = self._integrals(self._on_unit([w], ["w"], breakpoints))
+        value, error = self._with_errors([one.values[0] for one in found], [one.errors[0] for one in found])
+        return _plain(value), _plain(error)
 
     def error_budget(
         self, w: Callable[[Floats], ArrayLike], *, breakpoints: Iterable[float] = ()
@@ -237,10 +215,17 @@ class Fit:
         0.0
         """
         found = self._integrals(self._on_unit([w], ["w"], breakpoints))
-        errors = (in_quadrature([one.errors[part][0] for one in found], self._basis) for part in range(2))
-        return ErrorBudget(
-            _plain(combined([one.values[0] for one in found], self._basis)), *map(_plain, errors)
+        noises = np.array(
+            [noise_part(self._state, self._responses, e, one.marginal)[0] for e, one in enumerate(found)]
         )
+        errors = np.array([one.errors[0] for one in found])
+        value, noise = self._with_errors([one.values[0] for one in found], noises)
+        method = errors * np.sqrt(1 - (noises / (errors + 1e-300)).clip(max=1) ** 2)
+        return ErrorBudget(_plain(value), _plain(noise), _plain(in_quadrature(self._state, method)))
+
+    @cached_property
+    def _responses(self) -> list[Response] | None:
+        return responses_of(self._state) if self._state.posterior.noise_fractions is None else None
 
     def integrate_many(
         self, weights: Iterable[Callable[[Floats], ArrayLike]], *, breakpoints: Iterable[float] = ()
@@ -256,8 +241,8 @@ class Fit:
         if not (functions := _functions(weights)):
             raise InputError("weights is empty: at least one function is needed")
         found = self._integrals(self._on_unit(functions, None, breakpoints))
-        covariance = combined([one.covariance() for one in found], np.abs(self._basis))
-        return combined([one.values for one in found], self._basis), covariance
+        covariance = combined([one.covariance() for one in found], np.abs(self._state.basis))
+        return self._state.assembled([one.values for one in found]), covariance
 
     def linked(
         self, weights: Iterable[Callable[[Floats], ArrayLike]] = (), *, breakpoints: Iterable[float] = ()
@@ -275,22 +260,20 @@ class Fit:
         >>> print(energy, f"{gvar.corr(energy, c[7]):.2f}")
         0.40000(15) -0.54
         """
-        if np.iscomplexobj(self._basis):
+        if np.iscomplexobj(basis := self._state.basis):
             raise InputError("gvar and pyerrors values are real, and these elements are complex")
-        whole = self._state if isinstance(self._state, JointState) else self._state.with_posterior("linked")
+        self._state.require_correlations("linked")
         unit = self._on_unit(functions, None, breakpoints) if (functions := _functions(weights)) else None
-        table = linked_values(whole, self._posteriors("linked"), unit, self._integrals(unit) if unit else [])
-        if not self._basis.shape[1:]:
+        shown = np.flatnonzero(basis.reshape(len(basis), -1).any(axis=1))
+        table = linked_values(self._state, shown.tolist(), self._integrals(unit) if unit else [])
+        if not basis.shape[1:]:
             return table[0]
         is_position = np.arange(table.shape[1]) - len(functions)
-        entries = np.abs(self._basis).argmax(axis=0)
+        entries = np.abs(basis).argmax(axis=0)
         return [
             one[0] if place >= 0 and not place % 2 else one[entries]
             for one, place in zip(table.T, is_position, strict=True)
         ]
-
-    def _posteriors(self, wanted: str) -> list[FitState]:
-        return [one.with_posterior(wanted) for one in self._spectra]
 
     def _on_unit(
         self, functions: list[Any], names: list[str] | None, breakpoints: Iterable[float]
@@ -299,13 +282,10 @@ class Fit:
             breakpoint_list(breakpoints),
             names or [f"weights[{i}]" for i in range(len(functions))],
         )
-        return UnitWeights(self._convention, checked_weights(functions, names), places)
+        return UnitWeights(self._state.convention, checked_weights(functions, names), places)
 
     def _integrals(self, unit: UnitWeights) -> list[Integrals]:
-        found = [one.integrals(unit, unit.marks, unit.exponents) for one in self._spectra]
-        if not all(one.converged for one in found):
-            warn(f"the integral does not converge for this fit: {why_divergent(self._convention)}")
-        return found
+        return integrals_of(self._state.spectra, unit, self._state.exponent)
 
     def smear(self, x: ArrayLike, width: float) -> tuple[Any, Any]:
         """`(values, standard errors)` at `x` of the spectrum, poles included, smeared with a Gaussian.
@@ -316,21 +296,16 @@ class Fit:
         >>> print(f"{fit.smear(5, 0.1)[0]:.3f}")
         0.200
         """
-        points = finite_array(x, "x")
-        values, errors = np.empty((2, len(self._spectra), points.size))
-        for part, unit in smearing_weights(self._convention, points.ravel(), read_width(width, "width")):
-            for index, one in enumerate(self._spectra):
-                found = one.integrals(unit, unit.marks, unit.exponents)
-                values[index, part], errors[index, part] = found.values, np.hypot(*found.errors)
+        state, points = self._state, finite_array(x, "x")
+        values, errors = smeared(state, points, read_width(width, "width"), lambda _, found: found.errors)
         if np.isinf(errors).any():
             warn("the smeared function does not converge for this fit: the data say too little of that range")
-        shape = len(values), *points.shape
-        return self._with_errors(zip(values.reshape(shape), errors.reshape(shape), strict=True))
+        return state.assembled(values, tables.density_sign(state)), in_quadrature(state, errors)
 
     @property
     def poles(self) -> tuple[Pole, ...]:
         """The isolated states in order, with `position`, `weight`, `position_error` and `weight_error`."""
-        return poles_of(self._spectra, self._basis)
+        return poles_of(self._state)
 
     @property
     def pole_covariance(self) -> Floats:
@@ -338,9 +313,16 @@ class Fit:
 
         A weight that is a matrix stands for its entries, row by row: the real parts, and then any imaginary.
         """
-        _, spread, units = pole_law(self._posteriors("pole_covariance"), self._basis)
-        with np.errstate(over="ignore"):
-            return np.asarray(spread.covariance() * units * units[:, None])
+        self._state.require_correlations("pole_covariance")
+        return pole_covariance(self._state)
+
+    @property
+    def convergence(self) -> Convergence | None:
+        """The chains' highest split `r_hat` and lowest `effective_draws`.
+
+        None for an engine that does not sample.
+        """
+        return self._state.posterior.convergence
 
     def draws(self, count: int, *, seed: int = 0) -> Draws:
         """`count` spectra from the posterior. Their scatter is the error of any quantity.
@@ -353,10 +335,8 @@ class Fit:
         3.0
         """
         choices = Choices(whole_number(count, "count", 1, _MOST_DRAWS), whole_number(seed, "seed", 0, 2**128))
-        return Draws(
-            self._state if isinstance(self._state, JointState) else self._state.with_posterior("draws"),
-            choices,
-        )
+        self._state.require_correlations("draws")
+        return Draws(self._state, choices)
 
     @property
     def predicted(self) -> Any:
@@ -373,7 +353,7 @@ class Fit:
 
     @property
     def _element(self) -> tuple[Any, ...]:
-        return slice(None), *getattr(self._state, "element", ())
+        return slice(None), *self._state.element
 
     @property
     def chi_squared(self) -> float:
@@ -424,8 +404,8 @@ class Fit:
 
     @property
     def misfit(self) -> float:
-        """The share of the data's L² norm that the fit misses beyond their noise: a floor on its error."""
-        return misfit_of(self._state)
+        """The fraction of the data's L² norm that the fit misses beyond their noise: a floor on its error."""
+        return misfit_of(self._state.residuals)
 
     @property
     def k0(self) -> int | None:
@@ -443,7 +423,7 @@ class Fit:
     def coefficients(self) -> Floats | None:
         """r_m, from m = 0 to some way past k0."""
         expansion = self._state.notes.expansion
-        return None if expansion is None else self._spectra[0].rescaled(expansion.coefficients)
+        return None if expansion is None else self._state.rescaled(expansion.coefficients)
 
     @property
     def partial_sums(self) -> Floats | None:
@@ -451,9 +431,7 @@ class Fit:
         expansion = self._state.notes.expansion
         with np.errstate(over="ignore"):
             return (
-                None
-                if expansion is None
-                else self._spectra[0].rescaled(np.cumsum(expansion.coefficients**2), 2)
+                None if expansion is None else self._state.rescaled(np.cumsum(expansion.coefficients**2), 2)
             )
 
     def plot(
@@ -476,11 +454,12 @@ class Fit:
         """
         from .plot import RealAxis, Trace, draw_fit
 
-        points = self._convention.grid() if x is None else np.sort(finite_array(x, "x").ravel())
+        convention = self._state.convention
+        points = convention.grid() if x is None else np.sort(finite_array(x, "x").ravel())
         trace = Trace(self.method, points, self(points), *self.band(points, level), level)
         parts = None
         has_constant = any(one.fits_constant or one.values[0] for one in self._terms)
-        if self._convention.variable == "ω" and has_constant and len(set(self._basis.shape[1:])) < 2:
+        if convention.variable == "ω" and has_constant and len(set(self._state.basis.shape[1:])) < 2:
             values, errors = self.green(points, error=True)
             parts = RealAxis(points, values, normal_reach(level) * errors)
         return draw_fit(self._state, trace, parts, title, path)
@@ -533,14 +512,14 @@ class Fit:
         return report.as_html(report.lines(self._state))
 
 
-def _portable(state: State | JointState) -> State | JointState:
+def _portable(state: State) -> State:
     """A copy, which leaves behind what is cached, and settings that hold a function of the user's."""
-    if isinstance(state, FitState) and state.settings and state.settings.guess:
+    if state.settings and state.settings.guess:
         return replace(state, settings=None)
     return replace(state)
 
 
-def state_of(fit: Fit) -> State | JointState:
+def state_of(fit: Fit) -> State:
     """The package's way into a fit. It is a function so that it adds nothing to the public class."""
     return fit._state
 

@@ -5,18 +5,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.numbers import scaled_float
-from .._base.quadrature import adapt, first_edges
+from .._base.numbers import log2_size, scaled_float
+from .._base.quadrature import adapt, first_edges, panel_rule
 from .._base.types import Floats
 from .._data.data import Data
+from .._data.hausdorff import Noise
 from .._data.kernels.basis import singular_basis
 from .._data.kernels.data import KernelData, in_users_basis
+from .._data.kernels.kinds import Kernel
 from .._data.measurements import Basis
-from .._data.problem import Noise
-from .._methods.candidate import Curve
-from .._methods.residuals import PRECISE
+from .._data.reduced.base import ReducedData
+from .._methods.posterior import Curve, Posterior, Spectrum
+from .._methods.problem import Problem, correlation_across
+from .._methods.residuals import PRECISE, curves_of
+from .._methods.whitener import KernelWhitener
 
-# The accuracy of what is given back, as a share of ∫ |kernel · g|. In χ² it is a floor on the noise.
+# The accuracy of what is given back, as a fraction of ∫ |kernel · g|. In χ² it is a floor on the noise.
 _ACCURACY = 2.0**-32
 _MOST_PANELS = 2000
 
@@ -40,10 +44,17 @@ class Goodness(NamedTuple):
         return float(chdtrc(self.dof, self.chi_squared)) if self.dof else math.nan
 
 
-def goodness_of(data: Data, noise: Noise, curve: Curve, basis: Basis, parameters: float) -> Goodness:
+def _of_coordinate(data: Data, noise: Noise, curve: Curve, basis: Basis, accuracy: float) -> Goodness:
+    """Its `dof` has not yet lost the spectrum's parameters."""
+    parameters = 0
     edges = first_edges(min(32 + len(data) // 4, _MOST_PANELS), curve.features())
     with np.errstate(all="ignore"):
-        rule = adapt(lambda t: (basis.kernels(t)[:4] if basis.rank else 1) * curve.values(t), edges, PRECISE)
+        rule = adapt(
+            lambda t: (basis.kernels(t)[:4] if basis.rank else 1) * curve.values(t),
+            edges,
+            PRECISE,
+            curve.order,
+        )
         t, masses = np.hstack([[rule.t, rule.weights * curve.values(rule.t)], curve.atoms()])
         if (own := in_users_basis(data)) is not data:
             data, noise, masses = (
@@ -55,7 +66,7 @@ def goodness_of(data: Data, noise: Noise, curve: Curve, basis: Basis, parameters
         if isinstance(data, KernelData) and (terms := data.convention.terms) is not None:
             missed -= singular_basis(data.convention, noise).to_terms @ missed @ terms.rows
             parameters += len(terms.rows)
-        floor = max(_ACCURACY, 10 * rule.unresolved) * reach
+        floor = max(_ACCURACY, accuracy, 10 * rule.unresolved) * reach
         total = np.hypot(sigma, floor).clip(1e-300)
         white = np.nan_to_num(missed / total).clip(-1e100, 1e100)
         if noise.factor is not None:
@@ -67,5 +78,54 @@ def goodness_of(data: Data, noise: Noise, curve: Curve, basis: Basis, parameters
         values = np.array([scaled_float(value, 0) for value in data.column.values])
         predicted = values - signs * np.sign(missed) * np.exp2(np.log2(np.abs(missed)) + log2_units)
         pulls = np.where(sigma > floor, signs * missed / sigma, np.nan)
-        dof = max(data.independent_values - parameters, 0.0)
+        dof = data.independent_values - parameters
         return Goodness(predicted, np.exp2(noise.log2_sigma + log2_units), pulls, float(white @ white), dof)
+
+
+def goodness_of(problem: Problem, posterior: Posterior, bases: list[Basis]) -> Goodness:
+    """`bases` has one for each coordinate."""
+    parts = zip(problem.coordinates, curves_of(posterior), bases, strict=True)
+    found = [
+        _of_coordinate(one.data, one.choice.noise, curve, basis, posterior.accuracy)
+        for one, curve, basis in parts
+    ]
+    predicted, noise, pulls = (np.concatenate([one[index] for one in found]) for index in range(3))
+    chi_squared, dof = sum(one.chi_squared for one in found), sum(one.dof for one in found)
+    if isinstance(data := problem.data, KernelData) and correlation_across(data) is not None:
+        values = np.array([scaled_float(value, 0) for value in data.column.values])
+        missed = np.ldexp(values - predicted, -data.exponent).reshape(len(found), -1)
+        white = KernelWhitener(data, problem.noises).of(missed)
+        chi_squared, dof = float(white @ white), len(white)
+    return Goodness(predicted, noise, pulls, chi_squared, max(dof - posterior.parameters, 0.0))
+
+
+def channel_values(spectrum: Spectrum) -> Floats:
+    """What one spectrum gives for each value through its own kernel, for data of size one."""
+    kernel = spectrum.convention
+    assert isinstance(kernel, Kernel)
+    edges = first_edges(32, np.append(spectrum.features(), kernel.compressed.functions.edges))
+    t, weights = (part.ravel() for part in panel_rule(edges[:-1], edges[1:], spectrum.order))
+    t, masses = np.hstack([[t, weights * spectrum.values(t)], spectrum.atoms()])
+    return np.asarray(kernel.compressed.loadings @ (kernel.compressed.functions(t) @ masses))
+
+
+def noise_of_the_skipped(data: ReducedData) -> Floats:
+    rounding = np.array([scaled_float(one, 0) for one in data.column.rounding[: data.convention.skipped]])
+    stated = data.stated.sigma[: len(rounding)] if data.stated else [0] * len(rounding)
+    return np.asarray(np.maximum(rounding / np.sqrt(3), np.array(stated, dtype=float)))
+
+
+def goodness_from(inner: Goodness, data: ReducedData) -> Goodness:
+    """In the user's values. Those that the fit skips come back as they are."""
+    sizes = np.array([log2_size(one) for one in data.multipliers])
+    signs = np.array([1.0 if one > 0 else -1.0 for one in data.multipliers])
+    powers, skipped = np.floor(sizes).astype(int), data.convention.skipped
+    with np.errstate(over="ignore"):
+        predicted, noise = np.ldexp([inner.predicted, inner.noise] * np.exp2(powers - sizes), -powers)
+    return inner._replace(
+        predicted=np.append(
+            [scaled_float(one, 0) for one in data.column.values[:skipped]], signs * predicted
+        ),
+        noise=np.append(noise_of_the_skipped(data), noise),
+        pulls=np.append(np.full(skipped, np.nan), signs * inner.pulls),
+    )

@@ -2,30 +2,31 @@
 
 import copy
 import math
-from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._base.errors import warn
 from .._base.quadrature import adapt, first_edges, panel_rule
 from .._base.types import Floats, Integers
 from .._base.weights import CheckedWeights, Weights
 from .._data.conventions import Convention
-from .._methods.candidate import LARGEST, Curve, Errors
-from .._methods.posterior import Posterior
-from .._methods.spread import Choices, Spread
+from .._methods.marginal import Marginal
+from .._methods.posterior import LARGEST, Curve, Spectrum
 
 # A weight is a black box, so the first panels must be fine enough to notice its features.
 PANELS = 256
 # A curve costs far more than a weight, so this many panels are merged where the weight is smooth across them.
 _MERGED = 4
 TOLERANCE = 1e-11
-# A rule that leaves this share of an integral unresolved has met a divergence.
+# A rule that leaves this fraction of an integral unresolved has met a divergence.
 DIVERGENT = 1e-3
 # Weights of size one are capped here, which only those of a divergent integral reach.
 _LARGEST = 1e250
+# A weight this far below its mean size counts as vanishing.
+_VANISHING = 1e-6
 # A weight that halved panels change by this share needs many nodes of its own. So many such share a rule.
 _ROUGH, _ROUGH_AT_ONCE = 1e-7, 20
 
@@ -120,10 +121,10 @@ class Sums:
         exponents: ArrayLike,
         tolerance: float = TOLERANCE,
     ) -> None:
-        self._on_unit, self._exponents = weights, np.asarray(exponents)
+        self._exponents = np.asarray(exponents)
         marks = np.concatenate([marks, curve.features(), _places_of_detail(weights)])
         edges = first_edges(PANELS // _MERGED, marks, depth=8)
-        self._rule = adapt(lambda t: weights(t) * curve.values(t), edges, tolerance)
+        self._rule = adapt(lambda t: weights(t) * curve.values(t), edges, tolerance, curve.order)
         self._sums = self._rule.values @ self._rule.weights
         places, masses = curve.atoms()
         if len(places):
@@ -139,88 +140,62 @@ class Sums:
         return self._restored(self._sums)
 
 
-class Integrals(Sums, ABC):
-    """With their errors."""
+class Integrals(Sums):
+    """With their law. Weights that are rough in many places are split among several rules."""
 
-    @property
-    def errors(self) -> Errors:
-        noise, method = self._own_errors
-        return Errors(self._restored(noise), self._restored(method) if self.converged else method + math.inf)
-
-    @cached_property
-    def _table(self) -> Floats:
-        return self._on_unit(self._rule.t).T * self._rule.weights[:, None]
-
-    @property
-    def _unresolved(self) -> Floats:
-        return np.asarray(self._rule.unresolved * (np.abs(self._rule.values) @ self._rule.weights))
-
-    @property
-    @abstractmethod
-    def _own_errors(self) -> Errors: ...
-
-    @abstractmethod
-    def covariance(self) -> Floats: ...
-
-
-class PosteriorIntegrals(Integrals):
-    def __init__(self, posterior: Posterior, weights: Weights, marks: Floats, exponents: ArrayLike) -> None:
-        self._posterior = posterior
+    def __init__(self, spectrum: Spectrum, weights: Weights, marks: Floats, exponents: ArrayLike) -> None:
+        self._spectrum, self._weights = spectrum, weights
         groups = weights.groups() if isinstance(weights, UnitWeights) else []
-        self._parts = [PosteriorIntegrals(posterior, own, marks, 0) for _, own in groups]
+        self._parts = [Integrals(spectrum, own, marks, 0) for _, own in groups]
         if not groups:
-            super().__init__(posterior.mean, weights, np.append(marks, posterior.features()), exponents)
+            super().__init__(spectrum, weights, marks, exponents)
             return
         self._order = np.argsort(np.concatenate([indices for indices, _ in groups]))
-        self._sums, self._exponents = self._joined(one._sums for one in self._parts), np.asarray(exponents)
+        self._sums, self._exponents = self._joined([one._sums for one in self._parts]), np.asarray(exponents)
         self.converged = all(one.converged for one in self._parts)
 
-    def _joined(self, tables: Iterable[Floats]) -> Floats:
+    def _joined(self, tables: list[Floats]) -> Floats:
         """From a table for each part, with a column for each of its weights."""
-        return np.concatenate(list(tables), axis=-1)[..., self._order]
-
-    @property
-    def _unresolved(self) -> Floats:
-        return self._joined(one._unresolved for one in self._parts) if self._parts else super()._unresolved
+        return np.concatenate(tables, axis=-1)[..., self._order]
 
     @cached_property
-    def _spread(self) -> tuple[Spread, Floats]:
-        """In units of each weight's largest term, which keeps squares within range, and those units."""
+    def _law(self) -> tuple[Floats, Floats]:
+        """The rows of deviations, and the error of the quadrature."""
         if self._parts:
-            # A row stands for the same deviation in every spread, so the parts keep their correlations.
-            spreads, sizes = zip(*(one._spread for one in self._parts), strict=True)
-            whole = Spread(
-                spreads[0].weights,
-                self._joined(one.offsets for one in spreads),
-                [self._joined(rows) for rows in zip(*(one.own for one in spreads), strict=True)],
-                self._joined(one.common for one in spreads),
-                self._joined(one.noise for one in spreads),
+            rows, error = (self._joined([one._law[index] for one in self._parts]) for index in range(2))
+            return rows, error
+        spectrum, (t, weights, values, unresolved, _) = self._spectrum, self._rule
+        table = self._weights(t).T * weights[:, None]
+        with np.errstate(over="ignore", invalid="ignore"):
+            rows = np.nan_to_num(
+                spectrum.marginal(t, table, lambda at: self._weights(at).T).rows, nan=LARGEST
             )
-            return whole, self._joined(sizes)
-        units = np.abs(self._table).max(axis=0).clip(1e-300)
-        found = self._posterior.spread(
-            self._rule.t, self._table / units, lambda t: self._on_unit(t).T / units, self._rule.weights
-        )
-        return found, units
+        diverges = np.abs(rows).max(axis=0) > LARGEST / 100
+        if len(spectrum.singular):
+            near = np.abs(self._weights(spectrum.singular.clip(1e-300))).max(axis=1)
+            diverges |= near > _VANISHING * np.abs(table).sum(axis=0)
+        error = unresolved * (np.abs(values) @ weights)
+        return rows.clip(-LARGEST, LARGEST), np.where(diverges | (not self.converged), math.inf, error)
+
+    @cached_property
+    def marginal(self) -> Marginal:
+        """Without the error of the quadrature."""
+        return Marginal(self._spectrum.mixture, self._restored(self._law[0]))
 
     @property
-    def _own_errors(self) -> Errors:
-        spread, units = self._spread
-        noise, method = spread.errors()
-        with np.errstate(over="ignore"):
-            return Errors(
-                units * noise,
-                np.hypot(np.where(method < LARGEST / 100, units * method, math.inf), self._unresolved),
-            )
+    def errors(self) -> Floats:
+        return np.asarray(np.hypot(self.marginal.deviation, self._restored(self._law[1])))
 
     def covariance(self) -> Floats:
-        spread, errors = self._spread[0], np.hypot(*self.errors)
-        scale = 1 / spread.deviation.clip(1e-150)
-        correlation = spread.covariance() * scale * scale[:, None]
-        np.fill_diagonal(correlation, 1)
-        with np.errstate(over="ignore", invalid="ignore"):
-            return np.asarray(correlation * errors * errors[:, None])
+        covariance = self.marginal.covariance()
+        with np.errstate(over="ignore"):
+            np.fill_diagonal(covariance, self.errors**2)
+        return covariance
 
-    def draw(self, choices: Choices) -> Floats:
-        spread, units = self._spread
-        return self._restored(self._sums + units * spread.draw(choices))
+
+def integrals_of(spectra: Sequence[Spectrum], unit: UnitWeights, exponent: int) -> list[Integrals]:
+    """For data of size 2^`exponent`. It warns of a divergence."""
+    found = [Integrals(one, unit, unit.marks, unit.exponents + exponent) for one in spectra]
+    if not all(one.converged for one in found):
+        warn(f"the integral does not converge for this fit: {why_divergent(spectra[0].convention)}")
+    return found

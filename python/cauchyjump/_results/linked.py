@@ -15,72 +15,44 @@ from .._base.errors import InputError
 from .._base.types import Floats
 from .._data.series import data_of
 from .._data.uncertain import library_of, means_and_covariance
-from .._methods.predictions import law_of
-from .integrals import Integrals, UnitWeights
-from .joint import JointState
-from .response import Block, blocks_of, spectra_in
-from .state import FitState
+from .._methods.marginal import Marginal
+from .integrals import Integrals
+from .response import responses_of, whitening_of
+from .state import State
 
 
-def _tables(state: FitState, weights: UnitWeights | None) -> list[Floats]:
-    """For each candidate, the mean and the deviations of the integrals and poles, in the user's units."""
-    mixture, found = state.posterior.mean.mixture, []
-    for gaussian, poles in zip(mixture.gaussians, mixture.poles, strict=True):
-        own = np.zeros((len(poles), 0))
-        if weights is not None:
-            mean, deviations = law_of(gaussian, weights, weights.marks)
-            own = np.ldexp(np.vstack([mean, deviations.rows]), weights.exponents + state.exponent)
-        parts = own, np.ldexp(poles, np.tile([0, state.exponent], poles.shape[1] // 2))
-        found.append(
-            np.hstack([np.pad(part, ((0, max(len(own), len(poles)) - len(part)), (0, 0))) for part in parts])
+def linked_values(state: State, shown: Sequence[int], integrals: Sequence[Integrals]) -> NDArray[Any]:
+    """A row for each of the `shown` coordinates, with its `integrals` and then its poles."""
+    values, marginals, responses = [], [], responses_of(state)
+    for index in shown:
+        spectrum, scales = state.spectra[index], np.array([0, state.exponent])
+        poles = np.ldexp(spectrum.poles, scales).reshape(len(spectrum.poles), -1)
+        if integrals and not np.isfinite(integrals[index].errors).all():
+            raise InputError("an integral does not converge for this fit, so it has no error to link")
+        own = (
+            np.vstack([integrals[index].values, integrals[index].marginal.rows])
+            if integrals
+            else poles[:, :0]
         )
-    return found
+        table = np.hstack([own[: len(poles)], poles])
+        values.append(table[0])
+        marginals.append(Marginal(spectrum.mixture, table[1:]))
+    size, shared = len(values[0]), marginals[0].mixture.size
+    roots = np.hstack([one.root[:shared] for one in marginals])
+    total, gain = roots.T @ roots, np.zeros((size * len(shown), len(state.data)))
+    for place, (index, marginal) in enumerate(zip(shown, marginals, strict=True)):
+        own, (places, whitening) = (
+            slice(place * size, (place + 1) * size),
+            whitening_of(state, responses[index]),
+        )
+        total[own, own], gain[own, places] = (
+            marginal.covariance(),
+            responses[index].of(marginal).T @ whitening,
+        )
+    return _as_uncertain(np.ravel(values), total, gain, _sources(state)).reshape(len(shown), size)
 
 
-def _law(block: Block, shares: Floats, tables: list[Floats]) -> tuple[Floats, Floats]:
-    """The response to the whitened data, and the covariance among the candidates."""
-    offsets = np.array([table[0] for table in tables])
-    offsets -= shares @ offsets
-    gain, covariance = -(offsets.T * shares) @ block.missed / block.temperature, offsets.T * shares @ offsets
-    for share, table, seen in zip(shares, tables, block.seen, strict=True):
-        gain += share * table[1 : 1 + len(seen)].T @ seen[: len(table) - 1]
-        covariance += share * table[1:].T @ table[1:]
-    return gain, covariance
-
-
-def linked_values(
-    state: FitState | JointState,
-    shown: Sequence[FitState],
-    weights: UnitWeights | None,
-    integrals: Sequence[Integrals],
-) -> NDArray[Any]:
-    """A row for each of the `shown` spectra, with its `integrals` and then its poles."""
-    data, spectra = data_of(state.series), spectra_in(state)
-    values = np.array(
-        [
-            np.append(integrals[i].values if integrals else [], [pole[:2] for pole in one.poles])
-            for i, one in enumerate(shown)
-        ]
-    )
-    places = {
-        id(one): row for one, row in zip(shown, np.arange(values.size).reshape(values.shape), strict=True)
-    }
-    gain, total = np.zeros((values.size, len(data))), np.zeros((values.size, values.size))
-    for block in blocks_of(state) if values.size else ():
-        if own := [spectra[index] for index in block.spectra if id(spectra[index]) in places]:
-            tables = list(map(np.hstack, zip(*(_tables(one, weights) for one in own), strict=True)))
-            rows = np.concatenate([places[id(one)] for one in own])
-            white, total[np.ix_(rows, rows)] = _law(block, own[0].posterior.mean.mixture.weights, tables)
-            gain[np.ix_(rows, block.places)] = white @ block.whitening
-    for one, found in zip(shown, integrals, strict=False):
-        rows = places[id(one)][: len(found.values)]
-        total[np.ix_(rows, rows)] = found.covariance()
-    if not np.isfinite(total).all():
-        raise InputError("an integral does not converge for this fit, so it has no error to link")
-    return _as_uncertain(values.ravel(), total, gain, _sources(state)).reshape(values.shape)
-
-
-def _sources(state: FitState | JointState) -> tuple[Any, ...]:
+def _sources(state: State) -> tuple[Any, ...]:
     stated = data_of(state.series).stated
     if (
         stated
@@ -126,11 +98,11 @@ def _as_uncertain(values: Floats, total: Floats, gain: Floats, sources: tuple[An
         for index, (item, mean) in enumerate(zip(sources, means, strict=True))
         if library_of([item])
     ]
-    inputs, slopes = (
+    inputs, jacobian = (
         [move for _, move in moves] + units,
         np.hstack([gain[:, [index for index, _ in moves]], own]) * scales[:, None],
     )
-    for index, (value, row) in enumerate(zip(values.tolist(), slopes, strict=True)):
+    for index, (value, row) in enumerate(zip(values.tolist(), jacobian, strict=True)):
         if library == "gvar":
             found[index] = value + row @ np.array(inputs)
         else:

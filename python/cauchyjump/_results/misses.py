@@ -9,7 +9,6 @@ from .._data.combining import labels_of
 from .._data.conventions import Correlator
 from .._data.kernels.kinds import Kernel
 from .._data.series import data_of
-from .joint import JointState
 from .state import State
 
 
@@ -21,7 +20,7 @@ class Misses(NamedTuple):
     parts: Floats
 
 
-def misses(state: State | JointState) -> Misses | None:
+def misses(state: State) -> Misses | None:
     """(value − fit)/σ, with the coordinates of a matrix one after another. None for data without noise."""
     pulls, data = state.goodness.pulls, data_of(state.series)
     if not np.isfinite(pulls).any():

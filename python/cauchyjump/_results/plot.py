@@ -16,13 +16,12 @@ from .._base.files import check_writable, replacing
 from .._base.options import normal_reach
 from .._base.types import Complexes, Floats, PathLike
 from .._data.conventions import Convention
-from .._methods.candidate import Expansion, Pole
+from .._methods.notes import Expansion
 from .._methods.pollaczek.truncation import squares
 from .effective_mass import effective_masses
 from .field_plots import draw_effective_mass, draw_real_axis, draw_stability
-from .joint import JointState, shown_by
 from .misses import Misses, misses
-from .poles import poles_of
+from .poles import Pole, poles_of
 from .stability import Stability
 from .state import State
 
@@ -83,12 +82,12 @@ def _finish(figure: Figure, title: str | None, path: PathLike | None) -> Figure:
 
 
 def draw_fit(
-    state: State | JointState, trace: Trace, parts: RealAxis | None, title: str | None, path: PathLike | None
+    state: State, trace: Trace, parts: RealAxis | None, title: str | None, path: PathLike | None
 ) -> Figure:
-    (spectra, basis), missed, masses = shown_by(state), misses(state), effective_masses(state)
+    basis, missed, masses = state.basis, misses(state), effective_masses(state)
     expansion, poles, (rows, columns) = (
         state.notes.expansion,
-        poles_of(spectra, basis),
+        poles_of(state),
         basis.shape[1:] or (1, 1),
     )
     sides = ["sums"] * (expansion is not None) + ["mass"] * bool(masses) + ["parts"] * (parts is not None)
@@ -100,8 +99,8 @@ def draw_fit(
         width_ratios=[width] + [4.8] * len(sides),
         height_ratios=[height, 1.35][: 1 + bool(missed)],
     )
-    channels = enumerate(state.channels if isinstance(state, JointState) and not state.channel else ())
-    stems = {"": poles} | {one.name: poles_of(*shown_by(state, index)) for index, one in channels if index}
+    channels = enumerate(() if state.channel else state.channel_names)
+    stems = {"": poles} | {name: poles_of(state, index) for index, name in channels if index}
     panels: Any = grid[0, 0].subgridspec(rows, columns).subplots(sharex=True, squeeze=False)
     for (i, j), axes in np.ndenumerate(panels):
         element = (i, j) if basis.shape[1:] else ()
@@ -119,7 +118,7 @@ def draw_fit(
         )
     beside = {name: figure.add_subplot(grid[:, 1 + index]) for index, name in enumerate(sides)}
     if expansion is not None:
-        _draw_partial_sums(beside["sums"], expansion, spectra[0].exponent)
+        _draw_partial_sums(beside["sums"], expansion, state.exponent)
     if masses:
         draw_effective_mass(beside["mass"], masses, poles)
     if parts is not None:

@@ -1,47 +1,75 @@
 """The poles of the spectra that a fit shows, whose weights may be matrices."""
 
-from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._base.types import Floats
-from .._data.elements import combined, in_quadrature
-from .._methods.candidate import Pole
-from .._methods.spread import Spread
-from .._methods.weighting import Mixture
-from .state import FitState, State
+from .._methods.marginal import Marginal
+from .state import State, in_quadrature
 
 
-def poles_of(spectra: Sequence[State], basis: NDArray[Any]) -> tuple[Pole, ...]:
-    if not basis.shape[1:] and len(basis) == 1:
-        return spectra[0].poles
-    tables = np.reshape([one.poles for one in spectra], (len(spectra), -1, 4)).transpose(1, 2, 0)
-    return tuple(
-        Pole(float(position[0]), combined(weight, basis), float(across[0]), in_quadrature(up, basis))
-        for position, weight, across, up in tables
+class Pole(NamedTuple):
+    """An isolated state, `weight` · δ(x − `position`), with the standard errors of both.
+
+    A weight may be a matrix.
+    """
+
+    position: float
+    weight: Any
+    position_error: float
+    weight_error: Any
+
+
+def _plain(weight: Any) -> Any:
+    return weight if np.ndim(weight) else np.asarray(weight).item()
+
+
+def poles_of(state: State, channel: int | None = None) -> tuple[Pole, ...]:
+    spectra = state.spectra_of(state.channel if channel is None else channel)
+    means = np.array([one.poles[0] for one in spectra])
+    errors = np.reshape([one.pole_marginal().deviation for one in spectra], means.shape)
+    weights, weight_errors = (
+        state.assembled(state.rescaled(means[..., 1])),
+        in_quadrature(state, state.rescaled(errors[..., 1])),
     )
-
-
-def pole_law(spectra: Sequence[FitState], basis: NDArray[Any]) -> tuple[Floats, Spread, Floats]:
-    """Of each pole's position and the real and any imaginary parts of its weight, and the unit of each."""
-    mixtures, flat = [one.posterior.mean.mixture for one in spectra], basis.reshape(len(basis), -1)
-    flat, tables = np.hstack([flat.real, flat.imag]) if np.iscomplexobj(flat) else flat, []
-    for own in zip(*(one.poles for one in mixtures), strict=True):
-        weights = np.stack([table[:, 1::2] for table in own], axis=2) @ flat
-        tables.append(np.concatenate([own[0][:, ::2, None], weights], axis=2).reshape(len(weights), -1))
-    centre, spread = Mixture(mixtures[0].gaussians, mixtures[0].weights, tuple(tables)).pole_spread()
-    return (
-        centre,
-        spread,
-        np.where(np.arange(len(centre)) % (1 + flat.shape[1]), spectra[0].rescaled(np.ones(1)), 1),
+    rows = zip(
+        means[0, :, 0].tolist(),
+        map(_plain, weights),
+        errors[0, :, 0].tolist(),
+        map(_plain, weight_errors),
+        strict=True,
     )
+    return tuple(Pole(*row) for row in rows)
 
 
-def unpacked(rows: Floats, basis: NDArray[Any]) -> tuple[Floats, NDArray[Any]]:
-    """Positions and weights, from rows of what `pole_law` is about."""
-    size = basis[0].size
-    table = rows.reshape(len(rows), -1, 1 + size * (1 + np.iscomplexobj(basis)))
-    weights = table[..., 1 : 1 + size] + (1j * table[..., 1 + size :] if np.iscomplexobj(basis) else 0)
-    return table[..., 0], weights.reshape(table.shape[:2] + basis.shape[1:])
+def pole_covariance(state: State) -> Floats:
+    """Of each pole's position, and of the real and any imaginary parts of its weight."""
+    flat = state.basis.reshape(len(state.basis), -1)
+    flat = np.hstack([flat.real, flat.imag]) if np.iscomplexobj(flat) else flat
+    mixture = state.spectra[0].mixture
+    # Rows that are common to all components hold poles only in a single spectrum.
+    rows = np.array(
+        [one.poles[1 : None if len(state.spectra) == 1 else 1 + mixture.size] for one in state.spectra]
+    )
+    table = np.concatenate([rows[0, ..., :1], np.moveaxis(rows[..., 1], 0, -1) @ flat], axis=2)
+    units = np.resize([1.0] + [state.rescaled(1.0)] * flat.shape[1], table[0].size)
+    with np.errstate(over="ignore"):
+        return np.asarray(
+            Marginal(mixture, table.reshape(len(table), -1)).covariance() * units * units[:, None]
+        )
+
+
+def moved_poles(
+    state: State, changes: NDArray[Any], errors: bool, sign: int = 0
+) -> tuple[tuple[Pole, ...], ...]:
+    """The poles for each row of `changes`, which is indexed [coordinate, row, position₀, weight₀, position₁,
+    …].
+    """
+    central = poles_of(state)
+    tables = np.array([one.poles[0].ravel() for one in state.spectra])[:, None] + changes
+    weights = state.assembled(state.rescaled(tables[..., 1::2]), sign)
+    marginal = [pole[2:] if errors else (0.0, 0 * abs(pole.weight)) for pole in central]
+    rows = zip(tables[0, :, ::2].tolist(), weights if weights.ndim > 2 else weights.tolist(), strict=True)
+    return tuple(tuple(Pole(x, w, *own) for x, w, own in zip(*row, marginal, strict=True)) for row in rows)

@@ -5,75 +5,100 @@ from numpy.typing import NDArray
 
 from .._base.types import Floats
 from .._data.conventions import Convention
-from .._data.series import data_of
-from .._methods.estimators import ESTIMATORS
+from .._methods.posterior import Spectrum
+from .response import noise_part, responses_of
 from .state import State
 
 _POINTS = 96
-# A band wider than this share of the curve's peak leaves its shape open.
+# A band wider than this fraction of the curve's peak leaves its shape open.
 _OPEN = 0.5
 # The worst place is named if its band is this many times the typical one.
 _NOTABLE = 3.0
-# The typical band is taken where the curve is above this share of its peak.
+# The typical band is taken where the curve is above this fraction of its peak.
 _PRESENT = 0.02
 # Below this relative error float64 is the limit, whatever the data.
 _ROUNDING = 1e-12
 
 
-def summary(state: State) -> list[tuple[str, str]]:
-    convention = data_of(state.series).convention
+def _where_the_weight_is(spectrum: Spectrum) -> Floats:
+    """The x at some quantiles of |g|. Drawn peaks can be narrow enough to fall between even points."""
+    t = spectrum.mean.breaks()
+    total = np.cumsum(np.abs(spectrum.values(t)) * np.gradient(t))
+    return spectrum.convention.from_unit(
+        t[np.searchsorted(total, total[-1] * np.linspace(0.02, 0.98, 25))].clip(1e-300)
+    )
+
+
+def summary(state: State, coordinate: int) -> list[tuple[str, str]]:
+    convention, spectrum = state.convention, state.spectra[coordinate]
     grid = convention.grid(_POINTS)
+    if state.posterior.convergence:
+        grid = np.union1d(grid, _where_the_weight_is(spectrum).clip(grid[0], grid[-1]))
     inside, t = convention.locate(grid)
-    noise, method = state.errors(t)
+    # Where the density is a pole, it is not part of the curve.
+    shown = ~((spectrum.windows[:, :1] <= t) & (t <= spectrum.windows[:, 1:])).any(axis=0)
+    marginal, responses = (
+        spectrum.marginal(t),
+        responses_of(state) if state.posterior.noise_fractions is None else None,
+    )
     with np.errstate(all="ignore"):
-        values, noise, method = (
-            np.nan_to_num(np.abs(convention.restore(part, t, 0)), posinf=1e300).clip(max=1e300)
-            for part in (state.curve.values(t), noise, method)
+        values, noise, band = (
+            np.nan_to_num(np.abs(convention.restore(part * shown, t, 0)), posinf=1e300).clip(max=1e300)
+            for part in (
+                spectrum.values(t),
+                noise_part(state, responses, coordinate, marginal),
+                np.ptp(marginal.interval(0.95), axis=0) / 2,
+            )
         )
-    band = 1.96 * np.hypot(noise, method)
     # The peak of what is known, so that a wild end does not flatter the rest.
     peak = float(values[values > band].max(initial=0)) or float(values.max())
     name = f"{convention.function}({convention.variable})"
     if not peak:
-        rest = "but for the poles" if state.poles else "as far as the data tell"
+        rest = "but for the poles" if spectrum.poles.size else "as far as the data tell"
         return [("result", f"{name} is zero, {rest}")]
-    shares = band.clip(max=1e30 * peak) / peak
-    limit = _limit(state, float(np.median(shares)), bool(np.median(noise) > np.median(method)))
+    fractions = band.clip(max=1e30 * peak) / peak
+    limit = _limit(
+        state,
+        float(np.median(fractions[values > _PRESENT * peak])),
+        bool(np.median(noise) > np.median(band) / 1.96 / 2**0.5),
+    )
     return [
-        ("result", f"{name} {_precision(convention, grid[inside], shares, values > _PRESENT * peak)}"),
+        ("result", f"{name} {_precision(convention, grid[inside], fractions, values > _PRESENT * peak)}"),
         ("limit", limit),
     ]
 
 
-def _precision(convention: Convention, x: Floats, shares: Floats, present: NDArray[np.bool_]) -> str:
-    """`shares` is the 95% band at each x, over the curve's peak."""
+def _precision(convention: Convention, x: Floats, fractions: Floats, present: NDArray[np.bool_]) -> str:
+    """`fractions` is the 95% band at each x, over the curve's peak."""
     variable, (low, high) = convention.variable, convention.view()
     whole = f"from {variable} = {low:.4g} to {high:.4g}"
-    changes = np.flatnonzero(np.diff(np.concatenate([[False], shares < _OPEN, [False]]))).reshape(-1, 2)
+    changes = np.flatnonzero(np.diff(np.concatenate([[False], fractions < _OPEN, [False]]))).reshape(-1, 2)
     start, stop = max(changes.tolist(), key=lambda ends: ends[1] - ends[0], default=(0, 0))
     if stop - start < len(x) / 10:
-        band = _share(float(np.median(shares)))
+        band = _as_percentage(float(np.median(fractions)))
         return (
             f"is not resolved {whole}: its 95% band is typically ±{band} of its peak. Use integrals or smear"
         )
-    known, where = shares[start:stop], whole
+    known, where = fractions[start:stop], whole
     # Where the curve is all but zero its band is too, which would flatter the rest.
     known = known[present[start:stop]] if present[start:stop].any() else known
     if stop - start < len(x):
         ends = low if start == 0 else x[start], high if stop == len(x) else x[stop - 1]
         where = f"from {variable} = {ends[0]:.4g} to {ends[1]:.4g}"
-    text = f"is known to ±{_share(float(np.median(known)))} of its peak (typical 95% band) {where}"
-    if shares.max() > max(_NOTABLE * np.median(known), _ROUNDING):
-        text += f"; at worst ±{_share(shares.max())}, near {variable} = {x[shares.argmax()]:.3g}"
+    text = f"is known to ±{_as_percentage(float(np.median(known)))} of its peak (typical 95% band) {where}"
+    if fractions.max() > max(_NOTABLE * np.median(known), _ROUNDING):
+        text += (
+            f"; at worst ±{_as_percentage(fractions.max())}, near {variable} = {x[fractions.argmax()]:.3g}"
+        )
     return text
 
 
-def _share(share: float) -> str:
-    return f"{float(f'{100 * share:.2g}'):g}%" if share > 1e-4 else f"{share:.1e}"
+def _as_percentage(fraction: float) -> str:
+    return f"{float(f'{100 * fraction:.2g}'):g}%" if fraction > 1e-4 else f"{fraction:.1e}"
 
 
 def _limit(state: State, typical: float, mostly_noise: bool) -> str:
-    if not ESTIMATORS[state.method].fits_data:
+    if state.method == "pollaczek":
         return 'the method: this expansion converges slowly, and method="auto" is usually far more accurate'
     if state.warnings:
         return "see the warning" + "s" * (len(state.warnings) > 1)
@@ -83,8 +108,8 @@ def _limit(state: State, typical: float, mostly_noise: bool) -> str:
         return "the noise of the data: the band shrinks with it"
     if state.notes.equation:
         return "how well the data fix the equation: more values, or more digits, would help"
-    basis, count = state.residuals.basis, len(state.series)
-    measured = int((basis.spread < typical * state.residuals.norm).sum())
+    basis, count = state.residuals[0].basis, len(state.series)
+    measured = int((basis.standard_deviations < typical * state.residuals[0].norm).sum())
     if measured >= basis.count:
         return f"the number of values: all {count} are precise enough, so more of them would help most"
     fixed = f"about {measured} components" if measured > 1 else "about one component"

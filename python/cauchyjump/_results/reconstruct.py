@@ -8,8 +8,8 @@ from .._base.errors import warn
 from .._base.options import thread_count
 from .._base.types import Number
 from .._data.series import Series, as_series, data_of
-from .._methods.model import Settings
 from .._methods.options import read_settings, takes_settings
+from .._methods.settings import Settings
 from .fit import Fit
 from .fitting import fitted
 
@@ -20,10 +20,12 @@ def reconstruct(series: Series | Iterable[Number], *, threads: int | None = None
     """Recover the function behind `series`, a `Series` or a plain sequence of Taylor coefficients.
 
     `method` is "pollaczek" (the paper's expansion), "bayes", "pade", "ode" (a differential equation that the
-    data satisfy), or "auto", which weighs those three and is usually the most accurate.
+    data satisfy), or "auto", which chooses among those three, a fit of poles and a sampler.
     `positive` states that F ≥ 0. `poles=n` fits the n lowest states as isolated poles. Without it "auto" adds
     those that the data demand, and 0 forbids them. `threads` is `OMP_NUM_THREADS` or every core by default,
     and changes no result.
+
+    `seed` is that of the sampler's chains, and `effort` a factor on their length.
 
     With `poles`, ``signed=True`` lets their weights have either sign, and ``density=False`` says that there
     is nothing else. ``constant="auto"`` fits a constant beside the spectrum, and a number states one. `terms`

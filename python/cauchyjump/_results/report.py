@@ -3,21 +3,17 @@
 import html
 import math
 import textwrap
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .._data.elements import combined, in_quadrature
 from .._data.layout import describe
 from .._data.series import data_of
-from .._methods.candidate import Pole
-from .._methods.residuals import POOR_MISFIT
-from .joint import JointState, misfit_of, shown_by
-from .poles import poles_of
+from .._methods.residuals import POOR_MISFIT, misfit_of
+from .poles import Pole, poles_of
 from .precision import summary
-from .state import State
+from .state import State, in_quadrature
 from .terms import terms_of
 
 Lines = list[tuple[str, str]]
@@ -27,7 +23,7 @@ _OF_STATES = "the poles below. The curve above them only stands for further stat
 _FINDINGS = ("equation", "singular")
 
 
-def lines(state: State | JointState) -> Lines:
+def lines(state: State) -> Lines:
     """The result and its warnings, then the data, then the estimators' own details."""
     data, details = data_of(state.series), state.notes.details
     return [
@@ -46,36 +42,35 @@ def lines(state: State | JointState) -> Lines:
     ]
 
 
-def _result(state: State | JointState) -> Lines:
+def _result(state: State) -> Lines:
     """Of a matrix, its first element stands for all."""
-    if "states" in state.notes.details and getattr(getattr(state, "settings", None), "density", False):
+    if "states" in state.notes.details and state.spectra[0].mean.coefficients.any():
         return [("result", _OF_STATES)]
-    if isinstance(state, State):
-        return summary(state)
-    (label, text), *rest = summary(replace(shown_by(state)[0][0], warnings=state.warnings))
+    (label, text), *rest = summary(
+        state, int(np.abs(state.basis).reshape(len(state.noises), -1).any(axis=1).argmax())
+    )
     element = list(state.element or [0] * len(state.data.elements.shape))
     where = ", ".join(
-        filter(None, [state.channels[state.channel].name, f"element {element}" * bool(element)])
+        filter(None, [state.channel_names[state.channel], f"element {element}" * bool(element)])
     )
     return [(label, f"{where}: {text}" if where else text), *rest]
 
 
-def _poles(state: State | JointState) -> Lines:
+def _poles(state: State) -> Lines:
     """The first channel lists those of the others too."""
-    names = {0: ""} if isinstance(state, State) else dict(enumerate(one.name for one in state.channels))
-    shown, variable = [own] if (own := getattr(state, "channel", 0)) else names, state.convention.variable
+    names, variable = state.channel_names, state.convention.variable
     return [
         ("pole", f"{names[channel]}{', ' * bool(names[channel])}{_pole(pole, variable)}")
-        for channel in shown
-        for pole in poles_of(*shown_by(state, channel))
+        for channel in ([state.channel] if state.channel else range(len(names)))
+        for pole in poles_of(state, channel)
     ]
 
 
-def _terms(state: State | JointState) -> Lines:
-    found, basis = terms_of(state), shown_by(state)[1]
+def _terms(state: State) -> Lines:
+    found = terms_of(state)
     values, errors = (
-        combined([one.values for one in found], basis),
-        in_quadrature([one.errors for one in found], basis),
+        state.assembled([one.values for one in found]),
+        in_quadrature(state, [one.errors for one in found]),
     )
     texts = [_entries(*pair) for pair in zip(values, errors, strict=True)]
     constant = [("constant", texts[0] + ", as stated" * (not found[0].fits_constant))]
@@ -112,10 +107,12 @@ def _pole(pole: Pole, variable: str) -> str:
     return f"at {variable} = {position}, of weight {weight}"
 
 
-def _misfit(state: State | JointState) -> str:
-    goodness, misfit = state.goodness, misfit_of(state)
+def _misfit(state: State) -> str:
+    goodness, misfit = state.goodness, misfit_of(state.residuals)
     if not np.isfinite(goodness.pulls).any() and goodness.chi_squared < len(goodness.pulls):
-        return "none: the fit gives back its data to nine digits or more"
+        accuracy = state.posterior.accuracy
+        reach = f"{accuracy:.0e} of their size" if accuracy > 1e-9 else "nine digits or more"
+        return f"none: the fit gives back its data to {reach}"
     text = f"χ²/dof = {goodness.chi_squared:.3g}/{goodness.dof:.1f}"
     if goodness.dof:
         text += f" = {goodness.chi_squared / goodness.dof:.2g}, p = {goodness.p_value:.2g}"

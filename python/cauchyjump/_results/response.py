@@ -1,137 +1,156 @@
-"""How a posterior moves with its data: one Gauss–Newton step from the mode of each candidate.
+"""How a posterior moves with its data.
 
-Let candidate c miss the whitened data by r, and let row j of D be what ξⱼ adds to them. If the data move by
-δ,
-
-    ξ moves by D δ,        and the log evidence by −r·δ − (‖δ‖² − ‖D δ‖²)/2.
-
-That is exact for a linear model, and needs nothing but the candidates.
+If the whitened data move by δ, the mean of a quantity q moves by Cov(q, p) δ, where p is what a spectrum
+gives for those data. That is exact for a Gaussian posterior, and the first order for any other.
 """
 
-from collections.abc import Sequence
 from fractions import Fraction
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from .._base.errors import InputError
 from .._base.numbers import Column
+from .._base.quadrature import first_edges, panel_rule
 from .._base.types import Floats, Integers
-from .._data.compound import coordinates_of, make_data
-from .._data.kernels.basis import kernel_basis, singular_basis
+from .._data.compound import make_data
+from .._data.kernels.basis import kernel_basis
+from .._data.kernels.channels import channel_edges, side_by_side
 from .._data.kernels.data import KernelData
-from .._data.measurements import informative, whitener
-from .._data.series import data_of
-from .._methods.calibration import CALIBRATION
-from .._methods.predictions import law_of, predictions
-from .joint import JointState
-from .reduced.state import ReducedState
-from .state import FitState
+from .._data.reduced.base import ReducedData
+from .._methods.marginal import Marginal, lengths
+from .._methods.posterior import Probe, Spectrum
+from .._methods.problem import Problem
+from .._methods.whitener import KernelWhitener
+from .state import State
+
+# The data fix a direction if its variance is above this. Among a few hundred draws, chance takes a 1 down to
+# it.
+_FIXED = 0.5
 
 
-class Block(NamedTuple):
-    """Spectra that share their ξ, by their numbers. `whitening` takes the user's values at `places` to δ.
+class Response(NamedTuple):
+    """The ξ of some `coordinates` move by `gain` @ δ."""
 
-    `missed` has a row r for each candidate, and `seen` a matrix D.
-    """
+    coordinates: range
+    gain: Floats
 
-    spectra: Sequence[int]
-    places: Integers
-    whitening: Floats
-    missed: Floats
-    seen: list[Floats]
-    temperature: float
+    def of(self, marginal: Marginal) -> Floats:
+        """What a unit of each component of δ adds to some quantities."""
+        root = marginal.root[: len(self.gain)]
+        return np.asarray(self.gain[: len(root)].T @ root)
 
 
-def _bounded(seen: Floats) -> Floats:
-    """No posterior is wider than the noise in a direction that the data measure.
+def _summed(spectrum: Spectrum, marks: Floats, probe: Probe) -> Floats:
+    """The root of the covariance of some integrals, whose weights are smooth between the `marks`."""
+    edges = first_edges(16, np.append(spectrum.features(), marks), depth=2)
+    t, weights = (part.ravel() for part in panel_rule(edges[:-1], edges[1:], spectrum.order + 2))
+    return spectrum.marginal(t, probe(t) * weights[:, None], probe).root
 
-    A secant may make it seem so.
+
+def _gain(seen: Floats, is_sampled: bool) -> Floats:
+    """With `seen` = U S Vᵀ it is U S Vᵀ itself, but for variances S² that rounding or chance has moved from
+    1.
     """
     left, sizes, right = np.linalg.svd(np.nan_to_num(seen), full_matrices=False)
-    return np.asarray(left * sizes.clip(max=1) @ right)
+    variances = np.minimum(sizes**2 / (_FIXED if is_sampled else 1), 1)
+    return np.asarray(left * (variances / sizes.clip(1e-150)) @ right)
 
 
-def _analysis(state: FitState) -> Floats:
-    """Takes the user's values to the components."""
-    data = data_of(state.series)
-    if isinstance(data, KernelData):
-        return np.ldexp(kernel_basis(data.convention, state.noise).analysis, -data.exponent)
+def _channels(state: State, coordinate: int) -> tuple[Spectrum, ...]:
+    return state.posterior.spectra[coordinate :: len(state.noises)]
+
+
+def _is_joint(state: State) -> bool:
+    """Whether the coordinates share their ξ, as those of a fit of levels do."""
+    return len(state.noises) > 1 and bool(state.posterior.spectra[0].mixture.counts.any())
+
+
+def _of_all_coordinates(state: State) -> Response:
+    data, count = state.data, len(state.posterior.signs)
+    assert isinstance(data, KernelData)
+    table, whitener = data.convention.compressed, KernelWhitener(data, state.noises)
+    size, marks = state.posterior.spectra[0].mixture.size, table.functions.edges * count % 1
+
+    def kernels(channel: int, t: Floats) -> Floats:
+        return np.asarray((table.loadings @ side_by_side(table.functions, count, t)[channel]).T)
+
+    values = [
+        sum(
+            _summed(one, marks, partial(kernels, channel))[:size]
+            for channel, one in enumerate(_channels(state, index))
+        )
+        for index in range(len(state.noises))
+    ]
+    return Response(
+        range(len(state.noises)), _gain(whitener.mixed(whitener.own @ np.array(values).mT).T, False)
+    )
+
+
+def _of_coordinate(state: State, coordinate: int) -> Response:
+    own, spectra = state.problem.coordinates[coordinate], _channels(state, coordinate)
+    if not own.count:
+        return Response(range(coordinate, coordinate + 1), np.zeros((1, 0)))
+    marks = channel_edges(own.measurements.basis, len(spectra))
+    seen = sum(
+        _summed(one, marks, partial(lambda channel, t: (own.whitening @ own.kernels(t)[channel]).T, channel))
+        for channel, one in enumerate(spectra)
+    )
+    return Response(
+        range(coordinate, coordinate + 1), _gain(np.asarray(seen), state.posterior.convergence is not None)
+    )
+
+
+def responses_of(state: State) -> list[Response]:
+    """One for each coordinate. Those that share their ξ have the same."""
+    if _is_joint(state):
+        return [_of_all_coordinates(state)] * len(state.noises)
+    return [_of_coordinate(state, coordinate) for coordinate in range(len(state.noises))]
+
+
+def noise_part(state: State, responses: list[Response] | None, coordinate: int, marginal: Marginal) -> Floats:
+    """The standard error that the data's noise causes.
+
+    The `responses` are needed unless the engine has said.
+    """
+    if (fractions := state.posterior.noise_fractions) is not None:
+        return lengths(np.sqrt(fractions)[:, None] * marginal.root[: len(fractions)])
+    assert responses
+    return np.minimum(lengths(responses[coordinate].of(marginal)), marginal.deviation)
+
+
+def _analysis(problem: Problem) -> Floats:
+    """Takes values of size one to the components."""
+    if isinstance(data := problem.data, KernelData):
+        return kernel_basis(data.convention, problem.choice.noise).analysis
     # Each value goes through the high-precision route once.
     columns, zeros = [], (Fraction(0),) * len(data)
-    for n in range(min(len(data), state.used)):
+    for n in range(min(len(data), problem.used)):
         unit = make_data(Column((*zeros[:n], Fraction(1), *zeros[n + 1 :]), zeros), None, data.convention)
-        columns.append(
-            np.ldexp(unit.measure(state.noise, state.used).components, unit.exponent - data.exponent)
-        )
+        columns.append(np.ldexp(unit.measure(problem.choice.noise, problem.used).components, unit.exponent))
     return np.pad(np.transpose(columns), ((0, 0), (0, len(data) - len(columns))))
 
 
-def _of_one_spectrum(state: FitState) -> Block:
-    data = data_of(state.series)
-    basis, components = data.measure(state.noise, state.used)
-    white = whitener(basis)[: (count := informative(basis)), :count]
-    laws = [
-        law_of(one, lambda t: basis.kernels(t)[:count], basis.edges)
-        for one in state.posterior.mean.mixture.gaussians
-    ]
-    missed, seen = (
-        [white @ (components[:count] - mean) for mean, _ in laws],
-        [_bounded(part.rows @ white.T) for _, part in laws],
-    )
-    return Block(
-        [0],
-        np.arange(len(data)),
-        white @ _analysis(state)[:count],
-        np.array(missed),
-        seen,
-        CALIBRATION.temperature_for(count),
-    )
-
-
-def _of_coordinates(state: JointState, chosen: Sequence[int], whitening: Floats) -> Block:
-    """`whitening` is for their values, of size one."""
-    data, count, missed, seen = state.data, len(state.noises), [], []
-    parts = coordinates_of(data)
-    values = np.concatenate([parts[index].sizes.values for index in chosen])
-    for number in range(len(state.spectra[0].posterior.mean.mixture.weights)):
-        means, rows = np.zeros(len(values)), np.zeros(1)
-        for place, (_, _, kernel, signs) in enumerate(state.channels):
-            laws = [
-                predictions(
-                    state.spectra[place * count + index].posterior.mean.mixture.gaussians[number], kernel
-                )
-                for index in chosen
-            ]
-            means += np.concatenate([signs * mean for mean, _ in laws])
-            rows = rows + np.hstack([signs * part.rows for _, part in laws])
-        missed.append(whitening @ (values - means))
-        seen.append(_bounded(rows @ whitening.T))
-    spectra = [place * count + index for place in range(len(state.channels)) for index in chosen]
-    places = np.add.outer(data.rows * np.array(chosen), np.arange(data.rows)).ravel()
-    temperature = CALIBRATION.temperature_for(state.whitener.count // count)
-    return Block(spectra, places, np.ldexp(whitening, -data.exponent), np.array(missed), seen, temperature)
-
-
-def blocks_of(state: FitState | JointState) -> list[Block]:
+def whitening_of(state: State, response: Response) -> tuple[Integers, Floats]:
+    """The places of the user's values that a response sees, and the matrix that takes those to its δ."""
     from scipy.linalg import block_diag
 
-    if isinstance(state, ReducedState):
+    if isinstance(data := state.data, ReducedData):
         raise InputError(
-            f"the response to the data is not known for a {state.convention.kind}: use fit.draws, or fit "
-            "replicas in full"
+            f"the response to the data is not known for a {data.convention.kind}: use fit.draws, "
+            "or fit replicas in full"
         )
-    if isinstance(state, FitState) or len(state.spectra) == 1:
-        return [_of_one_spectrum(state if isinstance(state, FitState) else state.spectra[0])]
-    if state.share_deviations:
-        own, mixing = block_diag(*state.whitener.own), state.whitener.mixing
-        return [_of_coordinates(state, range(len(state.noises)), own if mixing is None else mixing @ own)]
-    bases = (singular_basis(state.data.convention, noise) for noise in state.noises)
-    return [
-        _of_coordinates(state, [index], one.strengths[:, None] * one.analysis)
-        for index, one in enumerate(bases)
-    ]
-
-
-def spectra_in(state: FitState | JointState) -> tuple[FitState, ...]:
-    return (state,) if isinstance(state, FitState) else state.spectra
+    places = np.arange(response.coordinates.start * data.rows, response.coordinates.stop * data.rows)
+    if len(response.coordinates) > 1:
+        assert isinstance(data, KernelData)
+        whitener = KernelWhitener(data, state.noises)
+        matrix = (
+            block_diag(*whitener.own)
+            if whitener.mixing is None
+            else whitener.mixing @ block_diag(*whitener.own)
+        )
+    else:
+        own = state.problem.coordinates[response.coordinates[0]]
+        matrix = own.whitening @ _analysis(own)[: own.count]
+    return places, np.ldexp(matrix, -data.exponent)

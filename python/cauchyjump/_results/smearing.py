@@ -1,7 +1,7 @@
-"""The weights that smear a spectrum with a Gaussian."""
+"""Smears a spectrum with a Gaussian."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -10,12 +10,13 @@ from .._base.errors import InputError, shown
 from .._base.options import finite_array
 from .._base.types import Floats, Integers
 from .._data.conventions import Convention
-from .integrals import UnitWeights
+from .integrals import Integrals, UnitWeights
+from .state import State
 
 _POINTS_AT_ONCE = 128
 # Past this many widths a Gaussian is below 1e-14 of its peak.
 _REACH = 8
-# Float64 can still place nodes across a Gaussian whose width is this share of its position.
+# Float64 can still place nodes across a Gaussian whose width is this fraction of its position.
 _NARROWEST = 1e-9
 
 
@@ -43,3 +44,24 @@ def smearing_weights(
         part = order[start : start + _POINTS_AT_ONCE]
         steps = np.add.outer(np.round(x[part] / (2 * width)), np.arange(-_REACH // 2, _REACH // 2 + 1))
         yield part, UnitWeights(convention, partial(gaussians, x[part], width), 2 * width * np.unique(steps))
+
+
+def smeared(
+    state: State,
+    x: Floats,
+    width: float,
+    reduction: Callable[[int, Integrals], Floats],
+    rows: tuple[int, ...] = (),
+) -> tuple[Floats, Floats]:
+    """The values, and so many `rows` of a `reduction` of their law, with the coordinates first and x's axes
+    last.
+    """
+    values, reduced = np.empty((len(state.spectra), x.size)), np.empty((len(state.spectra), *rows, x.size))
+    for part, unit in smearing_weights(state.convention, x.ravel(), width):
+        for coordinate, spectrum in enumerate(state.spectra):
+            found = Integrals(spectrum, unit, unit.marks, unit.exponents + state.exponent)
+            values[coordinate, part], reduced[coordinate][..., part] = (
+                found.values,
+                reduction(coordinate, found),
+            )
+    return values.reshape(len(values), *x.shape), reduced.reshape(reduced.shape[:-1] + x.shape)

@@ -11,9 +11,9 @@ from .._data.combining import labels_of, window
 from .._data.data import Data
 from .._data.kernels.kinds import Decay
 from .._data.series import data_of, series_around
-from .._methods.model import Settings
+from .._methods.settings import Settings
 from .fitting import refitted
-from .joint import JointState, shown_by
+from .poles import poles_of
 from .state import State
 
 _MOST_FIRSTS, _USUAL_FIRSTS = 200, 10
@@ -34,9 +34,9 @@ def require_states(data: Data, settings: Settings | None) -> Settings:
     return settings
 
 
-def stability_of(state: State | JointState, rank: int, firsts: Any) -> Stability:
+def stability_of(state: State, rank: int, firsts: Any) -> Stability:
     """With a period, as many times are left out at the far end. A fit that is refused gives NaN."""
-    settings = require_states(data := data_of(state.series), getattr(state, "settings", None))
+    settings = require_states(data := data_of(state.series), state.settings)
     times, period = labels_of(data.convention, data.rows), getattr(data.convention, "period", None) or np.inf
     if firsts is None:
         early = np.unique(np.minimum(times, period - times))
@@ -50,6 +50,6 @@ def stability_of(state: State | JointState, rank: int, firsts: Any) -> Stability
             again = refitted(own, settings, 1)
         except InputError:
             continue
-        pole = shown_by(again, getattr(state, "channel", 0))[0][0].poles[rank]
+        pole = poles_of(again, state.channel)[rank]
         found[index] = pole.position, pole.position_error, bool(again.warnings)
     return Stability(firsts, *found.T)

@@ -1,164 +1,164 @@
 """Everything that a fit consists of, as plain data."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import NDArray
 
-from .._base.errors import Caveat
-from .._base.types import Complexes, Floats
-from .._base.weights import Weights
+from .._base.errors import Caveat, InputError
+from .._base.types import Floats
 from .._data.conventions import Convention
-from .._data.problem import Noise
+from .._data.data import Data
+from .._data.elements import combined
+from .._data.hausdorff import Noise
+from .._data.kernels.channels import Channels
+from .._data.noise import NoiseChoice
+from .._data.reduced.base import ReducedData
 from .._data.series import Series, data_of
-from .._methods.candidate import Curve, Errors, Notes, Pole, Probe
-from .._methods.estimators import moments_used
-from .._methods.model import Settings
-from .._methods.posterior import Posterior
-from .._methods.residuals import PRECISE, Residuals, compare_with_data
-from .._methods.spread import Spread
-from .cauchy import CauchyIntegral, cauchy_spreads
-from .goodness import Goodness, goodness_of
-from .integrals import Integrals, PosteriorIntegrals
+from .._methods.notes import Notes
+from .._methods.posing import moments_used
+from .._methods.posterior import Posterior, Spectrum
+from .._methods.problem import Problem
+from .._methods.residuals import PRECISE, Residuals, compare_with_data, curves_of
+from .._methods.settings import Settings
+from .goodness import Goodness, goodness_from, goodness_of
+from .reduced.spectra import Alternative, shown_spectrum
 
 
 @dataclass(frozen=True)
-class State(ABC):
-    """What a `Fit` reads. The curve and the noise are for the data divided by 2^`exponent`."""
+class State:
+    """The posterior and the `noises` of the coordinates are for the data divided by 2^`exponent`.
+
+    A `Fit` shows one `channel`, and one `element` or all.
+    """
 
     series: Series
     method: str
     positive: bool
-    exponent: int
-    noise: Noise
+    noises: tuple[Noise, ...]
     noise_description: str
     remarks: tuple[str, ...]
     warnings: tuple[Caveat, ...]
     notes: Notes
+    posterior: Posterior
+    # With which it can be made again. Its terms are in the series. None in a fit that was saved without them.
+    settings: Settings | None = None
+    channel: int = 0
+    element: tuple[int, ...] = ()
+    alternative: Alternative | None = None
+    # False if only the band was known, and the correlations of its errors are a guess.
+    has_correlations: bool = True
 
     @property
-    @abstractmethod
-    def curve(self) -> Curve: ...
+    def data(self) -> Data:
+        return data_of(self.series)
 
     @property
-    @abstractmethod
-    def parameters(self) -> float:
-        """How many numbers the fit has in effect taken from the data."""
+    def exponent(self) -> int:
+        return self.data.exponent
+
+    @cached_property
+    def problem(self) -> Problem:
+        """That of which this is the posterior. For a reduced series it is the inner one."""
+        data, settings = (
+            self.data.inner if isinstance(self.data, ReducedData) else self.data,
+            Settings(self.method),
+        )
+        choices = tuple(NoiseChoice(noise, self.noise_description) for noise in self.noises)
+        return Problem(data, choices, settings, 1, moments_used(settings, len(data)))
+
+    def spectra_of(self, channel: int) -> tuple[Spectrum, ...]:
+        """One for each real coordinate of the elements."""
+        if isinstance(self.data, ReducedData):
+            return (self._reduced,)
+        return self.posterior.spectra[channel * len(self.noises) :][: len(self.noises)]
+
+    @cached_property
+    def _reduced(self) -> Spectrum:
+        assert isinstance(self.data, ReducedData)
+        return shown_spectrum(
+            self.posterior.spectra[0],
+            self.data,
+            self.alternative,
+            "ode" in self.notes.details and not self.alternative,
+        )
 
     @property
-    @abstractmethod
-    def poles(self) -> tuple[Pole, ...]:
-        """In the user's units."""
-
-    @abstractmethod
-    def errors(self, t: Floats) -> Errors:
-        """The standard errors of g at each t."""
-
-    @abstractmethod
-    def half_width(self, t: Floats, level: float) -> Floats: ...
-
-    @abstractmethod
-    def integrals(self, weights: Weights, marks: Floats, exponents: ArrayLike = 0) -> Integrals: ...
-
-    @abstractmethod
-    def cauchy_errors(self, z: Complexes) -> Floats:
-        """√(Var Re f + Var Im f) at each z of a flat array."""
-
-    @abstractmethod
-    def with_posterior(self, wanted: str) -> "FitState":
-        """For what only a posterior can give."""
+    def spectra(self) -> tuple[Spectrum, ...]:
+        return self.spectra_of(self.channel)
 
     @property
     def convention(self) -> Convention:
-        return data_of(self.series).convention
+        return self.spectra[0].convention
 
-    def cauchy_values(self, z: Complexes) -> Complexes:
-        """f at each z of a flat array, for data of size one."""
-        return self._integral(z)
+    @property
+    def channel_names(self) -> list[str]:
+        convention = self.data.convention
+        return [one.name for one in convention.channels] if isinstance(convention, Channels) else [""]
 
-    def green_values(self, z: Complexes) -> Complexes:
-        """G without its constant, at each z of a flat array, in the user's units."""
-        values = self._of_green(z) if self.convention.is_bosonic else self.cauchy_values(z)
-        return -self.rescaled(values.view(float)).view(complex)
+    @property
+    def sign(self) -> int:
+        """That of the channel that is shown, if it is semidefinite."""
+        return self.posterior.signs[self.channel]
+
+    @property
+    def basis(self) -> NDArray[Any]:
+        """The matrix or the number that each coordinate adds to what is shown."""
+        index: Any = slice(None), *self.element
+        basis = self.data.elements.basis[index]
+        return np.asarray(basis if basis.imag.any() else basis.real)
+
+    def assembled(self, coordinates: Any, sign: int = 0) -> Any:
+        """From an array for each coordinate to what is shown.
+
+        With a `sign`, from the nearest semidefinite matrices.
+        """
+        if not sign:
+            return combined(coordinates, self.basis)
+        found = self.data.elements.assemble(coordinates)
+        if len(self.noises) == 1:
+            found = sign * np.maximum(sign * found, 0) + 0.0
+        else:
+            sizes, vectors = np.linalg.eigh(sign * found)
+            found = sign * (vectors * sizes.clip(0)[..., None, :]) @ vectors.conj().mT
+        found = found[(..., *self.element)]
+        return (found if np.iscomplexobj(self.basis) else found.real)[()]
+
+    def rescaled(self, values: Any, power: int = 1) -> Any:
+        """From data of size one to the user's."""
+        with np.errstate(over="ignore"):
+            if np.iscomplexobj(values):
+                return np.ldexp(np.ascontiguousarray(values).view(float), power * self.exponent).view(complex)
+            return np.ldexp(values, power * self.exponent)
 
     @cached_property
-    def _integral(self) -> CauchyIntegral:
-        return CauchyIntegral(self.curve, self.convention)
-
-    @cached_property
-    def _of_green(self) -> CauchyIntegral:
-        return CauchyIntegral(self.curve, self.convention, of_green=True)
-
-    @cached_property
-    def residuals(self) -> Residuals:
-        data = data_of(self.series)
-        return compare_with_data(
-            self.curve, data.measure(self.noise, moments_used("pollaczek", len(data))), PRECISE
-        )
+    def residuals(self) -> list[Residuals]:
+        used, pairs = moments_used(Settings("pollaczek"), len(self.problem.data)), self.problem.coordinates
+        measured = (one.data.measure(one.choice.noise, used) for one in pairs)
+        return [
+            compare_with_data(*pair, PRECISE)
+            for pair in zip(curves_of(self.posterior), measured, strict=True)
+        ]
 
     @cached_property
     def goodness(self) -> Goodness:
-        return goodness_of(
-            data_of(self.series), self.noise, self.curve, self.residuals.basis, self.parameters
-        )
+        found = goodness_of(self.problem, self.posterior, [one.basis for one in self.residuals])
+        return goodness_from(found, self.data) if isinstance(self.data, ReducedData) else found
 
-    def rescaled(self, values: Floats, power: int = 1) -> Floats:
-        """From data of size one to the user's."""
-        with np.errstate(over="ignore"):
-            return np.ldexp(values, power * self.exponent)
+    def require_correlations(self, wanted: str) -> None:
+        if not self.has_correlations:
+            raise InputError(
+                f"this fit was first saved in format 1 or 2, which holds no posterior, so it has no "
+                f"{wanted}: make it again with reconstruct(fit.series, ...)"
+            )
 
-
-@dataclass(frozen=True)
-class FitState(State):
-    posterior: Posterior
-    # The power moments from which the components of the posterior come.
-    used: int
-    # The noise on which the discrepancy is conditioned, if more may be hiding than `noise`.
-    hidden_noise: Noise | None
-    # With which it can be made again. Its terms are in the series. None in a fit that was saved without them.
-    settings: Settings | None = None
-
-    @property
-    def curve(self) -> Curve:
-        return self.posterior.mean
-
-    @property
-    def parameters(self) -> float:
-        return self.posterior.parameters
-
-    @cached_property
-    def poles(self) -> tuple[Pole, ...]:
-        centre, spread = self.posterior.mean.mixture.pole_spread()
-        return as_poles(centre, spread.deviation, self.exponent)
-
-    def errors(self, t: Floats) -> Errors:
-        return self.posterior.spread(t).errors()
-
-    def half_width(self, t: Floats, level: float) -> Floats:
-        return self.posterior.spread(t).half_width(level)
-
-    def integrals(self, weights: Weights, marks: Floats, exponents: ArrayLike = 0) -> PosteriorIntegrals:
-        return PosteriorIntegrals(self.posterior, weights, marks, np.asarray(exponents) + self.exponent)
-
-    def cauchy_spreads(
-        self, z: Complexes, plus: Probe | None = None, of_green: bool = False
-    ) -> Iterator[Spread]:
-        """The law of Re f and then Im f, for one stretch of a flat array after another."""
-        return cauchy_spreads(self.posterior, self.convention, z, plus, of_green)
-
-    def cauchy_errors(self, z: Complexes) -> Floats:
-        parts = [np.hypot(*np.split(one.deviation, 2)) for one in self.cauchy_spreads(z)]
-        return self.rescaled(np.concatenate([np.zeros(0), *parts]))
-
-    def with_posterior(self, wanted: str) -> "FitState":
-        return self
+    def shown_as(self, other: "State | None") -> "State":
+        """With the channel and the element that `other` shows."""
+        return replace(self, channel=other.channel, element=other.element) if other else self
 
 
-def as_poles(centre: Floats, errors: Floats, exponent: int) -> tuple[Pole, ...]:
-    """From position₀, weight₀, position₁, … for data of size one."""
-    with np.errstate(over="ignore"):
-        table = np.ldexp(np.hstack([centre.reshape(-1, 2), errors.reshape(-1, 2)]), [0, exponent] * 2)
-    return tuple(Pole(*row) for row in table.tolist())
+def in_quadrature(state: State, errors: Any) -> Floats:
+    """From the error of each coordinate to that of each entry that is shown: of both parts, if it is complex."""
+    return np.hypot(combined(errors, np.abs(state.basis.real)), combined(errors, np.abs(state.basis.imag)))  # type: ignore[no-any-return]

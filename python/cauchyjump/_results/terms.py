@@ -1,78 +1,77 @@
 """The sizes of the terms beside a spectrum: θ = P values − ∫ P K dμ, for the least squares solution P."""
 
-from collections.abc import Iterator
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from .._base.types import Complexes, Floats
+from .._base.types import Floats
 from .._data.kernels.basis import singular_basis
+from .._data.kernels.channels import channel_edges, side_by_side
 from .._data.kernels.data import KernelData
-from .._data.series import data_of
-from .._methods.spread import Spread
-from .joint import JointState, shown_by
-from .state import FitState, State
+from .._methods.marginal import Marginal
+from .integrals import Integrals
+from .state import State
 
 
-class FittedTerms:
-    """Entry 0 is the constant, which is 0 if there is none. The other terms follow."""
+class FittedTerms(NamedTuple):
+    """Of one coordinate, in the user's units. Entry 0 is the constant, which is 0 if there is none.
 
-    def __init__(self, state: State | None) -> None:
-        self.values = self.errors = np.zeros(1)
-        # For data of size one: the constant's own noise, beside what the spectrum leaves open.
-        self.own_noise, self.fits_constant = 0.0, False
-        if (
-            state is None
-            or not isinstance(data := data_of(state.series), KernelData)
-            or (terms := data.convention.terms) is None
-        ):
-            return
-        self.values, self.fits_constant = terms.constant[:1], terms.fits_constant
-        if not len(terms.rows):
-            return
-        basis, table = singular_basis(data.convention, state.noise), data.convention.compressed
-        self.to_constant = basis.to_terms[0]
-        self._loadings, self._functions = basis.to_terms @ table.loadings, table.functions
-        # A term may owe the spectrum nothing but rounding. Beside one more row, that is no divergence.
-        size = float((np.abs(basis.to_terms) @ table.norms).max())
-        found, noise = (
-            state.integrals(lambda t: np.vstack([self._weights(t), size * t]), table.functions.edges),
-            np.linalg.norm(basis.term_noise, axis=1),
+    The last rows of `marginal` are the noise that the terms have of their own. `to_constant` takes values to
+    it.
+    """
+
+    values: Floats
+    marginal: Marginal | None = None
+    to_constant: Floats | None = None
+
+    @property
+    def errors(self) -> Floats:
+        return self.marginal.deviation if self.marginal else 0 * self.values
+
+    @property
+    def fits_constant(self) -> bool:
+        return self.to_constant is not None
+
+
+NO_TERMS = FittedTerms(np.zeros(1))
+
+
+def _of_coordinate(state: State, coordinate: int) -> FittedTerms:
+    own = state.problem.coordinates[coordinate]
+    if not isinstance(data := own.data, KernelData) or (terms := data.convention.terms) is None:
+        return NO_TERMS
+    if not len(terms.rows):
+        return FittedTerms(terms.constant[:1])
+    basis, table, count = (
+        singular_basis(data.convention, own.choice.noise),
+        data.convention.compressed,
+        len(own.channels),
+    )
+    loadings = basis.to_terms @ table.loadings
+    # A term may owe the spectrum nothing but rounding. Beside one more row, that is no divergence.
+    size = float((np.abs(basis.to_terms) @ table.norms).max())
+
+    def weights(channel: int, t: Floats) -> Floats:
+        return np.vstack([loadings @ side_by_side(table.functions, count, t)[channel], size * t])
+
+    found = [
+        Integrals(
+            state.spectra_of(channel)[coordinate], partial(weights, channel), channel_edges(basis, count), 0
         )
-        values = state.rescaled(basis.to_terms @ data.sizes.values) - found.values[:-1]
-        errors = np.hypot(np.hypot(*found.errors)[:-1], state.rescaled(noise))
-        self.values = np.append(self.values[self.fits_constant :], values)
-        self.errors, self.own_noise = (
-            np.append(self.errors[self.fits_constant :], errors),
-            noise[0] * self.fits_constant,
-        )
-
-    def _weights(self, t: Floats) -> Floats:
-        return self._loadings @ self._functions(t)
-
-    def taken_by_constant(self, t: Floats) -> Floats:
-        """The weight on g whose integral is what the spectrum takes off the constant, as one column."""
-        return self._weights(t)[:1].T
+        for channel in range(count)
+    ]
+    values = basis.to_terms @ data.sizes.values - sum(one.values[:-1] for one in found)
+    rows = np.vstack([-np.sum([one.marginal.rows[:, :-1] for one in found], axis=0), basis.term_noise.T])
+    stated = int(not terms.fits_constant)
+    marginal = Marginal(found[0].marginal.mixture, np.pad(state.rescaled(rows), ((0, 0), (stated, 0))))
+    return FittedTerms(
+        np.append(terms.constant[:stated], state.rescaled(values)),
+        marginal,
+        None if stated else basis.to_terms[0],
+    )
 
 
-def terms_of(state: State | JointState) -> list[FittedTerms]:
-    """For each coordinate that is shown. They are fitted beside the first channel."""
-    return [FittedTerms(one) for one in shown_by(state, 0)[0]]
-
-
-def green_spreads(state: FitState, terms: FittedTerms, z: Complexes) -> Iterator[Spread]:
-    """The law of −G, as in `cauchy_spreads`, but for the constant's own noise."""
-    return state.cauchy_spreads(z, terms.taken_by_constant if terms.fits_constant else None, of_green=True)
-
-
-def green_errors(state: State, terms: FittedTerms, z: Complexes) -> Floats:
-    """Of G, at each z of a flat array."""
-    if not (terms.fits_constant or state.convention.is_bosonic):
-        return state.cauchy_errors(z)
-    spreads = green_spreads(state.with_posterior("green"), terms, z)
-    errors = np.concatenate([np.zeros(0), *(np.hypot(*np.split(one.deviation, 2)) for one in spreads)])
-    return state.rescaled(np.hypot(errors, terms.own_noise))
-
-
-def terms_beside(state: State | JointState) -> list[FittedTerms]:
-    """Those that go with the channel that is shown."""
-    return [FittedTerms(None)] * len(shown_by(state)[0]) if getattr(state, "channel", 0) else terms_of(state)
+def terms_of(state: State) -> list[FittedTerms]:
+    """For each coordinate."""
+    return [_of_coordinate(state, coordinate) for coordinate in range(len(state.noises))]

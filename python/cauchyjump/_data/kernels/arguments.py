@@ -22,7 +22,7 @@ from .compression import compress
 from .kinds import Orthogonal, Tabulated, decay
 from .thermal import ImaginaryTime, LegendreTime, Matsubara
 
-# A time may pass an end of its range by this share of it, as one does that was printed to six digits.
+# A time may pass an end of its range by this fraction of it, as one does that was printed to six digits.
 _PRINTED = 5e-6
 # Past this β·ω, float64 cannot place points finely enough across the kernel's step at ω = 0.
 _MOST_BETA_OMEGA = 1e6

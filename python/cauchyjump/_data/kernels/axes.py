@@ -61,9 +61,10 @@ class Interval:
 
 @dataclass(frozen=True)
 class HalfLine:
-    """t = 1/(1 + (x − low)/scale), and the amplitude is t^`power`: 2 if a kernel does not fall, else 1.
+    """t = 1/(1 + y^`root`) for y = (x − low)/scale. A root below 1 lets t span dozens of decades of y.
 
-    With an `onset`, the amplitude also has the factor 1/(1 + e^(`sharpness` · (low + onset − x))).
+    The measure is scale · t^(`power` − 2), where the power is 2 if a kernel does not fall, and else 1. With
+    an `onset`, it also has the factor 1/(1 + e^(`sharpness` · (low + onset − x))).
     """
 
     low: float
@@ -71,23 +72,29 @@ class HalfLine:
     power: int
     onset: float = 0.0
     sharpness: float = 0.0
+    root: float = 1.0
     high = math.inf
 
     def to_unit(self, x: Floats) -> Floats:
-        return 1 / (1 + (x - self.low) / self.scale)
+        return 1 / (1 + ((x - self.low) / self.scale) ** self.root)
+
+    def _distance(self, t: Floats) -> Floats:
+        """y."""
+        odds = (1 - t) / t
+        return odds if self.root == 1 else odds.clip(max=1e100**self.root) ** (1 / self.root)
 
     def from_unit(self, t: Floats) -> Floats:
-        return self.low + self.scale * (1 - t) / t
+        return self.low + self.scale * self._distance(t)
 
     def amplitude(self, t: Floats) -> Floats:
-        return t**self.power * self._opening(t)
+        slope = 1.0 if self.root == 1 else self.root * self._distance(t).clip(1e-100) ** (self.root - 1)
+        return t**self.power * slope * self._opening(t)
 
     def _opening(self, t: Floats) -> Floats | float:
         if not self.onset:
             return 1.0
-        return np.asarray(
-            1 / (1 + np.exp(self.sharpness * (self.onset - self.scale * (1 / t.clip(1e-100) - 1))))
-        )
+        above = self.scale * self._distance(t.clip(1e-100))
+        return np.asarray(1 / (1 + np.exp(self.sharpness * (self.onset - above))))
 
     def measure(self, t: Floats) -> Floats:
         return self.scale * t ** (self.power - 2.0) * self._opening(t)

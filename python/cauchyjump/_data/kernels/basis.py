@@ -11,8 +11,8 @@ from numpy.polynomial.legendre import leggauss
 from ..._base.piecewise import Piecewise, legendre_rows
 from ..._base.quadrature import first_edges, fixed_rule, panel_rule
 from ..._base.types import Floats
+from ..hausdorff import Noise
 from ..measurements import FLOAT_FLOOR
-from ..problem import Noise
 from .compression import ACCURACY
 from .kinds import Kernel, Orthogonal
 
@@ -72,16 +72,21 @@ class SingularBasis:
         # Two QR factorisations leave an SVD no larger than the kernels' rank.
         outer, loadings = np.linalg.qr(self._beside_terms(self.whitening(table.loadings)))
         inner, rows = np.linalg.qr((loadings @ table.functions.vectors()).T)
-        left, strengths, right = np.linalg.svd(rows.T, full_matrices=False)
-        self.count = self.rank = max(1, int((strengths > max(1 / _WORST_SPREAD, 1e-15 * strengths[0])).sum()))
-        self.left, self.strengths = outer @ left[:, : self.rank], np.maximum(strengths[: self.rank], 1e-100)
+        left, singular_values, right = np.linalg.svd(rows.T, full_matrices=False)
+        self.count = self.rank = max(
+            1, int((singular_values > max(1 / _WORST_SPREAD, 1e-15 * singular_values[0])).sum())
+        )
+        self.left, self.singular_values = (
+            outer @ left[:, : self.rank],
+            np.maximum(singular_values[: self.rank], 1e-100),
+        )
         self.kernels = Piecewise.from_vectors(table.functions.edges, right[: self.rank] @ inner.T)
         # Rounding must not stand where the kernels have died away, since a density may grow there.
         sizes = np.abs(table.functions.coefficients).max(axis=(0, 2))
         self.kernels.coefficients[:, sizes < ACCURACY / 10 * sizes.max()] = 0
-        self.analysis = self.whitening.transposed(self._beside_terms(self.left) / self.strengths).T
-        self.mixing, self.edges = np.diag(1 / self.strengths), self.kernels.edges
-        self.spread = np.hypot(1 / self.strengths, FLOAT_FLOOR)
+        self.analysis = self.whitening.transposed(self._beside_terms(self.left) / self.singular_values).T
+        self.mixing, self.edges = np.diag(1 / self.singular_values), self.kernels.edges
+        self.standard_deviations = np.hypot(1 / self.singular_values, FLOAT_FLOOR)
 
     def _beside_terms(self, white: Floats) -> Floats:
         return white - self.terms @ (self.terms.T @ white) if self.terms.size else white
@@ -123,7 +128,7 @@ class PolynomialBasis:
         self.mixing = leading * np.exp2(np.minimum(head.log2_sigma, 300))
         if head.factor is not None:
             self.mixing = self.mixing @ head.factor
-        self.spread = np.hypot(np.linalg.norm(self.mixing, axis=1), FLOAT_FLOOR)
+        self.standard_deviations = np.hypot(np.linalg.norm(self.mixing, axis=1), FLOAT_FLOOR)
 
     def kernels(self, t: Floats) -> Floats:
         return legendre_rows(2 * t - 1, self.count)

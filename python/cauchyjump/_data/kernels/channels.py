@@ -1,6 +1,7 @@
 """A correlator with more than one spectrum: an oscillating partner, or backward states of their own."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -8,6 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base.types import Floats
+from ..conventions import Convention
+from ..measurements import Basis
 from .kinds import Decay, Kernel
 
 
@@ -81,3 +84,28 @@ def channels_of(kernel: Kernel) -> tuple[Channel, ...]:
     if isinstance(kernel, Channels):
         return kernel.channels
     return (Channel(False, False, kernel, np.ones(len(kernel.labels()))),)
+
+
+def conventions_of(convention: Convention) -> tuple[Convention, ...]:
+    """That of each channel's spectrum."""
+    return (
+        tuple(one.kernel for one in convention.channels)
+        if isinstance(convention, Channels)
+        else (convention,)
+    )
+
+
+def side_by_side(functions: Callable[[Floats], Floats], channels: int, t: Floats) -> Floats:
+    """Some combinations of the kernels on each channel's own g, indexed [channel, function, t]."""
+    if channels == 1:
+        return functions(t)[None]
+    # The channels meet at the ends of their stretches of t.
+    own = t.clip(1e-14, 1 - 1e-14)
+    return np.asarray(
+        np.array([functions((channel + own) / channels) for channel in range(channels)]) / channels**0.5
+    )
+
+
+def channel_edges(basis: Basis, channels: int) -> Floats:
+    """Where the kernels of a basis pass from one polynomial to the next."""
+    return np.asarray(basis.edges * channels % 1 if channels > 1 else basis.edges)

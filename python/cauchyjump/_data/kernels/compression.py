@@ -10,7 +10,7 @@ from ..._base.errors import InputError
 from ..._base.piecewise import Piecewise, expand, refine
 from ..._base.types import Floats
 
-# Each kernel is kept to this share of its L² norm: a little above what rounding leaves of it.
+# Each kernel is kept to this fraction of its L² norm: a little above what rounding leaves of it.
 ACCURACY = 1e-13
 _ORDER = 16
 _MOST_PANELS = 1500

@@ -13,11 +13,11 @@ from ..._base.numbers import ZERO, Column, binary_exponent, largest_size, log2_s
 from ..._base.types import Floats
 from ..conventions import Convention, Correlator, PowerConvention
 from ..data import Data
+from ..hausdorff import Hausdorff, Noise
 from ..measurements import Measurements
 from ..moment_basis import MOST_VALUES, log2_amplification
 from ..noise import NoiseChoice
 from ..orthogonal_moments import ConvertedMoments
-from ..problem import Noise, Problem
 from ..stated_noise import Stated
 from . import noise as kernel_noise
 from .axes import HalfLine, Interval
@@ -25,7 +25,7 @@ from .basis import kernel_basis
 from .channels import Channels
 from .kinds import MOST_GROWTH, Decay, Kernel, Orthogonal, decay
 
-# Below this share of the data, noise is too small for float64, and exact power moments hold more.
+# Below this fraction of the data, noise is too small for float64, and exact power moments hold more.
 _CLEAN = 1e-12
 # A correlator is fitted through its kernel, whatever its times or period, down to the precision of shapes.
 _CLEAN_CORRELATOR = 1e-7
@@ -47,10 +47,10 @@ class KernelData(Data):
             )
 
     @cached_property
-    def problem(self) -> Problem:  # type: ignore[override]
+    def hausdorff(self) -> Hausdorff:  # type: ignore[override]
         if self.elements.shape or (form := power_form(self.convention)) is None:
             raise InputError(f"power moments are needed, but {why_no_moments(self)}")
-        return Data(self.column, self.stated, form).problem
+        return Data(self.column, self.stated, form).hausdorff
 
     @cached_property
     def exponent(self) -> int:

@@ -62,6 +62,12 @@ class Joined(Kernel):
     def bulk(self) -> float:
         return next((one.kernel.bulk for one in self.sources if one.kernel.axis is self.axis), super().bulk)
 
+    @property
+    def finest(self) -> float:
+        return next(
+            (one.kernel.finest for one in self.sources if one.kernel.axis is self.axis), super().finest
+        )
+
     def view(self) -> tuple[float, float]:
         low, high = self.sources[0].kernel.view()
         return (low, high) if self.support == self.sources[0].kernel.support else super().view()

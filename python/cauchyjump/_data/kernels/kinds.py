@@ -9,19 +9,21 @@ from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 
-from ..._base.types import Complexes, Floats, Integers
+from ..._base.types import Floats, Integers
 from ..conventions import Convention
 from ..orthogonal_moments import upward
 from .axes import HalfLine, Interval
 from .compression import Compressed, compress
 from .terms import Terms
 
-# Labels that agree to this share of their size are the same: β − τ is not exact in float64.
+# Labels that agree to this fraction of their size are the same: β − τ is not exact in float64.
 _SAME_LABEL = 1e-9
-# At this share of its norm, a kernel's table still has six digits.
+# At this fraction of its norm, a kernel's table still has six digits.
 _LEAST_TABULATED = 1e-7
 # The most e-folds that a decay's kernel may span, so that its square is still a float64.
 MOST_GROWTH = 300
+# A decay whose times span more decades than this has them squeezed into so many decades of t.
+_LINEAR_DECADES = 4.0
 K = TypeVar("K", bound="Kernel")
 
 
@@ -126,6 +128,12 @@ class Kernel(Convention):
             whole, 10 * sizes(self.terms.removed_from(table.loadings))
         ) if self.terms else whole
 
+    @property
+    def finest(self) -> float:
+        """On a half line, the distance from the threshold over which the kernels begin to change."""
+        assert isinstance(self.axis, HalfLine)
+        return self.axis.scale / 10
+
     def visibility(self, t: Floats) -> Floats:
         return np.interp(t, *self._sizes) if isinstance(self.axis, HalfLine) else np.ones_like(t)
 
@@ -149,17 +157,6 @@ class Kernel(Convention):
         if isinstance(self.axis, HalfLine):
             return self.axis.low, self.axis.low + 10 * self.axis.scale
         return self.support
-
-    def cauchy_kernel(self, z: Complexes, t: Floats) -> Complexes:
-        return np.asarray(sum(1 / (x - z[:, None]) for x in self.images(t)) * self.measure(t))
-
-    def cauchy_form(self, z: Complexes) -> tuple[Complexes, Complexes, Complexes]:
-        """On a half line. An interval has this form only once it is made linear again."""
-        assert isinstance(self.axis, HalfLine)
-        return np.ones_like(z), np.ones_like(z), 1 + (z - self.axis.low) / self.axis.scale
-
-    def cauchy_weight(self, t: Floats) -> Floats:
-        return self.amplitude(t) / t
 
     def _on(self) -> str:
         return "on [{:g}, {:g}]".format(*self.support) + (", even" if self.mirrored else "")
@@ -205,6 +202,10 @@ class Decay(Kernel):
         return replace(self, axis=replace(self.axis, low=max(self.axis.low - 2 * self.axis.scale, 0.0)))
 
     @property
+    def finest(self) -> float:
+        return 1 / _time_scales(self.partners()[0])[1]
+
+    @property
     def _onset(self) -> float:
         assert isinstance(self.axis, HalfLine)
         return self.axis.low + self.axis.onset
@@ -238,9 +239,13 @@ def decay(times: Floats, threshold: float, period: float | None, parity: int) ->
     """The axis is centred, in the logarithm, on the rates that the times resolve."""
     near = times if period is None else np.minimum(times, period - times)
     first, last = _time_scales(near)
-    return Decay(
-        HalfLine(threshold, 1 / math.sqrt(first * last), 1 if near.all() else 2), times, period, parity
+    decades = math.log10(last / first)
+    # Past that span the weight is spread over the decades, as it is if a time is 0.
+    power, root = (
+        1 if near.all() and decades <= _LINEAR_DECADES else 2,
+        _LINEAR_DECADES / max(decades, _LINEAR_DECADES),
     )
+    return Decay(HalfLine(threshold, 1 / math.sqrt(first * last), power, root=root), times, period, parity)
 
 
 def _time_scales(times: Floats) -> tuple[float, float]:
@@ -276,8 +281,8 @@ class Orthogonal(Kernel):
         u, moments = 2 * t - 1, np.empty(self.count)
         before, current = np.zeros(len(t)), masses * self.measure(t)
         for k in range(self.count):
-            moments[k], share = current.sum(), float(upward(self.basis, k))
-            before, current = current, (u * current - (1 - share) * before) / share
+            moments[k], fraction = current.sum(), float(upward(self.basis, k))
+            before, current = current, (u * current - (1 - fraction) * before) / fraction
         return moments
 
     def labels(self) -> Floats:

@@ -9,9 +9,9 @@ import numpy as np
 
 from ..._base.numbers import format_log2
 from ..._base.types import Floats
+from ..hausdorff import Noise
 from ..noise import NoiseChoice
 from ..orthogonal_moments import as_chebyshev
-from ..problem import Noise
 from ..stated_noise import Stated
 from .basis import SingularBasis, kernel_basis, singular_basis
 from .compression import ACCURACY
@@ -37,7 +37,7 @@ _MOST_EXAMINED = 400
 _FITTED = 5
 # The fit of the noise's form is repeated until no log σ moves by more than this.
 _SETTLED, _MOST_ROUNDS = 0.25, 7
-# Residuals below this share of the stated noise are not that noise.
+# Residuals below this fraction of the stated noise are not that noise.
 _FAINTEST = 0.2
 # Noise alone does not leave the eigenvalues of `_noise_of_levels` this far below the later moments.
 _FEW_LEVELS = 1e-3
@@ -64,8 +64,8 @@ def as_stated(kernel: Kernel, sizes: Sizes, stated: Stated) -> Noise:
     if stated.correlation is None:
         return _noise(np.maximum(sizes.stated, sizes.rounding) * _copies(kernel, sizes))
     total = np.hypot(sizes.stated, sizes.rounding)
-    share = sizes.stated / np.where(total > 0, total, 1)
-    mixed = share[:, None] * stated.correlation * share + np.diag(1 - share**2 + 1e-14)
+    fraction = sizes.stated / np.where(total > 0, total, 1)
+    mixed = fraction[:, None] * stated.correlation * fraction + np.diag(1 - fraction**2 + 1e-14)
     return _noise(total, np.asarray(np.linalg.cholesky(mixed)))
 
 
@@ -220,7 +220,7 @@ def _estimated(kernel: Kernel, sizes: Sizes) -> tuple[Noise, str]:
     level = np.exp2(np.ceil(4 * np.log2(found[name][1] * least * values.max())) / 4) / values.max()
     sigma = level * shapes[name]
     if found[name][1] < 3 or (sigma < 2 * rounding).all():
-        # Small values may still be noisier than the tables, which are good to a share of each kernel.
+        # Small values may still be noisier than the tables, which are good to a fraction of each kernel.
         if (factor := excess(kernel, sizes.values, _noise(rounding))) == 1:
             return _noise(rounding), "rounding only; not stated, and no more shows in the data"
         sigma = factor * np.hypot(rounding, 2 * ACCURACY * kernel.compressed.norms)
@@ -258,21 +258,21 @@ def _likeliest_level(kernel: Kernel, values: Floats, sigma: Floats) -> tuple[flo
     """
     basis = None if isinstance(kernel, Orthogonal) else kernel_basis(kernel, _noise(sigma))
     if isinstance(basis, SingularBasis):
-        components, strengths = basis.analysis @ values * basis.strengths, basis.strengths
+        components, singular_values = basis.analysis @ values * basis.singular_values, basis.singular_values
         (rest, freedom), volume = basis.unexplained(values), np.log(basis.whitening.sigma).sum()
     else:
         # Each orthogonal moment is a component already.
         white, split = values / sigma, max(_MOST_EXAMINED, len(values) // 2)
-        components, strengths = white[:split], 1 / sigma[:split]
+        components, singular_values = white[:split], 1 / sigma[:split]
         rest, freedom, volume = float(white[split:] @ white[split:]), len(white[split:]), 0.0
     orders = np.arange(1.0, len(components) + 1)
     chosen = np.unique(np.linspace(0, len(orders) - 1, _MOST_EXAMINED).astype(int))
-    components, strengths, orders = components[chosen], strengths[chosen], orders[chosen]
+    components, singular_values, orders = components[chosen], singular_values[chosen], orders[chosen]
     levels = np.exp2(np.arange(0, 42, 0.25))
-    sizes = np.abs(components / strengths)[:4].max() * np.exp(np.arange(-2.0, 16))
+    sizes = np.abs(components / singular_values)[:4].max() * np.exp(np.arange(-2.0, 16))
     scores = np.full(len(levels), -np.inf)
     for fall in [orders**-power for power in _POWERS] + [np.exp(-((orders / one) ** 2)) for one in _LENGTHS]:
-        variances = levels[:, None, None] ** 2 + np.outer(sizes, strengths * fall) ** 2
+        variances = levels[:, None, None] ** 2 + np.outer(sizes, singular_values * fall) ** 2
         scores = np.maximum(
             scores, -(np.log(variances) + components**2 / variances).sum(axis=2).min(axis=1) / 2
         )

@@ -40,15 +40,11 @@ class InversePowers(Powers):
     def at(self, x: Floats) -> Floats:
         return np.asarray(x ** (-1 - self.labels()[:, None]))
 
-    def cauchy_form(self, z: Complexes) -> tuple[Complexes, Complexes, Complexes]:
-        _, constant, slope = super().cauchy_form(z)
-        return slope**self.first, constant, slope
+    def cauchy_factor(self, z: Complexes) -> Complexes:
+        return (z / self.axis.low) ** self.first
 
-    def cauchy_weight(self, t: Floats) -> Floats:
-        return self.amplitude(t) * t ** (self.first - 1.0)
-
-    def cauchy_kernel(self, z: Complexes, t: Floats) -> Complexes:
-        return np.asarray(super().cauchy_kernel(z, t) * np.outer(z, 1 / self.from_unit(t)) ** self.first)
+    def cauchy_measure(self, t: Floats) -> Floats:
+        return self.measure(t) * (self.axis.low / self.from_unit(t)) ** self.first
 
     def describe(self, count: int) -> str:
         return (

@@ -36,12 +36,12 @@ class Residuals(NamedTuple):
 
     @property
     def freedom(self) -> Floats:
-        """1 − leverage: the share of each value's variance that is left in its residual."""
+        """1 − leverage: the fraction of each value's variance that is left in its residual."""
         return np.asarray((1 - (self.signal**2).sum(axis=1)).clip(0))
 
 
 def residuals_of(basis: SingularBasis, values: Floats) -> Residuals:
-    white, signal = basis.whitening(np.atleast_2d(values).T), basis.left[:, basis.strengths > _SIGNAL]
+    white, signal = basis.whitening(np.atleast_2d(values).T), basis.left[:, basis.singular_values > _SIGNAL]
     signal = np.hstack([basis.terms, signal])
     return Residuals((white - signal @ (signal.T @ white)).clip(-1e100, 1e100), signal)
 
@@ -105,9 +105,9 @@ def likeliest_sizes(kernel: Kernel, values: Floats, basis: SingularBasis, correl
     Correlated residuals hold fewer independent numbers.
     """
     found, groups = residuals_of(basis, values), kernel.groups()[0].astype(int)
-    share, unit = (1 - correlation**2) / (1 + correlation**2), basis.whitening.sigma
-    counts = share * found.freedom + 1e-6
-    squares = (share * found.white[:, 0] ** 2 + 1e-6 * np.mean(found.white**2) + 1e-30) * (
+    fraction, unit = (1 - correlation**2) / (1 + correlation**2), basis.whitening.sigma
+    counts = fraction * found.freedom + 1e-6
+    squares = (fraction * found.white[:, 0] ** 2 + 1e-6 * np.mean(found.white**2) + 1e-30) * (
         unit / unit.max()
     ) ** 2 + 1e-300
     firsts, start = np.unique(groups, return_index=True)[1], np.log(squares / counts)

@@ -13,7 +13,7 @@ from ..._base.numbers import Column
 from ..._base.types import Floats
 from ..conventions import Convention, PowerConvention
 from ..data import Data
-from ..problem import Problem
+from ..hausdorff import Hausdorff
 from ..stated_noise import Stated
 
 
@@ -118,7 +118,7 @@ class ReducedData(Data):
         return Data(column, stated, self.convention.inner)
 
     @property
-    def problem(self) -> Problem:  # type: ignore[override]
+    def hausdorff(self) -> Hausdorff:  # type: ignore[override]
         raise InputError(f"this needs one cut or a finite support, which a {self.convention.kind} lacks")
 
     @property

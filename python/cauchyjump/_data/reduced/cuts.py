@@ -58,9 +58,11 @@ class LeftCut(Mapped):
         found = self.found.describe() if self.found else ""
         return f"Taylor coefficients {self._orders(count)}, left threshold {float(self.left):g}{found}"
 
-    def cauchy_form(self, z: Complexes) -> tuple[Complexes, Complexes, Complexes]:
-        factor, constant, slope = self.inner.cauchy_form(-z)
-        return -factor, constant, slope
+    def cauchy_factor(self, z: Complexes) -> Complexes:
+        return self.inner.cauchy_factor(-z)
+
+    def cauchy_measure(self, t: Floats) -> Floats:
+        return self.inner.cauchy_measure(t)
 
 
 @dataclass(frozen=True)
@@ -120,7 +122,12 @@ class TwoCuts(Mapped):
         found = self.found.describe() if self.found else ""
         return f"Taylor coefficients {self._orders(count)}, {ends}{found}"
 
-    def cauchy_form(self, z: Complexes) -> tuple[Complexes, Complexes, Complexes]:
-        """f = z^first ∫ W(y)/(1 − z y) dy."""
-        low, high = self.inner.support
-        return z**self.first * (high - low), 1 - z * low, z * (high - low)
+    def cauchy_factor(self, z: Complexes) -> Complexes:
+        return z**self.first
+
+    def cauchy_measure(self, t: Floats) -> Floats:
+        return self.inner.measure(t) * self.from_unit(t)
+
+    @property
+    def infinities(self) -> Floats:
+        return self.inner.to_unit(np.zeros(1))

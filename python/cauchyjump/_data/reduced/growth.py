@@ -19,7 +19,7 @@ from ..stated_noise import Stated
 LEAST_VALUES = 5
 # A value counts if it is this many times its noise.
 _CLEAR = 5
-# The fits take these shares of the values, from the end. The first ones follow no law.
+# The fits take these fractions of the values, from the end. The first ones follow no law.
 _SHARES = (0.3, 0.45, 0.6)
 # The corrections in 1/n that are tried.
 _CORRECTIONS = (0, 1, 2)

@@ -15,7 +15,7 @@ import numpy as np
 from ..._base.numbers import scaled_float
 from ..._base.types import Floats
 from ..gauss_nodes import recurrence
-from ..problem import Noise, Problem
+from ..hausdorff import Hausdorff, Noise
 
 # More moments cost their square in long fractions, and float64 gains little from them.
 MOST_MOMENTS = 40
@@ -51,13 +51,13 @@ class Products:
         rows = [row[: j + 1] for j, row in enumerate(rows)]
         return [np.convolve(rows[n // 2], rows[(n + 1) // 2]).tolist() for n in range(self.count)]
 
-    def measure(self, problem: Problem) -> tuple[Floats, Floats, Floats]:
+    def measure(self, hausdorff: Hausdorff) -> tuple[Floats, Floats, Floats]:
         """∫ qₙ g dt for data of size one, and for qₙ = Σ cₙₘ sᵐ the signs of c and log₂|c|."""
         signs, logs = np.zeros((2, self.count, self.count))
         integrals = []
         for n, row in enumerate(self._coefficients()):
-            total = sum(map(Fraction.__mul__, row, problem.raw_values), Fraction(0))
-            integrals.append(scaled_float(total, problem.exponent))
+            total = sum(map(Fraction.__mul__, row, hausdorff.raw_values), Fraction(0))
+            integrals.append(scaled_float(total, hausdorff.exponent))
             for m, c in enumerate(row):
                 signs[n, m] = (c > 0) - (c < 0)
                 logs[n, m] = math.log2(abs(c.numerator) or 1) - math.log2(c.denominator)
@@ -69,13 +69,13 @@ def response(signs: Floats, logs: Floats, log2_sigma: Floats) -> Floats:
     return np.asarray(signs * np.exp2((logs + log2_sigma[: len(logs)]).clip(max=math.log2(_DROWNED))))
 
 
-def products_for(problem: Problem, noise: Noise, count: int, is_line: bool, reach: float) -> Products:
+def products_for(hausdorff: Hausdorff, noise: Noise, count: int, is_line: bool, reach: float) -> Products:
     """Where the noise hides the recurrence, it goes on as Hermite's or Laguerre's does.
 
     `reach` is the length in s that the last moments see, for data that give no recurrence at all.
     """
-    diagonal, beside = recurrence(problem, noise)
-    origin, orders = float(problem.shift), np.arange(count // 2 + 1.0)
+    diagonal, beside = recurrence(hausdorff, noise)
+    origin, orders = float(hausdorff.shift), np.arange(count // 2 + 1.0)
     if len(diagonal) < 2:
         unit = reach / (2 * math.sqrt(count) + 6 if is_line else count + 4 * math.sqrt(count))
         diagonal = np.array([origin + (0.5 if is_line else unit)])

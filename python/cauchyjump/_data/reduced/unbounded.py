@@ -14,11 +14,11 @@ import numpy as np
 
 from ..._base.errors import InputError
 from ..._base.numbers import Column, bit_size, check_total_bits, log2_size, scaled_float
-from ..._base.types import Complexes, Floats, Integers
+from ..._base.types import Floats, Integers
 from ..conventions import Moments
 from ..gauss_nodes import outer_nodes
+from ..hausdorff import Hausdorff, Noise, moved
 from ..noise import stated_noise
-from ..problem import Noise, Problem, moved
 from ..stated_noise import Stated
 from .base import Mapped
 from .growth import DETERMINATE, LEAST_VALUES, Sizes, inverse_orders, local_order, order_of, sizes_of
@@ -31,7 +31,7 @@ _WIDER = 3
 _NARROWEST = 0.03
 # No density on a shorter range than the Gauss nodes' has the moments. The fit goes this factor past them.
 _PAST_NODES = 1.3
-# The shorter side of a fit on the whole line is at least this share of the longer.
+# The shorter side of a fit on the whole line is at least this fraction of the longer.
 _SHORTER = 0.25
 # The function is shown to this many standard deviations from its mean.
 _VIEW = 5.0
@@ -114,13 +114,6 @@ class Unbounded(Mapped):
         low, high = self.support
         return f"moments {self._orders(count)} on ({low:g}, {high:g}), {fitted}"
 
-    def cauchy_form(self, z: Complexes) -> tuple[Complexes, Complexes, Complexes]:
-        factor, constant, slope = self.inner.cauchy_form(z / float(self.unit))
-        return factor * (1 if self.unit > 0 else -1), constant, slope
-
-    def cauchy_weight(self, t: Floats) -> Floats:
-        return self.inner.cauchy_weight(t)
-
     def widened(self) -> "Unbounded":
         """So far out that a density with a tail of its own has nothing left there, even in its moments."""
         if self.below and self.above:
@@ -170,9 +163,9 @@ def _is_too_fast(sizes: Sizes, limit: float) -> bool:
 def _outermost(column: Column, stated: Stated | None, centre: Fraction, reach: Fraction) -> Floats | None:
     """How far the last Gauss rule's nodes go below and above `centre`, in units of `reach`."""
     trial = Moments(centre - reach, centre + reach, 0)
-    problem = Problem(column, stated, trial.factors(len(column.values)), trial.shift)
+    hausdorff = Hausdorff(column, stated, trial.factors(len(column.values)), trial.shift)
     ends, _, signed = outer_nodes(
-        problem, stated_noise(problem) if stated else Noise(problem.log2_rounding, problem.shift)
+        hausdorff, stated_noise(hausdorff) if stated else Noise(hausdorff.log2_rounding, hausdorff.shift)
     )
     return None if signed or len(ends) < 2 else np.abs(2 * ends[-1] - 1)
 
@@ -211,9 +204,9 @@ def unbounded(
     length, last = float(down + up), int(sizes.orders[-1])
     # The lump's weight past the end is about e^(−_REACH), and μ_N/(μ₀ reachᴺ) of that is W's own.
     largest = float((sizes.logs - sizes.orders * log_reach).max())
-    share = math.exp(float(sizes.logs[-1]) - last * log_reach - largest - _REACH)
+    fraction = math.exp(float(sizes.logs[-1]) - last * log_reach - largest - _REACH)
     fall = 1 / (last + (1 + _REACH * width) / width) / length
-    tail = Tail(max(share / fall, 1e-300), fall)
+    tail = Tail(max(fraction / fall, 1e-300), fall)
     ends = end - down * reach, end + up * reach
     return Unbounded(
         *ends,

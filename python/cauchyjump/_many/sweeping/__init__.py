@@ -20,8 +20,8 @@ from ..._base.options import finite_array, flag, thread_count, whole_number
 from ..._base.types import Floats, Number, PathLike
 from ..._data.series import taylor_convention
 from ..._data.stated_noise import level
-from ..._methods.model import Settings
 from ..._methods.options import read_settings, takes_settings
+from ..._methods.settings import Settings
 from ..executors import as_executor
 from . import target
 from .cells import Cell, Chunk, Stops, can_score, usual_chunk
@@ -70,7 +70,9 @@ class _Study:
 
     def options(self) -> dict[str, Any]:
         norm = self.settings.norm_squared
-        return {name: value for name, value in asdict(self.settings).items() if name not in _OF_A_MODEL} | {
+        # The usual effort is left out, as it is from every store that was begun with it.
+        unsaid = (*_OF_A_MODEL, "seed", *["effort"] * (self.settings.effort == Settings.effort))
+        return {name: value for name, value in asdict(self.settings).items() if name not in unsaid} | {
             "norm_squared": None if norm is None else scaled_float(norm, 0)
         }
 
@@ -222,9 +224,9 @@ def _dataset(study: _Study, k0: Stops, mse: Floats) -> "xarray.Dataset":
     power = np.array(
         [np.hypot.reduce(np.abs(study.coefficients[: n + 1])) / math.sqrt(n + 1) for n in study.sizes]
     )
-    spread = np.array(study.levels) / (math.sqrt(3) if study.noise == "bound" else 1)
+    sigmas = np.array(study.levels) / (math.sqrt(3) if study.noise == "bound" else 1)
     with np.errstate(divide="ignore", invalid="ignore"):
-        snr = 20 * (np.log10(power)[:, None] - np.log10(spread))
+        snr = 20 * (np.log10(power)[:, None] - np.log10(sigmas))
     axes = ("n_max", study.noise, "draw")
     # NetCDF has no None and no booleans.
     options = {

@@ -11,8 +11,8 @@ from ... import _core
 from ..._base.errors import InputError
 from ..._base.types import Floats, Integers
 from ..._data.series import Series, data_of
-from ..._methods.model import Settings
 from ..._methods.pollaczek.laguerre import basis
+from ..._methods.settings import Settings
 from ..fused import FusedKernel, can_fuse, fuse, tabulate
 from ..mixtures import MixtureRows, can_mix
 from ..readouts import Values

@@ -14,7 +14,7 @@ from ... import _core
 from ..._base.errors import InputError, shown
 from ..._base.files import as_path, read_bytes, replacing, write_text
 from ..._base.types import Floats, PathLike
-from ..._methods.model import Settings
+from ..._methods.settings import Settings
 from .cells import Chunk, Stops
 
 FORMAT = "cauchyjump sweep store"

@@ -26,13 +26,13 @@ _PARTS = 5
 _IDLE = 3.0
 # A weight of size one is raised to this, which only loosens a bound, since the solver cannot span more.
 _DEEPEST = -1e4
-# A bound is close enough to the best at these shares of its noise, of its own size, and of the weight's.
+# A bound is close enough to the best at these fractions of its noise, of its own size, and of the weight's.
 _OF_NOISE, _OF_VALUE, _OF_WEIGHT = 3e-3, 1e-6, 2e-10
 # A first bound on the mass only weighs δ, so it may fall this far short of 1 and be scaled up.
 _ROUGH = 0.2
-# Past this many components a round costs their cube, and the share of its size grows as much.
+# Past this many components a round costs their cube, and the fraction of its size grows as much.
 _CHEAP_COMPONENTS = 12
-# The solver's own error, as a share of the unit that it works in, with room to spare.
+# The solver's own error, as a fraction of the unit that it works in, with room to spare.
 _OF_UNIT = 1e-5
 
 Target = Callable[[], Floats]

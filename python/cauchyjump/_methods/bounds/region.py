@@ -11,6 +11,7 @@ from scipy import special
 from ..._base.errors import InputError
 from ..._base.types import Floats
 from ..._data.data import Data
+from ..._data.hausdorff import Noise
 from ..._data.kernels.basis import SingularBasis, kernel_basis
 from ..._data.kernels.compression import ACCURACY
 from ..._data.kernels.data import KernelData
@@ -19,15 +20,14 @@ from ..._data.kernels.noise import as_stated
 from ..._data.measurements import Basis, whitener
 from ..._data.moment_basis import MomentBasis
 from ..._data.noise import stated_noise
-from ..._data.problem import Noise
 
 # More moments cost their cube in time, and add little.
 MOST_MOMENTS = 128
 # A component with more noise than this, against the data's size, excludes hardly any measure and widens r.
 WORST_SPREAD = 3.0
-# Each component is trusted to this share of the data's size: thousands of roundings of float64.
+# Each component is trusted to this fraction of the data's size: thousands of roundings of float64.
 FLOOR = 1e-12
-# The share of its degrees of freedom that a sample covariance may spend on values. Near 1, r explodes.
+# The fraction of its degrees of freedom that a sample covariance may spend on values. Near 1, r explodes.
 SPENT_SAMPLES = 0.5
 # Data are refused if what the components leave over is less likely than this, with so many standard
 # deviations of room for the signal that is still in it.
@@ -102,9 +102,9 @@ def region_of(data: Data, level: float) -> Region:
         log2_box, is_random = log2_rounding, bool((log2_given > (-np.inf if stated else log2_rounding)).any())
     # Both are held as the standard deviation of uniform noise, which is 1/√3 of the worst case.
     reach = SQRT_3 * np.exp2(log2_box[: len(found.log2_sigma)] - found.log2_sigma)
-    count, spread = len(found.components), np.linalg.norm(found.mixing, axis=1)
+    count, sigmas = len(found.components), np.linalg.norm(found.mixing, axis=1)
     # Weight where the kernels are tiny keeps the last components far above their noise, and the next too.
-    last = (np.abs(found.components) / np.maximum(spread, FLOOR))[-2:].max()
+    last = (np.abs(found.components) / np.maximum(sigmas, FLOOR))[-2:].max()
     allowed = float(np.linalg.norm(reach) + last) + _LEFT_SIGNAL
     if found.freedom and math.sqrt(found.rest) > allowed + radius_for(
         found.freedom, 1 - _IMPOSSIBLE, samples
@@ -119,7 +119,7 @@ def region_of(data: Data, level: float) -> Region:
         found.components,
         radius * found.mixing,
         (found.response * reach)[:, reach > 0],
-        floor * min(_size(found.components, spread), 1e6),
+        floor * min(_size(found.components, sigmas), 1e6),
         data.exponent,
         is_random and stated is None,
     )
@@ -130,8 +130,8 @@ def levels(data: Data) -> tuple[Noise, Floats, Floats]:
     if not isinstance(data, KernelData):
         if data.stated is None:
             noise = data.settle_noise().noise
-            return noise, data.problem.log2_rounding, noise.log2_sigma
-        return stated_noise(data.problem), data.problem.log2_rounding, data.problem.log2_stated
+            return noise, data.hausdorff.log2_rounding, noise.log2_sigma
+        return stated_noise(data.hausdorff), data.hausdorff.log2_rounding, data.hausdorff.log2_stated
     sizes = data.sizes
     with np.errstate(divide="ignore"):
         # The kernels are computed in float64, so no value is matched to all its digits.
@@ -158,15 +158,18 @@ def radius_for(count: int, level: float, samples: int | None, rest: float = 0.0,
     return math.sqrt((samples - 1 + rest) * count * special.fdtri(count, left, level) / left)
 
 
-def _size(components: Floats, spread: Floats) -> float:
+def _size(components: Floats, sigmas: Floats) -> float:
     """The norm of the components that stand clear of their noise, or 1."""
-    return max(1.0, float(np.linalg.norm(components[np.abs(components) > 5 * spread])))
+    return max(1.0, float(np.linalg.norm(components[np.abs(components) > 5 * sigmas])))
 
 
 def _useful(basis: Basis, components: Floats) -> int:
     if not basis.rank:
         raise InputError("the noise is so much larger than the data that they measure nothing")
-    return max(1, int((basis.spread < WORST_SPREAD * _size(components, basis.spread)).sum()))
+    return max(
+        1,
+        int((basis.standard_deviations < WORST_SPREAD * _size(components, basis.standard_deviations)).sum()),
+    )
 
 
 def _polynomials(data: Data, basis: Basis, count: int) -> Columns:
@@ -181,7 +184,7 @@ def _of_moments(data: Data, noise: Noise, most: int) -> _Measured:
     basis, components = data.measure(noise, min(most, MOST_MOMENTS))
     assert isinstance(basis, MomentBasis)
     count = _useful(basis, components)
-    rest = np.exp2(np.minimum(basis.core.log2_rotated(data.problem.raw, -data.exponent), 300))[count:]
+    rest = np.exp2(np.minimum(basis.core.log2_rotated(data.hausdorff.raw, -data.exponent), 300))[count:]
     return _Measured(
         _polynomials(data, basis, count),
         components[:count],

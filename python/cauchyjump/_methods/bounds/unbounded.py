@@ -12,7 +12,7 @@ import numpy as np
 from ..._base.types import Floats
 from ..._data.conventions import Moments
 from ..._data.gauss_nodes import outer_nodes
-from ..._data.problem import Noise
+from ..._data.hausdorff import Noise
 from ..._data.reduced.base import ReducedData
 from ..._data.reduced.polynomials import MOST_MOMENTS, Products, products_for, response
 from ..._data.reduced.unbounded import Unbounded
@@ -57,20 +57,20 @@ class Compact:
 def region_and_grid(data: ReducedData, level: float) -> tuple[Region, Grid, Compact]:
     convention, inner = data.convention, data.inner
     assert isinstance(convention, Unbounded)
-    problem, stated, is_line = inner.problem, inner.stated, len(convention.tails()) > 1
+    hausdorff, stated, is_line = inner.hausdorff, inner.stated, len(convention.tails()) > 1
     noise, log2_box, _ = levels(inner)
     # Fast growth can pass for noise, so none is estimated in values that a measure gives to their last digit.
-    if not stated and not outer_nodes(problem, rounding := Noise(log2_box, problem.shift)).signed:
+    if not stated and not outer_nodes(hausdorff, rounding := Noise(log2_box, hausdorff.shift)).signed:
         noise = rounding
-    is_random = bool(((problem.log2_stated if stated else noise.log2_sigma) > log2_box).any())
+    is_random = bool(((hausdorff.log2_stated if stated else noise.log2_sigma) > log2_box).any())
     if stated and stated.bounded:
-        log2_box, is_random = np.logaddexp2(log2_box, problem.log2_stated), False
+        log2_box, is_random = np.logaddexp2(log2_box, hausdorff.log2_stated), False
     samples = stated.samples if stated else None
     count = min(
         len(inner), MOST_MOMENTS, max(1, int(SPENT_SAMPLES * (samples - 1))) if samples else len(inner)
     )
-    products = products_for(problem, noise, count, is_line, 1)
-    integrals, signs, logs = products.measure(problem)
+    products = products_for(hausdorff, noise, count, is_line, 1)
+    integrals, signs, logs = products.measure(hausdorff)
     mixing = response(signs, logs, noise.log2_sigma)
     mixing = mixing if noise.factor is None else mixing @ noise.factor[:count, :count]
     noisy = np.linalg.norm(mixing, axis=1) > WORST_SPREAD * max(abs(integrals[0]), 1e-300)
@@ -78,7 +78,7 @@ def region_and_grid(data: ReducedData, level: float) -> tuple[Region, Grid, Comp
     # On the whole line, far weight on both sides can give any last moment of odd order.
     count -= is_line and not count % 2
     box = SQRT_3 * response(signs, logs, log2_box)[:count, :count]
-    mean, origin = products.diagonal[0] - float(problem.shift), Fraction(0)
+    mean, origin = products.diagonal[0] - float(hausdorff.shift), Fraction(0)
     compact = Compact(
         convention,
         Products(products.diagonal, products.beside, count),
@@ -89,7 +89,7 @@ def region_and_grid(data: ReducedData, level: float) -> tuple[Region, Grid, Comp
         integrals[:count],
         (radius_for(count, level, samples) if is_random else 0.0) * mixing[:count, :count],
         box[:, box.any(axis=0)],
-        FLOOR * (1 + (count / 20) ** 2) * max(1.0, abs(float(problem.shift)) / compact.length),
+        FLOOR * (1 + (count / 20) ** 2) * max(1.0, abs(float(hausdorff.shift)) / compact.length),
         inner.exponent,
         is_random and stated is None,
     )

@@ -13,6 +13,7 @@ from ..._base.numbers import largest_size, scaled_float
 from ..._base.types import Floats
 from ..._data.conventions import Correlator
 from ..._data.data import Data
+from ..._data.hausdorff import Noise
 from ..._data.kernels.basis import singular_basis
 from ..._data.kernels.data import KernelData
 from ..._data.kernels.joined import Joined
@@ -20,11 +21,11 @@ from ..._data.kernels.kinds import Decay, Kernel, Orthogonal, decay
 from ..._data.kernels.noise import allowing_for_samples, excess, partner_means
 from ..._data.kernels.residual_noise import LEAST_SPARE, residuals_of
 from ..._data.kernels.thermal import ImaginaryTime, Thermal
-from ..._data.problem import Noise
 from ..atoms import nearest_measure
 
 _MOST_VALUES = 128
-# The grid's error after `_ROUNDS` of refinement is below this share of each value, which is added as noise.
+# The grid's error after `_ROUNDS` of refinement is below this fraction of each value, which is added as
+# noise.
 _ROUNDS = 2
 _FLOOR = 1e-5
 # A changed problem must take this much off χ², and at least two thirds of what is too much.
@@ -88,8 +89,8 @@ class _Trial:
             lambda x: rest(kernels(x)), rest(self.values[:, None])[:, 0], grid, _ROUNDS, enough
         ).chi_squared
 
-    def is_mended(self, posed: float, changed: float, share: float = 2 / 3) -> bool:
-        return posed - changed > max(_CLEAR_GAIN, share * (posed - self.allowed))
+    def is_mended(self, posed: float, changed: float, fraction: float = 2 / 3) -> bool:
+        return posed - changed > max(_CLEAR_GAIN, fraction * (posed - self.allowed))
 
 
 def _constant_passes_for_noise(data: KernelData) -> bool:
@@ -120,7 +121,7 @@ def wrong_kernel(data: Data) -> Caveat | None:
         return _CONSTANT
     if isinstance(data, KernelData) and data.stated is not None:
         noise = allowing_for_samples(data.convention, data.sizes, data.stated)
-    log2_sigma = noise.log2_sigma + data.exponent - (data.problem.log2_factors if data.has_moments else 0)
+    log2_sigma = noise.log2_sigma + data.exponent - (data.hausdorff.log2_factors if data.has_moments else 0)
     if not 1e-200 < scaled_float(largest_size(data.column.values), 0) < 1e200 or log2_sigma.max() > 700:
         return None
     # Samples with the correlation ρ hide the factor (1 + ρ)/(1 − ρ) in the variance of their mean.

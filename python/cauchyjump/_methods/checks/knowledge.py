@@ -8,11 +8,11 @@ import numpy as np
 from ..._base.errors import Caveat
 from ..._base.types import Floats
 from ..._data.data import Data
+from ..._data.hausdorff import Noise
 from ..._data.kernels.basis import SingularBasis, singular_basis
 from ..._data.kernels.data import KernelData
 from ..._data.kernels.joined import Joined
 from ..._data.kernels.noise import partner_means
-from ..._data.problem import Noise
 from ..atoms import Atoms, nearest_measure
 
 _GRID = np.sin(np.linspace(0.002, np.pi / 2, 400)) ** 2
@@ -20,23 +20,26 @@ _GRID = np.sin(np.linspace(0.002, np.pi / 2, 400)) ** 2
 _LARGE = 10.0
 # log₂ of a noise that hides a source, and the χ² that one may add beyond six standard deviations.
 _HIDDEN, _SLACK = 60.0, 10.0
-# The grid's error is below this share of the data, which is added as noise.
+# The grid's error is below this fraction of the data, which is added as noise.
 _FLOOR = 1e-6
 
 
-def _nearest(basis: SingularBasis, values: Floats) -> Atoms:
-    strengths = basis.strengths / np.hypot(1, _FLOOR * basis.strengths)
+def nearest(basis: SingularBasis, values: Floats) -> Atoms:
+    singular_values = basis.singular_values / np.hypot(1, _FLOOR * basis.singular_values)
     return nearest_measure(
-        lambda t: strengths[:, None] * basis.kernels(t), strengths * (basis.analysis @ values), _GRID, 2
+        lambda t: singular_values[:, None] * basis.kernels(t),
+        singular_values * (basis.analysis @ values),
+        _GRID,
+        2,
     )
 
 
 def _least_chi_squared(data: KernelData, noise: Noise, of_one_sign: bool) -> float:
     basis, values = singular_basis(data.convention, noise), data.sizes.values
     if of_one_sign:
-        own = min(_nearest(basis, sign * values).chi_squared for sign in (1, -1))
+        own = min(nearest(basis, sign * values).chi_squared for sign in (1, -1))
     else:
-        own = float((((basis.analysis @ values) / np.hypot(basis.spread, _LARGE)) ** 2).sum())
+        own = float((((basis.analysis @ values) / np.hypot(basis.standard_deviations, _LARGE)) ** 2).sum())
     return own + float(basis.unexplained(values)[0])
 
 
@@ -86,7 +89,7 @@ def imitated_term(data: Data, noise: Noise) -> Caveat | None:
             and is_endless
         ):
             continue
-        missed = min(_nearest(basis, sign * values).chi_squared for sign in (1, -1))
+        missed = min(nearest(basis, sign * values).chi_squared for sign in (1, -1))
         missed += float(
             (((values - partner_means(kernel, values)) * np.exp2(-noise.log2_sigma.clip(-400))) ** 2).sum()
         )

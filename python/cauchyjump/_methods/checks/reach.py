@@ -8,12 +8,12 @@ from ..._base.errors import Caveat
 from ..._data.conventions import Correlator, Moments
 from ..._data.data import Data
 from ..._data.gauss_nodes import outer_nodes, surest_noise
+from ..._data.hausdorff import Noise
 from ..._data.measurements import whitener
-from ..._data.problem import Noise
 from ..atoms import nearest_measure
-from ..model import Model
+from ..problem import Problem
 
-# A node counts as outside if it is so by this many of its errors, and by this share of the support.
+# A node counts as outside if it is so by this many of its errors, and by this fraction of the support.
 _CLEAR, _SLACK = 3.0, 1e-6
 
 
@@ -22,9 +22,9 @@ def support_too_short(data: Data, noise: Noise) -> Caveat | None:
 
     So the last two rules must both do it.
     """
-    if not data.has_moments or data.problem.raw_values[0] <= 0:
+    if not data.has_moments or data.hausdorff.raw_values[0] <= 0:
         return None
-    ends, errors, signed = outer_nodes(data.problem, surest_noise(data.problem, noise))
+    ends, errors, signed = outer_nodes(data.hausdorff, surest_noise(data.hausdorff, noise))
     if signed or len(ends) < 2:
         return None
     convention = data.convention
@@ -49,9 +49,9 @@ def support_too_short(data: Data, noise: Noise) -> Caveat | None:
     )
 
 
-def rules_out_positive(model: Model) -> bool:
+def rules_out_positive(problem: Problem) -> bool:
     """Whether no measure ≥ 0, however peaked, comes near the data: its χ² must exceed n + 6√(2n)."""
-    basis, components = model.measurements
+    basis, components = problem.measurements
     if not (count := min(basis.rank, 16)):
         return False
     data = components[:count]

@@ -1,83 +1,90 @@
 """Reads a posterior, and gives the reasons to doubt it. Nothing here changes a result."""
 
 import math
+from itertools import compress
 
 import numpy as np
 
 from ..._base.errors import Caveat
 from ..._base.numbers import format_log2
-from ..._data.conventions import Convention, Moments, Taylor
+from ..._data.conventions import Moments, Taylor
 from ..._data.data import Data
+from ..._data.hausdorff import Noise
 from ..._data.kernels.axes import HalfLine
 from ..._data.kernels.kinds import Decay
-from ..._data.problem import Noise
 from ..._data.reduced.divergence import divergence_of
-from ..candidate import Notes
-from ..estimators import ESTIMATORS, Inference
-from ..model import Model
-from ..posterior import Posterior
-from ..residuals import POOR_MISFIT, QUICK, Residuals, compare_with_data
+from ..notes import Inference
+from ..posterior import Posterior, Spectrum
+from ..problem import Problem
+from ..residuals import POOR_MISFIT, QUICK, Residuals, compare_with_data, curves_of, misfit_of
 from .edges import piled_up
-from .hidden_weight import hidden_weight, unseen_peaks
+from .hidden_weight import hidden_weight
 from .kernel_faults import scatter_warning, unequal_partners, wrong_kernel
 from .knowledge import contradiction, imitated_term
 from .reach import rules_out_positive, support_too_short
 
 _NOISE = "the data cannot be told from pure noise at this noise level, so they say little about the curve"
 _GUESSED = "the noise was estimated to be about as large as the first value: state it, or pass sigma=0"
-# A fit falls short if it misses a component by this share of the data, and by so many times its noise.
+# A fit falls short if it misses a component by this fraction of the data, and by so many times its noise.
 _SHORT, _FAR = 1e-3, 100.0
+# Noise that was not stated is read off a far more flexible fit, which may put it too low by this factor.
+_ESTIMATED = 2.0
 _RANGE = "the data's size is at or past the range of float64, in which results are given: rescale them"
 
 
-def judge(inference: Inference, notes: Notes) -> tuple[Caveat, ...]:
-    """First what is wrong with the problem as it was posed, and then what is wrong with the answer."""
-    model, posterior = inference.model, inference.posterior
-    data, noise, settings = model.data, model.choice.noise, model.settings
-    if not any(data.column.values):
+def judge(inference: Inference) -> tuple[Caveat, ...]:
+    """First what is wrong with the problem as it was posed, and then what is wrong with the answer.
+
+    The checks of single values read the first coordinate, and those of poles the first channel.
+    """
+    problem, posterior, notes = inference
+    if not any(problem.data.column.values):
         return ()
-    fault, excess, zero = model.faults
-    excess = max(excess, math.log2(model.scatter))
+    first, spectrum = problem.coordinates[0], posterior.spectra[0]
+    data, settings, is_one = first.data, problem.settings, len(posterior.spectra) == 1
+    fault, excess, zero = first.faults
+    excess = max(excess, math.log2(problem.scatter))
     fault = fault and (_diverges(data) or fault)
-    fault = wrong_kernel(data) or (fault and Caveat(fault.code, f"{fault}. This curve means nothing"))
-    posing = [fault] if fault else _posing(model, excess)
-    found = [zero, *posing, *as_given(data), imitated_term(data, noise)]
-    if not any(found):
-        found.append(piled_up(model, posterior.mean, max(one.score for one in inference.weighed.candidates)))
-    has_poles = bool(posterior.mean.mixture.poles[0].size)
-    if (
-        data.has_moments
-        and ESTIMATORS[settings.method].fits_data
-        and not (has_poles or notes.equation or model.is_blank)
-    ):
-        found.append(hidden_weight(model, posterior) or unseen_peaks(model, inference.weighed))
-    found += [*notes.warnings, doubtful_poles([posterior], data.convention)]
-    residuals = compare_with_data(posterior.mean, model.measurements, QUICK)
-    if not fault and not residuals.norm:
+    fault = _wrong_kernel(problem) or (fault and Caveat(fault.code, f"{fault}. This curve means nothing"))
+    found = [zero, *([fault] if fault else _posing(problem, excess)), *as_given(problem.data)]
+    found.append(imitated_term(data, first.choice.noise) if settings.density else None)
+    if posterior.convergence and is_one and not any(found):
+        found.append(piled_up(first, spectrum))
+    is_smooth = not (spectrum.poles.size or notes.equation or first.is_blank)
+    if data.has_moments and settings.fits_data and is_smooth:
+        found.append(hidden_weight(problem, spectrum))
+    found += [*notes.warnings, doubtful_poles(posterior)]
+    pairs = zip(curves_of(posterior), problem.coordinates, strict=True)
+    residuals = [compare_with_data(curve, one.measurements, QUICK) for curve, one in pairs]
+    if not fault and not any(one.norm for one in residuals):
         found.append(Caveat("no signal", _NOISE))
-    elif not fault and _mostly_guessed_noise(data, noise):
+    elif not fault and _mostly_guessed_noise(data, first.choice.noise):
         found.append(Caveat("noise", _GUESSED))
     # Against noise that is understated, the misfit is no news.
-    if not (fault or excess) and residuals.misfit > POOR_MISFIT:
+    if not (fault or excess) and (misfit := misfit_of(residuals)) > POOR_MISFIT:
         advice = " (try method='auto')" if settings.method == "pollaczek" else ""
-        advice += "; check the threshold or the support" if residuals.misfit > 0.9 else ""
-        missed = min(residuals.misfit, 9.99)
-        found.append(
-            Caveat(
-                "misfit", f"the fit is poor: it misses {missed:.0%} of the data, beyond their noise{advice}"
-            )
-        )
-    elif not any(found):
-        found.append(_falls_short(model, residuals))
-    if len(data) < 4:
+        advice += "; check the threshold or the support" if misfit > 0.9 else ""
+        text = f"the fit is poor: it misses {min(misfit, 9.99):.0%} of the data, beyond their noise{advice}"
+        found.append(Caveat("misfit", text))
+    elif is_one and not (any(found) or posterior.convergence):
+        found.append(_falls_short(first, residuals[0]))
+    if len(data) < 4 and settings.density:
         few = f"with only {len(data)} value(s), the shape of the curve is the method's and not the data's"
         found.append(Caveat("few values", few))
     # Beside poles, a faint density that is lost in its error is no fault of the fit.
-    if not (any(found) or has_poles):
-        found.append(_swamped(posterior, data.convention) or _out_of_sight(model, posterior))
+    if is_one and not (any(found) or spectrum.poles.size):
+        found.append(_swamped(spectrum) or _out_of_sight(first, spectrum))
     if abs(data.exponent) > 1000:
         found.append(Caveat("range", _RANGE))
     return tuple(filter(None, found))
+
+
+def _wrong_kernel(problem: Problem) -> Caveat | None:
+    """Each element on the diagonal is the data of one spectrum, and of one sign unless that was denied."""
+    if len(problem.channels) > 1 or not problem.elements.is_hermitian or problem.settings.signed:
+        return None
+    diagonal = compress(problem.coordinates, problem.elements.norms == 1)
+    return next(filter(None, (wrong_kernel(one.data) for one in diagonal)), None)
 
 
 def _diverges(data: Data) -> Caveat | None:
@@ -88,31 +95,58 @@ def _diverges(data: Data) -> Caveat | None:
     return found and Caveat("support", found.with_advice(isinstance(convention, Moments)))
 
 
-def _posing(model: Model, excess: float) -> list[Caveat | None]:
-    data = model.data
-    found = None if data.convention.found else support_too_short(data, model.choice.noise)
-    found = found or contradiction(data, model.settings.positive or bool(model.settings.poles))
+def _posing(problem: Problem, excess: float) -> list[Caveat | None]:
+    data, settings = problem.coordinates[0].data, problem.settings
+    found = None if data.convention.found else support_too_short(data, problem.choice.noise)
+    is_of_one_sign = not (problem.data.elements.shape or settings.signed) and bool(
+        settings.positive or settings.poles
+    )
+    found = found or next(
+        filter(None, (contradiction(one.data, is_of_one_sign) for one in problem.coordinates)), None
+    )
     if not found and excess:
         scatter = f"the data scatter about {format_log2(excess)} times more than the stated noise"
         found = Caveat("noise", f"{scatter}: {_noise_advice(data)}")
-    elif not found and (model.excess > 1 or (model.settings.positive and rules_out_positive(model))):
-        remedy = "pass signed=True" if model.settings.poles else "drop positive=True"
-        advice = f"if they have weights of both signs, {remedy}; else check their noise and the support"
-        found = Caveat("signs", f"no function that is non-negative gives these data: {advice}")
-    return [found, unequal_partners(data) or scatter_warning(data)]
+    return [found or _outside_the_model(problem), unequal_partners(data) or scatter_warning(data)]
 
 
-def _falls_short(model: Model, residuals: Residuals) -> Caveat | None:
-    """A stated sign can keep the mean from precise data, by too little to call the fit poor."""
-    if not (model.settings.positive and ESTIMATORS[model.settings.method].fits_data):
+def _outside_the_model(problem: Problem) -> Caveat | None:
+    settings, data = problem.settings, problem.data
+    is_clipped = settings.positive and data.has_moments and problem.excess == 1
+    tolerated = _ESTIMATED if data.stated is None else 1
+    if problem.excess <= tolerated and not (is_clipped and rules_out_positive(problem)):
         return None
-    pairs = zip(np.abs(residuals.beyond), model.component_noise, strict=False)
+    raised = f", and the noise was raised {problem.excess:.2g} times to match" * (problem.excess > 1)
+    is_semidefinite = problem.elements.is_hermitian and not settings.signed
+    if not settings.density:
+        states = f"{settings.poles} pole(s){' of one sign' * is_semidefinite}"
+        return Caveat(
+            "misfit", f"{states} do not give these data{raised}: ask for more, or drop density=False"
+        )
+    if not is_semidefinite:
+        advice = "check the noise, the kernel and the support"
+        return Caveat("misfit", f"no spectrum was found that gives these data{raised}: {advice}")
+    kind = "of one sign in each channel" if len(problem.channels) > 1 else "non-negative"
+    kind = "positive semidefinite" if data.elements.shape else kind
+    remedy = "pass signed=True" if settings.poles else "drop positive=True"
+    return Caveat(
+        "signs",
+        f"no function that is {kind} gives these data{raised}: if "
+        f"they have weights of both signs, {remedy}; else check their noise, the kernel and the support",
+    )
+
+
+def _falls_short(problem: Problem, residuals: Residuals) -> Caveat | None:
+    """Clipping at zero can keep the mean from precise data, by too little to call the fit poor."""
+    if not (problem.settings.positive and problem.settings.fits_data):
+        return None
+    pairs = zip(np.abs(residuals.beyond), problem.component_noise, strict=False)
     if not any(miss > max(_SHORT * residuals.norm, _FAR * noise) for miss, noise in pairs):
         return None
     return Caveat(
         "misfit",
         f"no non-negative curve was found that gives back these data: it misses {residuals.misfit:.1%} of "
-        "them. The errors of integrals allow for that. State a larger sigma, or drop positive=True",
+        "them. State a larger sigma, or drop positive=True",
     )
 
 
@@ -132,12 +166,15 @@ def _autocorrelation(data: Data) -> Caveat | None:
     )
 
 
-def doubtful_poles(posteriors: list[Posterior], convention: Convention) -> Caveat | None:
-    """The spectra share their poles, and one that any of them shows is not in doubt."""
-    laws = [one.mean.mixture.pole_spread() for one in posteriors]
-    unseen = np.all([spread.deviation[1::2] > np.abs(centre[1::2]) / 2 for centre, spread in laws], axis=0)
-    if not len(places := laws[0][0][::2][unseen]):
+def doubtful_poles(posterior: Posterior) -> Caveat | None:
+    """The elements share their poles, and one that any of them shows is not in doubt."""
+    spectra = posterior.spectra[: len(posterior.spectra) // len(posterior.signs)]
+    unseen = np.all(
+        [one.pole_marginal().deviation[1::2] > np.abs(one.poles[0, :, 1]) / 2 for one in spectra], axis=0
+    )
+    if not len(places := spectra[0].poles[0, unseen, 0]):
         return None
+    convention = spectra[0].convention
     where = f"{convention.variable} = {', '.join(f'{place:.4g}' for place in places)}"
     return Caveat(
         "pole", f"the data do not show a pole at {where}, so its errors are wide: ask for fewer poles"
@@ -149,7 +186,7 @@ def _mostly_guessed_noise(data: Data, noise: Noise) -> bool:
     if data.stated is not None or not data.has_moments:
         return False
     return bool(
-        noise.log2_sigma[0] > max(data.problem.log2_raw[:2].max() - 2, data.problem.log2_rounding[0] + 1)
+        noise.log2_sigma[0] > max(data.hausdorff.log2_raw[:2].max() - 2, data.hausdorff.log2_rounding[0] + 1)
     )
 
 
@@ -165,15 +202,16 @@ def _noise_advice(data: Data) -> str:
     return "state more noise, or none, to have it estimated"
 
 
-def _swamped(posterior: Posterior, convention: Convention) -> Caveat | None:
+def _swamped(spectrum: Spectrum) -> Caveat | None:
     """Data that start late say little about the far end, where the change of variable magnifies errors."""
+    convention = spectrum.convention
     t = np.sort(convention.locate(convention.grid(24))[1])
     factor = convention.restore(np.ones(len(t)), t, 0)
     if not factor.max() > 30 * factor[-1]:
         return None
-    band = convention.restore(posterior.spread(t).half_width(0.95), t, 0)
+    band = convention.restore(1.96 * spectrum.marginal(t).deviation, t, 0)
     with np.errstate(invalid="ignore"):
-        sure = np.nanmax(np.abs(convention.restore(posterior.mean.values(t), t, 0)) - band, initial=0)
+        sure = np.nanmax(np.abs(convention.restore(spectrum.values(t), t, 0)) - band, initial=0)
     lost = convention.from_unit(t[band > 10 * sure])
     if len(lost) < 4:
         return None
@@ -184,17 +222,17 @@ def _swamped(posterior: Posterior, convention: Convention) -> Caveat | None:
     )
 
 
-def _out_of_sight(model: Model, posterior: Posterior) -> Caveat | None:
+def _out_of_sight(problem: Problem, spectrum: Spectrum) -> Caveat | None:
     """A decay that starts late cannot follow a density that is still large where half its digits are lost."""
-    kernel = model.data.convention
-    if not (isinstance(kernel, Decay) and isinstance(kernel.axis, HalfLine) and model.count):
+    kernel = problem.data.convention
+    if not (isinstance(kernel, Decay) and isinstance(kernel.axis, HalfLine) and problem.count):
         return None
     times = np.unique(kernel.partners()[0])
     if len(times) < 2 or times[0] <= 2 * (times[1] - times[0]):
         return None
-    reach = math.log1p(model.data.size / model.component_noise[0]) / (2 * times[0]) + kernel.axis.onset
+    reach = math.log1p(problem.data.size / problem.component_noise[0]) / (2 * times[0]) + kernel.axis.onset
     t = kernel.locate(kernel.axis.low + reach * np.linspace(0.02, 1, 50))[1]
-    density = np.abs(kernel.restore(posterior.mean.values(t), t, 0))
+    density = np.abs(kernel.restore(spectrum.values(t), t, 0))
     if density[-1] < density.max() / 2:
         return None
     return Caveat(

@@ -20,8 +20,8 @@ from ..._data.stated_noise import Stated
 
 _DRAWS = 16
 _LEAST_APPROXIMANTS = 4
-# A point counts if the approximants agree on it to this share of its distance from the origin, and from any
-# surer point. Behind a branch point they string roots along its cut, on which they agree far less.
+# A point counts if the approximants agree on it to this fraction of its distance from the origin, and from
+# any surer point. Behind a branch point they string roots along its cut, on which they agree far less.
 _AGREED, _APART = 0.03, 0.03
 # A whole exponent within this of none is an ordinary point, at which only other solutions are singular.
 _WHOLE = 1e-6
@@ -31,8 +31,8 @@ _POSITION_FLOOR, _EXPONENT_FLOOR = 1e-15, 1e-13
 _NO_POWER = 1.0
 # Poles alone are claimed if one fewer misses by this many times the noise. On a cut each gains about 30.
 _MOST_POLES, _FAR_WORSE = 20, 1e7
-# The drift is measured from this share of the values, of which approximants use so many at most. It counts up
-# to this many times the scatter: a larger one is fast convergence.
+# The drift is measured from this fraction of the values, of which approximants use so many at most. It counts
+# up to this many times the scatter: a larger one is fast convergence.
 _FEWER, _MOST_USED, _MOST_DRIFT = 0.75, 60, 2.0
 
 # The roots of an approximant in s, and their exponents.
@@ -89,9 +89,9 @@ def _of_equation(search: Search, best: Candidate) -> list[Singularity]:
     if not (equation := search.equation(best)):
         return []
     draws, found = search.draws(best, _DRAWS), []
-    rivals, distrust = (search.rivals(best), search.distrust) if best.order else ((), 0.0)
+    alternatives, distrust = (search.alternatives(best), search.distrust) if best.order else ((), 0.0)
     for s, point in _roots(search, equation):
-        others = [other.nearest(point) for other in (*draws, *rivals)]
+        others = [other.nearest(point) for other in (*draws, *alternatives)]
         shifts = [min(abs(image - s) for image in search.frame.images(one.position)) for one in others]
         powers = [_power(one) - _power(point) for one in others]
         error, unsure = (
@@ -159,13 +159,13 @@ def _in_z(s: Any, unit: float, step: int) -> Complexes:
 
 
 def _images(point: Singularity, unit: float, step: int) -> list[Singularity]:
-    share = math.hypot(point.position_error / abs(point.position) / step, _POSITION_FLOOR)
+    fraction = math.hypot(point.position_error / abs(point.position) / step, _POSITION_FLOOR)
     power = math.nan if point.exponent_error > _NO_POWER else point.exponent
     unsure = math.hypot(point.exponent_error, _EXPONENT_FLOOR) + 0 * power
     found = []
     for z in _in_z(point.position, unit, step).tolist():
         real, imag = (part if abs(part) > _POSITION_FLOOR * abs(z) else 0.0 for part in (z.real, z.imag))
-        found.append(Singularity(complex(real, imag) if imag else real, power, share * abs(z), unsure))
+        found.append(Singularity(complex(real, imag) if imag else real, power, fraction * abs(z), unsure))
     return found
 
 

@@ -1,34 +1,45 @@
 """The density that an equation gives, with its errors."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.polynomial import Legendre, Polynomial
 
+from ..._base.piecewise import legendre_rows
+from ..._base.quadrature import panel_rule
+from ..._base.tables import ORDER, Panels, angles
 from ..._base.types import Floats
+from ..._data.conventions import Convention
 from ..._data.equations import MOST_BIAS, Equation, Frame, errors_from
-from ..candidate import LARGEST, Deviations, Errors, Gaussian, Probe, lengths, summed, tamed
+from ..gaussian import Deviations, Gaussian, tamed
+from ..marginal import lengths
+from ..posterior import LARGEST, Spectrum
 
 _WILD = 1e100
 # The least relative error of a value or a sum.
 _FEW_BITS = 2.0**-49
-# A weight this far below its mean counts as vanishing.
-_VANISHING = 1e-6
 # The rounding of the continuation is taken as this many times what a change in the last bits causes.
 _ROUNDING = 4.0
 # Terms of the polynomial that stands in for a member within a zone.
 _ZONE_TERMS = 4
+# Below this t, where a weight may magnify it without limit, rounding is only relative.
+_FAR = 1e-3
 # Edges for a quadrature lie at distances from a window that grow by this factor, up to this far.
 _GRADING, _GRADED = 4.0, 0.15
+
+
+def _fading(ratio: Floats) -> Floats:
+    """It is 1 at 1, and falls faster than any weight grows."""
+    return np.asarray(ratio.clip(max=1e3) * np.exp(1 - ratio))
 
 
 @dataclass(frozen=True, eq=False)
 class Continued(Gaussian):
     """The jump of `equation`'s solution across the cut.
 
-    The `draws` are what other noise would have given. The `rivals` are other equations that fit: their
+    The `draws` are what other noise would have given. The `alternatives` are other equations that fit: their
     distances, times `distrust`, are deviations too.
 
     Each row of `windows` is an interval of t and the value that g has all over it. Each row of `zones` is a
@@ -40,13 +51,15 @@ class Continued(Gaussian):
     frame: Frame
     equation: Equation
     draws: tuple[Equation, ...]
-    rivals: tuple[Equation, ...]
+    alternatives: tuple[Equation, ...]
     distrust: float
     windows: Floats
     zones: Floats
     divergent: Floats
     poles: Floats
     tail: float
+    # The poles in the user's variable, as `singularities.poles` gives them.
+    pole_table: Floats = field(default_factory=lambda: np.zeros((1, 0)))
 
     def values(self, t: Floats) -> Floats:
         values = np.nan_to_num(self._density(self.equation, t), nan=0.0)
@@ -59,59 +72,97 @@ class Continued(Gaussian):
 
     @cached_property
     def _members(self) -> tuple[Equation, ...]:
-        return self.equation, *jostled(self.equation), *self.draws, *self.rivals
+        return self.equation, *jostled(self.equation), *self.draws, *self.alternatives
 
     def atoms(self) -> tuple[Floats, Floats]:
         return self.poles[:, 0], self.poles[:, 1]
 
-    def deviations(self, t: Floats, weights: Floats | None = None, probe: Probe | None = None) -> Deviations:
-        """The zones hold the poles too. The last four rows are for rounding."""
-        rows = np.array([self._density(member, t) for member in self._members])
-        inside = ((self.windows[:, :1] <= t) & (t <= self.windows[:, 1:2])).any(axis=0)
-        if weights is None:
-            # The rounding of t itself shows beside a singular point.
-            last_bit = np.nan_to_num(self._density(self.equation, np.nextafter(t, 0)) - rows[0])
-            # A window's value is only a mean, and data of size one have a density of about that size.
-            own = np.where(inside, self.values(t), np.where(np.isnan(rows[0]), 1.0, _ROUNDING * last_bit))
-            if (beyond := t < self.tail).any():
-                own[beyond] = self._error_at_the_tail * self.tail / t[beyond]
-            sizes = np.abs(rows[0]) + 1
-        else:
-            sizes = np.abs(self.values(t)) @ np.abs(weights)
-            own = np.where(self._diverges(t, weights), LARGEST, 0.0)
-            # Only a window's weight is known, which is not enough where a weight changes across it.
-            for low, high, height in self.windows if probe else ():
-                assert probe
-                level = (high - low) * probe(np.array([low + 0.3 * (high - low)]))[0]
-                within = (low <= t) & (t <= high)
-                own += height * (weights[within].sum(axis=0) - level) * within.any()
-        rows[:, inside | (t < self.tail)] = 0
-        if weights is not None:
-            self._smooth_zones(rows, t)
+    def _of_members(self, rows: Floats) -> Floats:
+        """From their values to deviations.
+
+        A member that cannot be followed as far as the curve says nothing there.
+        """
         with np.errstate(invalid="ignore", over="ignore"):
-            # A member that cannot be followed as far as the curve says nothing there.
             changes = np.nan_to_num(rows[1:] - rows[0]).clip(-_WILD, _WILD)
-        found = np.vstack(
-            [
-                self.scaled(summed(changes[2:], weights)),
-                _ROUNDING / math.sqrt(2) * summed(changes[:2], weights),
-                own,
-                _FEW_BITS * np.nan_to_num(sizes),
-            ]
+        return np.vstack([self.scaled(changes[2:]), _ROUNDING / math.sqrt(2) * changes[:2]])
+
+    def deviations(self, t: Floats) -> Deviations:
+        """The last four rows are for rounding."""
+        rows = np.array([self._density(member, t) for member in self._members])
+        # The rounding of t itself shows beside a singular point. Data of size one have a density of about
+        # that size.
+        last_bit = np.nan_to_num(self._density(self.equation, np.nextafter(t, 0)) - rows[0])
+        own, sizes = (
+            np.where(np.isnan(rows[0]), 1.0, _ROUNDING * last_bit),
+            np.nan_to_num(np.abs(rows[0])) + np.exp(-_FAR / t.clip(1e-300)),
         )
-        return Deviations(
-            found.clip(-LARGEST, LARGEST), (np.arange(len(found)) < len(self.draws)).astype(float)
+        if (beyond := t < self.tail).any():
+            own[beyond], rows[:, beyond] = self._error_at_the_tail * _fading(self.tail / t[beyond]), 0
+        # Only a window's weight is known. This polynomial has none, and is 1 at both ends.
+        for low, high, height in self.windows:
+            inside = (low <= t) & (t <= high)
+            own[inside] = height * Legendre.basis(_ZONE_TERMS, (low, high))(t[inside])
+            rows[:, inside], sizes[inside] = 0, abs(height) + 1
+        found = np.vstack([self._of_members(rows), own, _FEW_BITS * sizes]).clip(-LARGEST, LARGEST)
+        return Deviations(found, (np.arange(len(found)) < len(self.draws)).astype(float))
+
+    def tabulate(self, convention: Convention) -> tuple[Spectrum, Floats]:
+        """Panels that were made for the curve cannot hold a member whose singular points lie elsewhere.
+
+        So within each zone the rows are given the first moments that contour integrals find.
+        """
+        (spectrum, fractions), table = super().tabulate(convention), self.pole_table
+        more = max(len(table) - len(fractions), 0)
+        poles = np.insert(np.pad(table, ((0, len(fractions) + more - len(table)), (0, 0))), 1, 0, axis=0)
+        rows = np.pad(spectrum.deviations.coefficients, ((0, more), (0, 0)))
+        spectrum = replace(
+            spectrum,
+            deviations=replace(spectrum.deviations, coefficients=rows),
+            poles=poles.reshape(len(poles), table.shape[1] // 2, 2),
+            singular=self.divergent,
         )
+        for low, high in (span for zone in self.zones for span in self.frame.spans(*zone)):
+            self._match_moments(spectrum, max(low, 0.0), min(high, 1.0))
+        return spectrum, np.pad(fractions, (0, more))
+
+    def _match_moments(self, spectrum: Spectrum, low: float, high: float) -> None:
+        """Adds a polynomial to the members' rows between these t."""
+
+        def polynomials(t: Floats) -> Floats:
+            return legendre_rows(2 * (t.clip(low, high) - low) / (high - low) - 1, _ZONE_TERMS)
+
+        edges = spectrum.deviations.edges
+        middles = (edges[:-1] + edges[1:]) / 2
+        if not len(
+            panels := np.flatnonzero((angles(np.array(low)) < middles) & (middles < angles(np.array(high))))
+        ):
+            return
+        edges = edges[panels[0] : panels[-1] + 2]
+        t, weights = (part.ravel() for part in panel_rule(edges[:-1], edges[1:], ORDER))
+        members, weights = np.zeros((len(self._members), len(t))), (polynomials(t) * weights).T
+        self._smooth_zones(members, t)
+        # The next row is that of the windows, which has no moments.
+        wanted = np.pad(self._of_members(members @ weights), ((0, 1), (0, 0)))
+        held = spectrum.marginal(
+            t, weights, lambda at: (polynomials(at) * ((low <= at) & (at <= high))).T
+        ).rows
+        terms, own = Panels.of(polynomials, edges), slice(1, 1 + len(wanted))
+        corrections = (wanted - held[own]) @ np.linalg.pinv(terms(t, weights)) @ terms.coefficients[:, :-2]
+        spectrum.deviations.coefficients[own, ORDER * panels[0] : ORDER * (panels[-1] + 1)] += corrections
 
     def scaled(self, changes: Floats) -> Floats:
-        """Of anything that `changes` by so much, down the first axis, in the draws and the rivals."""
-        draws, rivals = (part / math.sqrt(len(part) or 1) for part in np.split(changes, [len(self.draws)]))
-        limit = MOST_BIAS * lengths(draws) / math.sqrt(len(rivals) or 1)
-        return np.vstack([draws, self.distrust * tamed(rivals, limit)])
+        """Of anything that `changes` by so much, down the first axis, in the draws and the alternatives."""
+        draws, alternatives = (
+            part / math.sqrt(len(part) or 1) for part in np.split(changes, [len(self.draws)])
+        )
+        limit = MOST_BIAS * lengths(draws) / math.sqrt(len(alternatives) or 1)
+        return np.vstack([draws, self.distrust * tamed(alternatives, limit)])
 
-    def errors_from(self, changes: Floats) -> Errors:
-        """Of anything that `changes` by so much, down the first axis, in the draws and then the rivals."""
-        return Errors(*errors_from(changes, len(self.draws), self.distrust))
+    def errors_from(self, changes: Floats) -> tuple[Floats, Floats]:
+        """The errors by the noise and by the method, of anything that `changes` by so much, down the first
+        axis, in the draws and then the alternatives.
+        """
+        return errors_from(changes, len(self.draws), self.distrust)
 
     @cached_property
     def _error_at_the_tail(self) -> float:
@@ -119,21 +170,8 @@ class Continued(Gaussian):
         whole = replace(self, tail=0.0)
         return float(np.max(np.abs(whole.values(t)) + lengths(whole.deviations(t).rows)))
 
-    def _diverges(self, t: Floats, weights: Floats) -> Floats:
-        """For each sum, whether its weight stays clear of zero at a place where g cannot be integrated."""
-        largest = np.zeros(weights.shape[1:])
-        for low, high, _ in self.windows:
-            if ((low <= self.divergent) & (self.divergent <= high)).any():
-                mean = weights[(low <= t) & (t <= high)].sum(axis=0) / (high - low)
-                largest = np.maximum(largest, np.abs(mean))
-        result: Floats = largest > _VANISHING * np.abs(weights).sum(axis=0)
-        return result
-
     def _smooth_zones(self, rows: Floats, t: Floats) -> None:
-        """Within each zone, put in a member's place the polynomial that has its first moments there.
-
-        A rule that was made for the curve cannot integrate a member whose singular points lie elsewhere.
-        """
+        """Within each zone, put in a member's place the polynomial that has its first moments there."""
         y, (low, high) = self.frame.from_unit(t), self.frame.support
         for (centre, radius), moments in zip(self.zones, self._zone_moments, strict=True):
             inside = np.abs(y - centre) < radius

@@ -1,18 +1,20 @@
 """`method="ode"`: the jump across the cut of the solution of the simplest equation that fits."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from ..._base.errors import Caveat, InputError
+from ..._base.types import Floats
 from ..._data import equations
 from ..._data.equations import Search, search_with
 from ..._data.singularity import Singularity
-from ..bayes import linear
-from ..candidate import GRID, Candidate, Notes, lengths, typical
-from ..model import Model
+from ..gaussian import Deviations, Estimate, Gaussian, typical_error
+from ..linear import engine as linear
+from ..notes import Notes
+from ..problem import Problem
 from .singularities import poles, singularities
 from .solution import SMALL_DEFECT, Solution, solve
 from .text import as_text
@@ -23,61 +25,53 @@ _INSTEAD = "use method='auto'"
 BEYOND_DOUBT = 4.0
 
 
-def search(model: Model) -> Search:
+def search(problem: Problem) -> Search:
     # An end that was found from the data cannot also test them.
-    return search_with(model.data.problem, model.choice.noise, pin=not model.data.convention.found)
+    return search_with(problem.data.hausdorff, problem.choice.noise, pin=not problem.data.convention.found)
 
 
-def clear_equation(model: Model) -> list[Candidate]:
-    """The equation, if it foretells so many digits that no other candidate could carry any weight."""
-    solution = model.once(_usable)
-    return (
-        [_candidate(model, solution, 0.0)] if solution and model.once(search).margin >= BEYOND_DOUBT else []
-    )
-
-
-def propose(model: Model) -> list[Candidate]:
-    """An equation with a smaller margin, as an approximant. It cannot vouch for a pole or an infinite weight.
-
-    Each of its unknowns gains as many digits as the others, and the last one gains the margin.
+def confirmed_estimate(problem: Problem) -> Estimate | None:
+    """The equation, if it predicts so many digits that no other engine could matter, and has any poles asked
+    for.
     """
-    if (solution := model.once(_usable)) is None or not is_plain(solution) or len(solution.curve.poles):
-        return []
-    found, noise = model.once(search), model.component_noise
-    spent = min(found.candidates[0].unknowns * found.frame.step, model.count)
-    errors = np.full(model.count, _band(solution))
-    errors[:spent] += np.geomspace(1, min(noise[spent - 1] * 10**found.margin, 1), spent)
-    return [_candidate(model, solution, model.held_out_score(errors), is_claimed=False)]
+    if not (solution := problem.once(_usable)) or problem.once(search).margin < BEYOND_DOUBT:
+        return None
+    count = poles(solution, problem.data.convention).shape[1] // 2
+    return _estimate(problem, solution) if problem.settings.poles in (None, count) else None
 
 
-def _usable(model: Model) -> Solution | None:
-    """An equation of order 0 is a sum of poles, which shapes give."""
-    best = model.once(search).confirmed
-    solution = model.once(confirmed_solution) if best and best.order else None
+def _usable(problem: Problem) -> Solution | None:
+    """An equation of order 0 is a sum of poles, which the level fit gives."""
+    best = problem.once(search).confirmed
+    solution = problem.once(confirmed_solution) if best and best.order else None
     return solution if solution and holds_the_weight(solution) else None
 
 
-def _candidate(model: Model, solution: Solution, score: float, is_claimed: bool = True) -> Candidate:
-    found = model.once(search)
-    unknowns, table = found.candidates[0].unknowns * found.frame.step, poles(solution, model.data.convention)
-    notes = _described if is_claimed else _as_approximant
-    return Candidate("ode", solution.curve, score, unknowns, table, True, partial(notes, model, solution))
+def _estimate(problem: Problem, solution: Solution) -> Estimate:
+    found = problem.once(search)
+    unknowns, table = (
+        found.candidates[0].unknowns * found.frame.step,
+        poles(solution, problem.data.convention),
+    )
+    return Estimate(
+        replace(solution.curve, pole_table=table), 0.0, unknowns, partial(_described, problem, solution)
+    )
 
 
-def insist(model: Model) -> list[Candidate]:
+def insist(problem: Problem) -> Estimate:
     """For `method="ode"`."""
-    found = model.once(search)
+    found = problem.once(search)
     if found.confirmed:
-        solution = model.once(confirmed_solution)
+        solution = problem.once(confirmed_solution)
         if solution is None or not holds_the_weight(solution):
             raise InputError(
-                f"{_misplaced(model, solution)}: check the threshold or the support, or {_INSTEAD}"
+                f"{_misplaced(problem, solution)}: check the threshold or the support, or {_INSTEAD}"
             )
-        return [_candidate(model, solution, 0.0)]
+        return _estimate(problem, solution)
     for candidate in found.candidates:
-        solution = _solved(model, candidate)
+        solution = _solved(problem, candidate)
         if solution and holds_the_weight(solution) and is_plain(solution) and not len(solution.curve.poles):
-            return _unconfirmed(model, solution, candidate)
+            return _unconfirmed(problem, solution, candidate)
     raise InputError(
         "method='ode' finds no differential equation that these data confirm: they hold about "
         f"{found.components:.0f} independent numbers above their noise, and an equation needs at least three "
@@ -85,20 +79,20 @@ def insist(model: Model) -> list[Candidate]:
     )
 
 
-def confirmed_solution(model: Model) -> Solution | None:
-    best = model.once(search).confirmed
-    return _solved(model, best) if best else None
+def confirmed_solution(problem: Problem) -> Solution | None:
+    best = problem.once(search).confirmed
+    return _solved(problem, best) if best else None
 
 
-def _solved(model: Model, candidate: equations.Candidate) -> Solution | None:
-    convention = model.data.convention
+def _solved(problem: Problem, candidate: equations.Candidate) -> Solution | None:
+    convention = problem.data.convention
     # Moments that start late weigh W by a power of t, which would blow up a window at t = 0.
     late = getattr(convention, "first", 0) > 0 and not convention.shift
-    return solve(model.once(search), candidate, endless=late or math.isinf(convention.support[1]))
+    return solve(problem.once(search), candidate, endless=late or math.isinf(convention.support[1]))
 
 
 def _band(solution: Solution) -> float:
-    return typical(lengths(solution.curve.deviations(GRID).rows))
+    return typical_error(solution.curve)
 
 
 def holds_the_weight(solution: Solution) -> bool:
@@ -111,18 +105,9 @@ def is_plain(solution: Solution) -> bool:
     return solution.at_infinity is None and not len(solution.curve.divergent)
 
 
-def _as_approximant(model: Model, solution: Solution) -> Notes:
-    found = model.once(search)
-    text = (
-        f"a differential approximant of order {found.candidates[0].order}. Its margin of "
-        f"10^{found.margin:.1f} is too small to claim an equation"
-    )
-    return Notes({"ode": text}, _warnings(model, solution))
-
-
-def _described(model: Model, solution: Solution) -> Notes:
-    found, convention = model.once(search), model.data.convention
-    best, text = found.candidates[0], as_text(solution.curve, convention, model.data.exponent)
+def _described(problem: Problem, solution: Solution) -> Notes:
+    found, convention = problem.once(search), problem.data.convention
+    best, text = found.candidates[0], as_text(solution.curve, convention, problem.data.exponent)
     points = singularities(solution, convention)
     if found.exact:
         evidence = f"it gives the other {found.count - best.unknowns} exactly"
@@ -138,12 +123,32 @@ def _described(model: Model, solution: Solution) -> Notes:
         "equation": text,
         "singular": listed(points, convention.variable),
     }
-    return Notes(details, _warnings(model, solution), None, text, points)
+    return Notes(details, _warnings(problem, solution), None, text, points)
 
 
-def _unconfirmed(model: Model, solution: Solution, equation: equations.Candidate) -> list[Candidate]:
-    """Such an equation may be far off and not show it. It foretells nothing, so it scores like the priors."""
-    (other,) = linear.propose(model)
+@dataclass(frozen=True, eq=False)
+class _Halfway(Gaussian):
+    """It has the mean and the covariance of an even mixture of the two."""
+
+    both: tuple[Gaussian, Gaussian]
+
+    def values(self, t: Floats) -> Floats:
+        return (self.both[0].values(t) + self.both[1].values(t)) / 2
+
+    def deviations(self, t: Floats) -> Deviations:
+        rows, fractions = zip(*(one.deviations(t) for one in self.both), strict=True)
+        distance = self.both[0].values(t) - self.values(t)
+        return Deviations(
+            np.vstack([np.vstack(rows) / math.sqrt(2), distance]), np.concatenate([*fractions, [0]])
+        )
+
+    def features(self) -> Floats:
+        return self.both[0].features()
+
+
+def _unconfirmed(problem: Problem, solution: Solution, equation: equations.Candidate) -> Estimate:
+    """Such an equation may be far off and not show it. It predicts nothing, so it counts as the priors do."""
+    other = linear.estimate(problem)
     warning = (
         "no differential equation is confirmed: this curve rests on one that merely fits, with too few "
         f"values or digits to test it, and on the linear priors. Give more of either, or {_INSTEAD}"
@@ -152,10 +157,9 @@ def _unconfirmed(model: Model, solution: Solution, equation: equations.Candidate
         {"ode": f"an unconfirmed differential equation of order {equation.order}"},
         (Caveat("equation", warning),),
     )
-    own = Candidate(
-        "ode", replace(solution.curve, distrust=1.0), other.score, equation.unknowns, notes=lambda: notes
+    return other._replace(
+        gaussian=_Halfway((replace(solution.curve, distrust=1.0), other.gaussian)), notes=lambda: notes
     )
-    return [own, replace(other, notes=own.notes)]
 
 
 def listed(points: tuple[Singularity, ...], variable: str) -> str:
@@ -170,8 +174,8 @@ def listed(points: tuple[Singularity, ...], variable: str) -> str:
     return f"at {variable} = {', '.join(map(entry, points[:_LISTED]))}{more}" if points else "nowhere"
 
 
-def _warnings(model: Model, solution: Solution) -> tuple[Caveat, ...]:
-    convention, far = model.data.convention, solution.at_infinity
+def _warnings(problem: Problem, solution: Solution) -> tuple[Caveat, ...]:
+    convention, far = problem.data.convention, solution.at_infinity
     places = [f"{x:.6g}" for x in convention.from_unit(solution.curve.divergent)]
     warnings = []
     if places:
@@ -192,10 +196,10 @@ def _warnings(model: Model, solution: Solution) -> tuple[Caveat, ...]:
     return tuple(Caveat("divergent", text) for text in warnings)
 
 
-def _misplaced(model: Model, solution: Solution | None) -> str:
+def _misplaced(problem: Problem, solution: Solution | None) -> str:
     start = "the data satisfy a differential equation, but its solution"
     if solution is None:
         return f"{start} cannot be continued"
-    convention = model.data.convention
+    convention = problem.data.convention
     points = listed(singularities(solution, convention), convention.variable)
     return f"{start} has weight off the support. It is singular {points}"

@@ -32,7 +32,7 @@ def singularities(solution: Solution, convention: Convention) -> tuple[Singulari
             exponent = exponent if abs(exponent + 1) < 0.5 else -1.0
         elif not _matters(point, curve, math.isinf(high)):
             continue
-        others = [other.nearest(point) for other in (*curve.draws, *curve.rivals)]
+        others = [other.nearest(point) for other in (*curve.draws, *curve.alternatives)]
         unsure = _error(curve, [_exponent(other, curve, convention) - exponent for other in others])
         for s in curve.frame.images(point.position):
             place, rounding, moves = _moves(curve, convention, point, s)
@@ -50,18 +50,22 @@ def singularities(solution: Solution, convention: Convention) -> tuple[Singulari
 
 
 def poles(solution: Solution, convention: Convention) -> Floats:
-    """The table of a `Candidate`. Below the curve's own rows, each column has one for its rounding."""
+    """Columns for position₀, weight₀, position₁, …: the values, and then a row for each of the curve's
+    deviations.
+
+    Below those, each column has one for its rounding.
+    """
     curve, found = solution.curve, []
     for window in (window for window in solution.windows if window.power == 0):
-        others = (*curve.draws, *curve.rivals)
+        others = (*curve.draws, *curve.alternatives)
         near = [other.nearest(window.point).position.real for other in others]
         weights = np.array([window.weight, *map(weight_near, others, near, [window.radius] * len(near))])
-        for t, share in places(curve.frame, window):
+        for t, fraction in places(curve.frame, window):
             position, rounding, moves = _moves(curve, convention, window.point, t + curve.frame.shift)
             x = position.real + np.append(0, np.nan_to_num(moves.real))
             with np.errstate(all="ignore"):
                 own = np.nan_to_num(
-                    share
+                    fraction
                     * weights
                     * convention.measure(np.append(t, convention.to_unit(x[1:]).clip(1e-300, 1)))
                 )
@@ -84,9 +88,9 @@ def _error(curve: Continued, changes: list[Any]) -> float:
 def _moves(
     curve: Continued, convention: Convention, point: SingularPoint, s: complex
 ) -> tuple[complex, float, Any]:
-    """The position of the image `s` of a point, its rounding, and how it moves in the draws and rivals."""
+    """The position of the image `s` of a point, its rounding, and how it moves in the draws and alternatives."""
     frame = curve.frame
-    others = [other.nearest(point).position for other in (*curve.draws, *curve.rivals)]
+    others = [other.nearest(point).position for other in (*curve.draws, *curve.alternatives)]
     images = [min(frame.images(y), key=lambda image: abs(image - s)) for y in others]
     t: Any = np.array([s, s * (1 + _POSITION_FLOOR) + point.spread, *images], dtype=complex) - frame.shift
     with np.errstate(all="ignore"):

@@ -14,7 +14,7 @@ from .curve import Continued, jostled
 from .windows import RADIUS, Window, find_windows
 
 _DRAWS = 16
-# A zone's radius is at least this share of its distance from the origin, and so many of the draws' shifts.
+# A zone's radius is at least this fraction of its distance from the origin, and so many of the draws' shifts.
 _ZONE, _ZONE_SHIFTS = 2.0**-10, 30.0
 # The t at which a tail is examined. One that is merely uncertain is cut only far beyond any plot.
 _FAR = np.concatenate([2.0 ** -np.arange(4, 14, 0.5), 2.0 ** -np.arange(14, 100, 2.0)])
@@ -49,12 +49,14 @@ def solve(search: Search, candidate: Candidate, endless: bool) -> Solution | Non
     frame, draws = search.frame, search.draws(candidate, _DRAWS)
     windows = find_windows(equation, draws, frame)
     kept = [window for window in windows if window.point.position or not endless]
-    poles = [(t, share * one.weight) for one in kept if one.power == 0 for t, share in places(frame, one)]
+    poles = [
+        (t, fraction * one.weight) for one in kept if one.power == 0 for t, fraction in places(frame, one)
+    ]
     curve = Continued(
         frame=frame,
         equation=equation,
         draws=draws,
-        rivals=search.rivals(candidate),
+        alternatives=search.alternatives(candidate),
         distrust=search.distrust,
         windows=_rows(frame, kept),
         zones=np.reshape([_zone(equation, draws, window) for window in kept], (-1, 2)),
@@ -74,10 +76,10 @@ def solve(search: Search, candidate: Candidate, endless: bool) -> Solution | Non
 
 
 def places(frame: Frame, window: Window) -> list[tuple[float, float]]:
-    """Each t of a window, and the share of its weight that lies there."""
+    """Each t of a window, and the fraction of its weight that lies there."""
     images = [s.real for s in frame.images(window.point.position.real)]
     near = [s for s in images if -window.radius < s - frame.shift < 1 + window.radius]
-    return [(min(max(s - frame.shift, 0.0), 1.0), frame.share(s)) for s in near]
+    return [(min(max(s - frame.shift, 0.0), 1.0), frame.fraction(s)) for s in near]
 
 
 def _rows(frame: Frame, windows: list[Window]) -> Floats:
@@ -85,8 +87,8 @@ def _rows(frame: Frame, windows: list[Window]) -> Floats:
     for window in windows:
         centre = window.point.position.real
         for low, high in frame.spans(centre, window.radius):
-            share = frame.share((low + high) / 2 + frame.shift if centre else 0.0)
-            rows.append((low, high, share * window.weight / (high - low) if window.power else 0.0))
+            fraction = frame.fraction((low + high) / 2 + frame.shift if centre else 0.0)
+            rows.append((low, high, fraction * window.weight / (high - low) if window.power else 0.0))
     return np.reshape(rows, (-1, 3))
 
 

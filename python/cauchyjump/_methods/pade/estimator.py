@@ -14,9 +14,12 @@ from numpy.random import default_rng
 from ..._base.errors import Caveat
 from ..._base.types import Complexes, Floats
 from ..._data.moment_basis import MOST_VALUES, basis_for
-from ..candidate import GRID, Candidate, Notes, lengths, typical
-from ..model import Model
-from ..residuals import CLEAR, QUICK, Residuals, compare_with_data
+from ..gaussian import GRID, Estimate, typical, typical_error
+from ..marginal import lengths
+from ..notes import Notes
+from ..problem import Problem
+from ..residuals import QUICK, SIGNIFICANT, Residuals, compare_with_data
+from .conditioned import Conditioned
 from .rationals import NEAR_CIRCLE, RationalEnsemble, Rationals
 
 _MOST_UNKNOWNS = 140  # The cost grows as their cube, in high precision.
@@ -26,15 +29,18 @@ _TILTS = (0, 1, -1)  # Fits with this many more zeros than poles, halved.
 _DRAWS = 6  # Refits with fresh noise: enough for a median.
 _SEED = 20_010_117
 _REJECTED = 10.0  # A fit whose χ² is this many times what counts as fitting clearly misses the data.
-_POOR_SHARE = 0.3  # The weight of a member that does not quite fit, against one that does.
-_SPARE = 2  # Components that a fit must foretell before its poles are believed.
+_POOR_FRACTION = 0.3  # The weight of a member that does not quite fit, against one that does.
+_SPARE = 2  # Components that a fit must predict before its poles are believed.
 _SAME_POLE = 0.02  # Poles of two fits that are nearer than this, in w, are one pole.
 _LEAST_LINE = 0.02  # A pole of less weight, against data of size one, does not spoil the curve.
 # Lower orders that test a fit. A symmetric spectrum gains a pair of poles only every fourth.
 _HELD_OUT = 8
+_SAME_DISTANCE = 0.01  # Fits whose distances from the centre differ by a smaller fraction are one fit.
 _CONVERGING = 2  # So many lower orders show a pace of convergence.
 _TESTING_BITS = 7  # A component tests a fit if a unit of it stands this many bits above its noise.
-_CONFIRMING = 6  # A fit is confirmed by foretelling so many more. Symmetry may make half of them zero.
+_CONFIRMING = 6  # A fit is confirmed by predicting so many more. Symmetry may make half of them zero.
+# The factor on the distance that a lower order is expected to have left. `make calibrate` finds it.
+_LOWER_ORDERS = 5.0
 
 
 class _Member(NamedTuple):
@@ -48,10 +54,10 @@ class _Member(NamedTuple):
 
 
 class Line(NamedTuple):
-    """A pole on the support: a share of the weight, all at one t."""
+    """A pole on the support: a fraction of the weight, all at one t."""
 
     t: float
-    share: float
+    fraction: float
 
 
 def _stacked(members: list[_Member]) -> Rationals:
@@ -68,9 +74,9 @@ def _stacked(members: list[_Member]) -> Rationals:
 class _Ladder:
     """Fits of rising order to one set of data."""
 
-    def __init__(self, model: Model) -> None:
-        basis = basis_for(model.choice.noise.head(MOST_VALUES))
-        self.problem, self.basis = model.data.problem, basis
+    def __init__(self, problem: Problem) -> None:
+        basis = basis_for(problem.choice.noise.head(MOST_VALUES))
+        self.hausdorff, self.basis = problem.data.hausdorff, basis
         self.top = min(_MOST_UNKNOWNS, max(int((basis.log2_diagonal > -4).sum()), min(basis.rank, 4)))
         # With this many digits, interpolation already uses all that the data hold.
         self.sweeps = _SWEEPS if basis.in_double else 0
@@ -89,7 +95,7 @@ class _Ladder:
                 rungs.append((terms, unknowns - terms, freedom + 3 * math.sqrt(2 * freedom) + 3))
         moved = [] if offsets is None else offsets.tolist()
         found = self.basis.core.climb(
-            self.problem.raw, -self.problem.exponent, moved, rungs, (self.sweeps, beyond, kept)
+            self.hausdorff.raw, -self.hausdorff.exponent, moved, rungs, (self.sweeps, beyond, kept)
         )
         return [
             _Member(sum(rungs[rung][:2]), chi / rungs[rung][2], gain, lowest, zeros, poles)
@@ -105,7 +111,7 @@ class _Ladder:
 class Ensemble(NamedTuple):
     """`parameters` are the fewest that fit the data, and `misses` how far off each lower order was.
 
-    `lines` are poles on the support. `real_poles` says that the fit foretells spare components, and that each
+    `lines` are poles on the support. `real_poles` says that the fit predicts spare components, and that each
     line stands alone.
     """
 
@@ -117,27 +123,29 @@ class Ensemble(NamedTuple):
     real_poles: bool
 
 
-def propose(model: Model) -> list[Candidate]:
-    """The fit of order k foretells component k about as well as it does the curve."""
-    ensemble, errors = model.once(fit_ensemble), np.zeros((3, model.count))
-    # To foretell a component that vanishes, as every second one of a symmetric spectrum does, shows nothing.
-    vanishes = np.abs(model.measurements.components[: model.count]) < CLEAR * model.component_noise
-    errors[0] = vanishes * typical(lengths(ensemble.curve.deviations(GRID).rows))
+def estimate(problem: Problem) -> Estimate:
+    """The fit of order k predicts component k about as well as it does the curve."""
+    ensemble, errors = problem.once(fit_ensemble), np.zeros((3, problem.count))
+    # To predict a component that vanishes, as every second one of a symmetric spectrum does, shows nothing.
+    vanishes = (
+        np.abs(problem.measurements.components[: problem.count]) < SIGNIFICANT * problem.component_noise
+    )
+    errors[0] = vanishes * typical_error(ensemble.curve)
     # Weight that the fits put into poles is not in their curve.
-    residuals = model.once(missed_by_curve)
+    residuals = problem.once(missed_by_curve)
     lost = (np.abs(residuals.beyond) - 3 * QUICK * residuals.norm).clip(0)
-    errors[1] = max([lost.max(initial=0), *(line.share for line in ensemble.lines)])
-    errors[2, : len(ensemble.misses)] = ensemble.misses[: model.count]
-    score = model.held_out_score(lengths(errors))
-    return [Candidate("pade", ensemble.curve, score, ensemble.parameters, notes=lambda: ensemble.notes)]
+    errors[1] = max([lost.max(initial=0), *(line.fraction for line in ensemble.lines)])
+    errors[2, : len(ensemble.misses)] = ensemble.misses[: problem.count]
+    score = problem.held_out_score(lengths(errors))
+    return Estimate(Conditioned(ensemble.curve, problem), score, ensemble.parameters, lambda: ensemble.notes)
 
 
-def missed_by_curve(model: Model) -> Residuals:
-    return compare_with_data(model.once(fit_ensemble).curve, model.measurements, QUICK)
+def missed_by_curve(problem: Problem) -> Residuals:
+    return compare_with_data(problem.once(fit_ensemble).curve, problem.measurements, QUICK)
 
 
-def fit_ensemble(model: Model) -> Ensemble:
-    ladder = _Ladder(model)
+def fit_ensemble(problem: Problem) -> Ensemble:
+    ladder = _Ladder(problem)
     climbed = ladder.first_fits(_HELD_OUT + 1)
     first = climbed[-1].unknowns if climbed else 1
     lowest = max(1, min(first, ladder.top - 1))
@@ -152,7 +160,7 @@ def fit_ensemble(model: Model) -> Ensemble:
     redrawn = _redraw(ladder, chosen)
     curve = RationalEnsemble(
         _stacked(members),
-        np.array([1.0 if one.excess <= 1 else _POOR_SHARE for one in members]),
+        np.array([1.0 if one.excess <= 1 else _POOR_FRACTION for one in members]),
         _stacked(earlier),
         np.zeros(len(earlier)),
         _stacked([one for _, one in redrawn]),
@@ -192,19 +200,21 @@ def _held_out(
         return curve, misses
     # Orders that have not begun to converge say nothing of its pace, if enough others show that.
     begun = distances < size / 2
-    counted = begun if begun.sum() >= _CONVERGING else np.ones(len(orders), bool)
+    # Near-copies count once.
+    distinct = np.abs(np.diff(np.log(distances), append=np.inf)) > _SAME_DISTANCE
+    counted = distinct & begun if (distinct & begun).sum() >= _CONVERGING else distinct
     pace = np.median((-np.log((distances / size).clip(1e-30, 1)) / np.sqrt(orders.clip(1)))[counted])
-    weights = np.exp(-pace * (math.sqrt(first) - np.sqrt(orders)))
+    weights = _LOWER_ORDERS * np.exp(-pace * (math.sqrt(first) - np.sqrt(orders)))
     if is_confirmed:
         weights *= np.array([one.excess for one in earlier]).clip(1) ** -0.25
     coarser = _stacked([one for one, kept in zip(earlier, counted, strict=True) if kept])
     return replace(curve, coarser=coarser, coarser_weights=weights[counted]), misses
 
 
-def is_rational(model: Model) -> bool:
+def is_rational(problem: Problem) -> bool:
     """Whether a fit with fewer unknowns than there are values meets them all."""
-    fits = _Ladder(model).first_fits(3)
-    return (fits[-1].unknowns if fits else 1) < min(model.measurements.basis.rank, len(model.data))
+    fits = _Ladder(problem).first_fits(3)
+    return (fits[-1].unknowns if fits else 1) < min(problem.measurements.basis.rank, len(problem.data))
 
 
 def _redraw(ladder: _Ladder, chosen: list[tuple[int, _Member]]) -> list[tuple[int, _Member]]:
@@ -229,20 +239,20 @@ def _lines(best: _Member, others: list[_Member]) -> list[Line]:
     which the other fits move it.
     """
     lines = []
-    witnesses = [one.poles for one in others if len(one.poles)]
+    alternatives = [one.poles for one in others if len(one.poles)]
     for index, pole in enumerate(best.poles):
         if pole.imag < _SAME_POLE or abs(abs(pole) - 1) > NEAR_CIRCLE or best.excess > 1:
             continue
-        moves = sorted(float(np.abs(poles - pole).min()) for poles in witnesses)
+        moves = sorted(float(np.abs(poles - pole).min()) for poles in alternatives)
         # A few fits have the pole elsewhere, and should not hide that the rest agree.
         wander = max((move for move in moves if move < _SAME_POLE), default=0.0)
         agreed = not moves or moves[len(moves) // 2] < _SAME_POLE
         rest = np.delete(best.poles, index)
         with np.errstate(all="ignore"):
             size = best.gain * np.prod(1 - pole / best.zeros) / np.prod(1 - pole / rest)
-        share = float(abs(size) * pole.imag / 2)
-        if abs(pole) - 1 < 2 * wander + 1e-9 and agreed and share > _LEAST_LINE:
-            lines.append(Line(math.cos(np.angle(pole) / 2) ** 2, share))
+        fraction = float(abs(size) * pole.imag / 2)
+        if abs(pole) - 1 < 2 * wander + 1e-9 and agreed and fraction > _LEAST_LINE:
+            lines.append(Line(math.cos(np.angle(pole) / 2) ** 2, fraction))
     return sorted(lines + _end_lines(best))
 
 
@@ -259,7 +269,7 @@ def _end_lines(best: _Member) -> list[Line]:
                 best.gain * np.prod(1 - end / best.zeros[~cancelled]) / np.prod(1 - end / best.poles[~near])
             )
             lines.append(Line((1 + end) / 2, float(abs(size)) / 4))
-    return [line for line in lines if line.share > _LEAST_LINE]
+    return [line for line in lines if line.fraction > _LEAST_LINE]
 
 
 def _stands_alone(line: Line, best: _Member, components: int) -> bool:

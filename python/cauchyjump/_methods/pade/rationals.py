@@ -7,7 +7,7 @@ import numpy as np
 
 from ... import _core
 from ..._base.types import Complexes, Floats
-from ..candidate import Deviations, Gaussian, Probe, summed, tamed
+from ..gaussian import Deviations, Gaussian, tamed
 
 NEAR_CIRCLE = 0.05  # A pole this near |w| = 1 makes a peak that an even rule could miss.
 _OUTLYING = 4.0  # No fit counts as farther from the centre than this many times their median.
@@ -40,7 +40,7 @@ class RationalEnsemble(Gaussian):
 
     members: Rationals
     shares: Floats
-    # Fits of lower order, and the share of their distance from the centre that counts as error.
+    # Fits of lower order, and the fraction of their distance from the centre that counts as error.
     coarser: Rationals
     coarser_weights: Floats
     # Fits to the data with fresh noise added, and the member that each repeats.
@@ -53,7 +53,7 @@ class RationalEnsemble(Gaussian):
     def values(self, t: Floats) -> Floats:
         return self.centre(t).imag
 
-    def deviations(self, t: Floats, weights: Floats | None = None, probe: Probe | None = None) -> Deviations:
+    def deviations(self, t: Floats) -> Deviations:
         """The phase of an error's oscillation is unknown, so both parts of a difference count half."""
         rows = self.members.on_circle(t)
         centre = _centre(rows, self.shares)
@@ -63,13 +63,13 @@ class RationalEnsemble(Gaussian):
             (self.redrawn.on_circle(t) - rows[list(self.redrawn_from)], 1),
         ]
         found, noisy = [2e-15 * np.abs(centre)[None]], [0]
-        for differences, share in (group for group in groups if len(group[0])):
+        for differences, fraction in (group for group in groups if len(group[0])):
             differences = np.nan_to_num(differences)
             limit = _OUTLYING * np.median(np.abs(differences), axis=0)
             scaled = tamed(differences, limit) / math.sqrt(2 * len(differences))
             found += [scaled.imag, scaled.real]
-            noisy += [share] * (2 * len(differences))
-        return Deviations(summed(np.vstack(found), weights), np.array(noisy, dtype=float))
+            noisy += [fraction] * (2 * len(differences))
+        return Deviations(np.vstack(found), np.array(noisy, dtype=float))
 
     def features(self) -> Floats:
         inverse = self.members.inverse_poles[0]

@@ -79,7 +79,7 @@ def _expand(
     series: Series | Iterable[Number], k_max: int, squares: bool, digits: int | None, threads: int | None
 ) -> Floats | list[Decimal]:
     k_max, threads = whole_number(k_max, "k_max", 0, MAX_K), thread_count(threads)
-    moments = data_of(series).problem.moments
+    moments = data_of(series).hausdorff.moments
     if digits is not None:
         digits = whole_number(digits, "digits", 1, MAX_DIGITS)
         return [Decimal(text) for text in moments.decimals(k_max, squares, digits, threads)]

@@ -58,23 +58,23 @@ def hausdorff_condition(
     >>> bool(cj.theory.hausdorff_condition(a).reach > 10)
     True
     """
-    problem, power, excess = data_of(series).problem, exact(p, "p"), exact(epsilon, "epsilon")
+    hausdorff, power, excess = data_of(series).hausdorff, exact(p, "p"), exact(epsilon, "epsilon")
     for name, value in (("p", power), ("epsilon", excess)):
         if not 0 <= value <= 1000:
             raise InputError(f"{name} must lie between 0 and 1000")
-    count, degree = len(problem), 2 + float(excess)
-    if count**2 * (2000 + 3 * count + max(map(bit_size, problem.values))) > _MAX_WORK:
+    count, degree = len(hausdorff), 2 + float(excess)
+    if count**2 * (2000 + 3 * count + max(map(bit_size, hausdorff.values))) > _MAX_WORK:
         raise InputError(
             f"{count:,} values of this length are past the work limit of the Hausdorff check: pass fewer"
         )
     weights = _powers(count, power)
     # Fixed point with three bits for each difference, which loses at most log₂ 3 of them.
-    unit = problem.exponent - 3 * count - 200
+    unit = hausdorff.exponent - 3 * count - 200
     row = [
         round(value * weight / Fraction(2) ** unit)
-        for value, weight in zip(problem.values, weights, strict=True)
+        for value, weight in zip(hausdorff.values, weights, strict=True)
     ]
-    sigma = choose_noise(problem).noise.on_reduced_values() + problem.exponent
+    sigma = choose_noise(hausdorff).noise.on_reduced_values() + hausdorff.exponent
     spread = (sigma + [log2_size(weight) for weight in weights]) * _LN2
     signal, noise = np.full((2, count, count), -np.inf)
     for i in range(count):

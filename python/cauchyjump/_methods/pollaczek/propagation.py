@@ -8,7 +8,7 @@ import numpy as np
 from ... import _core
 from ..._base.errors import InputError
 from ..._base.types import Floats
-from ..._data.problem import Noise, Problem, split_log2
+from ..._data.hausdorff import Hausdorff, Noise, split_log2
 
 _BLOCK = 2**18
 _MOST_RESPONSES = 25_000_000
@@ -39,14 +39,14 @@ def noise_variance(noise: Noise, start: int, stop: int) -> Floats:
     return variance
 
 
-def missing_variance(problem: Problem, count: int) -> Floats:
+def missing_variance(hausdorff: Hausdorff, count: int) -> Floats:
     """The square of the term that a_{N+1} would add to r_m, if it were as large as the last values."""
-    sizes = problem.log2_values
+    sizes = hausdorff.log2_values
     guess = max(sizes[-1], sizes[-2:].max() - 1)
-    if guess == -math.inf and not problem.is_zero:
+    if guess == -math.inf and not hausdorff.is_zero:
         guess = sizes[np.isfinite(sizes)][-1]
     with np.errstate(over="ignore"):
-        return _core.column_response(len(problem), split_log2(float(guess)), count) ** 2
+        return _core.column_response(len(hausdorff), split_log2(float(guess)), count) ** 2
 
 
 class _Shifted:

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..._base.types import Floats, Integers
 
-_PLATEAU_DEPTH = 0.01  # M_k counts as level where it is within this share of its value at k0.
-# The paper's rule: a step is flat below this share of M_k, and the growth law is close within this factor.
+_PLATEAU_DEPTH = 0.01  # M_k counts as level where it is within this fraction of its value at k0.
+# The paper's rule: a step is flat below this fraction of M_k, and the growth law is close within this factor.
 PAPER_FLATNESS = 1e-3
 PAPER_CLOSENESS = 10.0
 

@@ -6,17 +6,19 @@ from typing import Any
 
 from ..._base.errors import InputError
 from ..._base.types import Floats
+from ..._data.gauss_nodes import outer_nodes, surest_noise
 from ..._data.reduced.base import Mapped, Reduced, ReducedData
 from ..._data.reduced.borel import Divergent
 from ..._data.reduced.cuts import TwoCuts
 from ..._data.reduced.unbounded import Unbounded
-from ..._data.series import Series, series_of, with_reading
-from ..._methods.bayes.guess import checked
+from ..._data.series import Series, data_of, series_of, with_reading
 from ..._methods.borel_offsets import by_evidence, has_equation
-from ..._methods.model import Settings
-from ..state import FitState
-from .state import ReducedState, reduced_data
-from .tails import fit_with_tails
+from ..._methods.guess import checked
+from ..._methods.marginal import Mixture
+from ..._methods.posterior import Spectrum
+from ..._methods.settings import Settings
+from ..state import State
+from .spectra import Alternative, mapped
 from .wording import said_of
 
 
@@ -48,41 +50,65 @@ def _inner_settings(convention: Reduced, settings: Settings) -> Settings:
 
 def _both(series: Series, convention: Reduced) -> tuple[Series, Series]:
     """The same values in this convention, and the inner series of that."""
-    data, outer = reduced_data(series), type(series).__new__(type(series))
+    data, outer = data_of(series), type(series).__new__(type(series))
     outer._data = own = ReducedData(data.column, data.stated, convention)
     return with_reading(outer, data.reading), series_of(own.inner.column, own.inner.stated, convention.inner)
 
 
+def lifted(
+    series: Series, inner: State, positive: bool, other: tuple[Divergent, State] | None = None
+) -> State:
+    """From the state of the inner fit, and for a divergent series that of a fit with another b."""
+    convention, (spectrum,), alternative = data_of(series).convention, inner.posterior.spectra, None
+    if other:
+        second = other[1].posterior.spectra[0].rescaled(min(other[1].exponent - inner.exponent, 1000))
+        poles = second.poles[: 1 + len(second.mixture.counts)]
+        bare = Spectrum.of_poles(
+            second.convention, Mixture(second.mixture.probabilities, 0 * second.mixture.counts), poles
+        )
+        alternative = Alternative(other[0], replace(bare, mean=second.mean))
+    if isinstance(convention, Mapped):
+        posterior = replace(inner.posterior, spectra=(mapped(spectrum, convention),))
+    else:
+        posterior = replace(inner.posterior, signs=(int(positive),))
+    return replace(inner, series=series, positive=positive, posterior=posterior, alternative=alternative)
+
+
+def _has_tails(data: ReducedData, settings: Settings) -> bool:
+    """Whether the sampler is to follow a density far out, which it can if the moments are those of one."""
+    if not isinstance(data.convention, Unbounded) or data.convention.is_steep:
+        return False
+    hausdorff = data.inner.hausdorff
+    noise = surest_noise(hausdorff, data.inner.settle_noise().noise)
+    return settings.method == "auto" and not settings.poles and not outer_nodes(hausdorff, noise).signed
+
+
 def fit_reduced(
-    series: Series, settings: Settings, threads: int, fit_inner: Callable[[Series, Settings, int], FitState]
-) -> ReducedState:
+    series: Series, settings: Settings, threads: int, fit_inner: Callable[[Series, Settings, int], State]
+) -> State:
     """`fit_inner` fits a series of one cut or a finite support."""
-    data = reduced_data(series)
-    own = _inner_settings(data.convention, settings)
+    data = data_of(series)
+    assert isinstance(data, ReducedData)
+    convention = data.convention
+    if isinstance(convention, Unbounded) and _has_tails(data, settings):
+        convention = convention.widened()
+    own = _inner_settings(convention, settings)
 
-    def lift(outer: Series, inner: FitState, rival: ReducedState | None = None) -> ReducedState:
-        said = said_of(inner, reduced_data(outer), settings.positive) | {"method": settings.method}
-        return ReducedState.of(outer, inner, settings.positive, rival, **said)
-
-    def fitted(convention: Reduced, own: Settings, rival: ReducedState | None = None) -> ReducedState:
+    def fitted(convention: Reduced, own: Settings, other: Divergent | None = None) -> State:
         outer, plain = _both(series, convention)
-        return lift(outer, fit_inner(plain, own, threads), rival)
+        inner = fit_inner(plain, own, threads)
+        second = (other, fit_inner(_both(series, other)[1], own, threads)) if other else None
+        said: dict[str, Any] = said_of(inner, data_of(outer), settings.positive) | {"method": settings.method}
+        return replace(lifted(outer, inner, settings.positive, second), **said)
 
+    if not isinstance(convention, Divergent) or own.method == "ode":
+        return fitted(convention, own)
     if (
-        isinstance(data.convention, Unbounded)
-        and own.method == "auto"
-        and not (own.poles or data.convention.is_steep)
+        own.method == "auto"
+        and has_equation(data, threads)
+        and "ode" in (state := fitted(convention, own)).notes.details
     ):
-        wide = data.convention.widened()
-        outer, plain = _both(series, wide)
-        if inner := fit_with_tails(plain, _inner_settings(wide, settings), len(wide.tails()) > 1, threads):
-            return lift(outer, inner)
-    if not isinstance(data.convention, Divergent) or own.method == "ode":
-        return fitted(data.convention, own)
-    if own.method == "auto" and not has_equation(data, threads):
-        # Shapes would take ρ for a spectrum, of one sign and with peaks, which it need not be.
-        own = replace(own, method="bayes")
-    elif own.method == "auto" and (state := fitted(data.convention, own)).inner.notes.equation:
         return state
+    # The sampler would take ρ for a spectrum of one sign, which it need not be.
     best, second, *_ = by_evidence(data, threads)
-    return fitted(best, own, fitted(second, own))
+    return fitted(best, replace(own, method="bayes") if own.method == "auto" else own, second)

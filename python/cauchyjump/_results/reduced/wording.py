@@ -9,16 +9,16 @@ import numpy as np
 
 from ..._base.errors import Caveat
 from ..._base.numbers import format_log2, log2_size
+from ..._data.data import Data
 from ..._data.reduced.base import Mapped, Reduced, ReducedData
 from ..._data.reduced.borel import Divergent
 from ..._data.reduced.growth import DETERMINATE
 from ..._data.reduced.unbounded import Unbounded
-from ..._data.series import data_of
 from ..._data.singularity import Singularity
-from ..._methods.candidate import Notes
+from ..._methods.notes import Notes
 from ..._methods.ode.estimator import listed
-from ..._methods.residuals import CLEAR
-from ..state import FitState
+from ..._methods.residuals import SIGNIFICANT
+from ..state import State
 
 # Inner warnings with these codes name places or options that are not the user's.
 _OF_THE_SUPPORT = ("support", "oscillating")
@@ -42,14 +42,14 @@ def _misplaced(convention: Reduced) -> str:
     )
 
 
-def _components_grow(inner: FitState) -> bool:
+def _components_grow(inner: State) -> bool:
     """They do so geometrically if the Borel transform is singular off its cut, however far out."""
-    basis, components = data_of(inner.series).measure(inner.noise, inner.used)
-    sizes = np.abs(components[np.abs(components) > CLEAR * basis.spread])
+    basis, components = inner.problem.measurements
+    sizes = np.abs(components[np.abs(components) > SIGNIFICANT * basis.standard_deviations])
     return bool(sizes.max(initial=0) > _GROWN * sizes[:3].max(initial=0))
 
 
-def _warnings(inner: FitState, convention: Reduced) -> tuple[Caveat, ...]:
+def _warnings(inner: State, convention: Reduced) -> tuple[Caveat, ...]:
     found: dict[str, Caveat] = {}
     name = convention.function
     if isinstance(convention, Divergent) and _components_grow(inner):
@@ -129,9 +129,9 @@ def _notes(inner: Notes, convention: Reduced) -> Notes:
     return replace(inner, details=details, equation=equation, singularities=points)
 
 
-def _noise(inner: FitState, data: ReducedData) -> str:
+def _noise(inner: State, data: ReducedData) -> str:
     """The sizes in the user's units, and then the inner fit's words on where they came from."""
-    sizes = inner.noise.log2_sigma - data.inner.problem.log2_factors + inner.exponent
+    sizes = inner.noises[0].log2_sigma - data.inner.hausdorff.log2_factors + inner.exponent
     sizes = sizes - [log2_size(one) for one in data.multipliers]
     low, high = format_log2(float(sizes.min())), format_log2(float(sizes.max()))
     if (
@@ -143,8 +143,9 @@ def _noise(inner: FitState, data: ReducedData) -> str:
     return f"σ = {low if low == high else f'{low} to {high}'} ({inner.noise_description.partition('(')[2]}"
 
 
-def said_of(inner: FitState, data: ReducedData, positive: bool) -> dict[str, Any]:
+def said_of(inner: State, data: Data, positive: bool) -> dict[str, Any]:
     """The fields of a state that hold words or places."""
+    assert isinstance(data, ReducedData)
     convention = data.convention
     remarks = [re.sub(r" up to about \S+:", ":", remark) for remark in inner.remarks]
     if positive and isinstance(convention, Divergent):

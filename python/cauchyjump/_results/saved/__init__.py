@@ -8,34 +8,38 @@ from ... import _core
 from ..._base.errors import InputError, shown
 from ..._base.files import read_bytes, write_text
 from ..._base.types import PathLike
-from ..joint import JointState
-from ..legacy.records import OLD_RECORDS
 from ..state import State
-from .fields import Part, Place, Text
+from .fields import Part, Place, Record, Text
 from .posterior import POSTERIOR_RECORDS
 from .records import SHARED_RECORDS
 from .series import SERIES_RECORDS
 from .several import SEVERAL_RECORDS
 
 FORMAT = "cauchyjump fit"
-VERSION = 4
-RECORDS = {
-    record.name: record
-    for record in (*SHARED_RECORDS, *POSTERIOR_RECORDS, *SEVERAL_RECORDS, *SERIES_RECORDS, *OLD_RECORDS)
-}
+VERSION = 5
+_NEVER_RELEASED = 3
 _MAX_BYTES = 2**31
 _FIT = Part("fit")
 # Where a loaded curve is tried: in the bulk, and near both ends.
 _TRIAL_POINTS = np.array([1e-3, 0.3, 0.7, 1 - 1e-3])
 
 
-def save(result: State | JointState, path: PathLike) -> None:
-    fit = _FIT.write(result, RECORDS)
+def records_of(version: int) -> dict[str, Record]:
+    own: tuple[Record, ...] = POSTERIOR_RECORDS
+    if version < VERSION:
+        from ..upgrade import OLD_RECORDS
+
+        own = OLD_RECORDS
+    return {record.name: record for record in (*SHARED_RECORDS, *SEVERAL_RECORDS, *SERIES_RECORDS, *own)}
+
+
+def save(state: State, path: PathLike) -> None:
+    fit = _FIT.write(state, records_of(VERSION))
     document = {"format": FORMAT, "version": VERSION, "written_by": _core.__version__, "fit": fit}
     write_text(path, json.dumps(document, allow_nan=False) + "\n")
 
 
-def load(path: PathLike) -> State | JointState:
+def load(path: PathLike) -> State:
     content = read_bytes(path, _MAX_BYTES)
     try:
         document = json.loads(content)
@@ -51,20 +55,19 @@ def load(path: PathLike) -> State | JointState:
             f"{path} has format version {shown(version)}, and this release reads up to version {VERSION}: "
             "upgrade cauchyjump"
         )
+    if version == _NEVER_RELEASED:
+        raise InputError(f"{path} has format version {version}, which no release wrote: make the fit again")
+    records = records_of(version)
     try:
-        Text().read(document.get("written_by"), Place(version, RECORDS, ("written_by",), {}, {}, {}))
-        result: State | JointState = _FIT.read(
-            document.get("fit"), Place(version, RECORDS, ("fit",), {}, {}, {})
-        )
-        for spectrum in result.spectra if isinstance(result, JointState) else [result]:
-            _try_out(spectrum)
+        Text().read(document.get("written_by"), Place(version, records, ("written_by",), {}, {}, {}))
+        # Numbers that are each in range can still overflow together.
+        with np.errstate(all="ignore"):
+            state: State = _FIT.read(document.get("fit"), Place(version, records, ("fit",), {}, {}, {}))
+            for spectrum in (*state.spectra, *state.posterior.spectra):
+                if np.isnan(
+                    [spectrum.values(_TRIAL_POINTS), spectrum.marginal(_TRIAL_POINTS).deviation]
+                ).any():
+                    raise InputError("its curve is NaN")
     except InputError as error:
         raise InputError(f"{path} is damaged: {error}") from None
-    return result
-
-
-def _try_out(result: State) -> None:
-    """Numbers that are each in range can still overflow together."""
-    with np.errstate(all="ignore"):
-        if np.isnan([result.curve.values(_TRIAL_POINTS), *result.errors(_TRIAL_POINTS)]).any():
-            raise InputError("its curve is NaN")
+    return state

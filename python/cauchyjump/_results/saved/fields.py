@@ -1,7 +1,9 @@
 """The kinds of field that a saved record can have. Each writes its JSON, and checks it on the way back."""
 
+import base64
 import math
 import re
+import zlib
 from collections.abc import Callable, Collection, Mapping
 from copy import copy
 from fractions import Fraction
@@ -16,6 +18,7 @@ from ..._base.limits import MAX_BITS
 LARGEST = float(np.finfo(float).max)
 # Far deeper than any fit nests, and far short of Python's own limit.
 _DEEPEST = 32
+_MOST_PACKED = 2**28
 # JSON has no such numbers, so they are written as text.
 _NOT_FINITE = ("inf", "-inf", "nan")
 _HEX_RATIO = re.compile(r"(-?[0-9a-f]+)/(0*[1-9a-f][0-9a-f]*)")
@@ -193,6 +196,34 @@ class Array(Field):
         if not self.each.low <= flat.min() <= flat.max() <= self.each.high:
             flat = np.array([self.each.read(entry, place) for entry in entries], dtype=float)
         return flat.view(self.dtype).reshape(shape)
+
+
+class Packed(Field):
+    """A large array of finite floats: its little-endian float64 bytes, deflated and in base 64."""
+
+    def __init__(self, *lengths: Length) -> None:
+        self.lengths = lengths
+
+    def write(self, value: Any, _: object) -> Any:
+        content = zlib.compress(np.ascontiguousarray(value, "<f8").tobytes(), 1)
+        return {"type": "packed", "shape": list(np.shape(value)), "bytes": base64.b64encode(content).decode()}
+
+    def read(self, value: Any, place: Place) -> Any:
+        shape, text = place.unpack(value, "packed", ["shape", "bytes"])
+        shape = Many(Whole(0, _MOST_PACKED), len(self.lengths)).read(shape, place.at(".shape"))
+        for found, length in zip(shape, self.lengths, strict=True):
+            place.match(found, length)
+        place.expect((size := math.prod(shape)) <= _MOST_PACKED, "of a size that a fit can have", shape)
+        try:
+            stream = zlib.decompressobj()
+            content = stream.decompress(base64.b64decode(text, validate=True), 8 * size + 1)
+        except (TypeError, ValueError, zlib.error) as error:
+            place.refuse(f"has bytes that cannot be unpacked: {error}")
+        if not stream.eof or len(content) != 8 * size:
+            place.refuse("has bytes that do not fill its shape")
+        if not np.isfinite(array := np.frombuffer(content, "<f8").reshape(shape)).all():
+            place.refuse("must be finite")
+        return array
 
 
 class Many(Field):

@@ -1,180 +1,164 @@
-"""The records of a posterior, from format 3 on. They hold every number that a result needs."""
+"""The records of a fit and its posterior: plain arrays, which name no engine."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..._base.errors import Caveat, InputError
-from ..._data.moment_basis import MOST_VALUES
-from ..._data.series import data_of
-from ..._methods.bayes.mixture import Average, Member
-from ..._methods.candidate import Notes, Zero
-from ..._methods.discrepancy import Process
-from ..._methods.flexible import Tabulated
-from ..._methods.later_moments import Refined
-from ..._methods.narrowing import Narrowed
-from ..._methods.ode.curve import Continued
-from ..._methods.pade.rationals import RationalEnsemble
-from ..._methods.pollaczek.estimator import LaguerreSum
-from ..._methods.posterior import Posterior, Shifted
-from ..._methods.shapes.parts import LENGTHS
-from ..._methods.shapes.spectrum import Shape
-from ..._methods.weighting import Mixture
-from ..state import FitState
-from .fields import Array, Earlier, Flag, Many, Part, Real, Record, Table, Text, Whole
-from .records import COMMON, COSINE, ENSEMBLE, MODERATE, ON_ITS_SERIES, SHARE, SIGN, SIZE, SOLUTION, SUM
+from ..._base.errors import InputError
+from ..._base.limits import MAX_ELEMENTS
+from ..._base.tables import ORDER, Panels, Polygon
+from ..._data.reduced.base import Mapped, ReducedData
+from ..._data.reduced.borel import Divergent
+from ..._methods.marginal import Mixture
+from ..._methods.posterior import Convergence, Posterior, Spectrum
+from ..._methods.settings import METHODS
+from ..reduced.spectra import Alternative
+from ..state import State
+from .fields import Array, Flag, Many, Packed, Part, Real, Record, Text, Whole
+from .records import FRACTION, MOST_EXPONENT, SIGN, SIZE, TEXTS
 
-GAUSSIAN, MIXTURE = Part("gaussian"), Part("candidates")
-POSITIVE = Real(1e-150, 1e150)
-_NARROWING: dict[str, Any] = {
-    "directions": Array("seen", "terms", each=COSINE),
-    "left": Array("seen", each=SHARE),
-}
-_FEWER_SEEN = {"no more directions than terms": lambda one: len(one.left) <= len(one.sizes) > 0}
-_WHOLE = {"weights that add up to 1": lambda one: abs(one.weights.sum() - 1) < 1e-9}
+_TABLE = Part("table")
 
 
-def _fit(mixture: Mixture, process: Process, shift: Any, used: int, count: int, **rest: Any) -> FitState:
-    data = data_of(rest["series"])
-    if data.elements.shape:
-        raise InputError("its series has matrices, where one spectrum has numbers")
-    basis = data.measure(rest["hidden_noise"] or rest["noise"], used).basis
-    if not count <= min(basis.rank, len(shift)) or len(shift) != len(process.spectrum):
-        raise InputError("its components do not match its data and its discrepancy")
-    own = {name: rest.pop(name) for name in ("missed", "floor", "noise_factor", "parameters")}
-    mean = Shifted(mixture, process, shift, rest["positive"])
-    return FitState(used=used, posterior=Posterior(mean, basis=basis, count=count, **own), **rest)
+def placed(state: State) -> State:
+    """With each spectrum in the convention that the series gives it, once their numbers are seen to agree."""
+    data, posterior = state.data, state.posterior
+    inner = data.inner if isinstance(data, ReducedData) else data
+    shape, count = inner.elements.shape, len(inner.elements)
+    if [(len(one.log2_sigma), one.shift) for one in state.noises] != [
+        (len(inner) // count, inner.convention.shift)
+    ] * count:
+        raise InputError("its noise is not that of its series")
+    conventions = [data.convention] if isinstance(data.convention, Mapped) else state.problem.channels
+    if (len(posterior.spectra), len(posterior.signs)) != (count * len(conventions), len(conventions)):
+        raise InputError("it has not one spectrum for each channel and coordinate")
+    if state.channel >= len(conventions) or (
+        state.element and not (len(shape) == len(state.element) and all(np.less(state.element, shape)))
+    ):
+        raise InputError("it shows a channel or an element that it does not have")
+    if (
+        len(
+            {(one.mixture.counts.tobytes(), one.mixture.probabilities.tobytes()) for one in posterior.spectra}
+        )
+        > 1
+    ):
+        raise InputError("its spectra are not of one mixture")
+    if len({(index // count, one.poles.shape[1]) for index, one in enumerate(posterior.spectra)}) > len(
+        conventions
+    ):
+        raise InputError("its coordinates have not the same poles")
+    spectra = tuple(
+        replace(one, convention=conventions[index // count]) for index, one in enumerate(posterior.spectra)
+    )
+    return replace(state, posterior=replace(posterior, spectra=spectra))
+
+
+def _fit(exponent: int, **fields: Any) -> State:
+    if (state := State(**fields)).exponent != exponent:
+        raise InputError("its exponent is not that of its series")
+    return placed(state)
+
+
+def _alternative(convention: Any, spectrum: Spectrum) -> Alternative:
+    if not isinstance(convention, Divergent):
+        raise InputError("only a divergent series has an alternative")
+    return Alternative(convention, replace(spectrum, convention=convention.inner))
+
+
+def _rises(table: Polygon | Panels) -> bool:
+    return len(table.edges) > 1 and bool(np.diff(table.edges).min() >= 0)
 
 
 POSTERIOR_RECORDS = (
-    Record("blank", Zero, role="gaussian"),
-    Record("pollaczek sum", LaguerreSum, role="gaussian", **SUM),
-    Record("rational fits", RationalEnsemble, role="gaussian", **ENSEMBLE),
-    Record("solution", Continued, role="gaussian", **SOLUTION),
     Record(
-        "linear priors",
-        Average,
-        role="gaussian",
-        members=Many(Part("linear prior"), "priors", least=1),
-        weights=Array("priors", each=SHARE),
-        rules=_WHOLE,
+        "polygon",
+        Polygon,
+        role="table",
+        edges=Array("edges", each=FRACTION),
+        coefficients=Packed(None, "edges"),
+        rules={"rising edges": _rises},
     ),
     Record(
-        "linear prior",
-        Member,
-        warp=Text("plain", "root", "angle", "far"),
-        envelope=Array(3, each=Real(-4, 100)),
-        sizes=Array("terms", each=SIZE),
-        mean=Array("terms", each=MODERATE),
-        **_NARROWING,
-        rules=_FEWER_SEEN
-        | {"an envelope that can be integrated": lambda one: one.envelope[1] >= 0 and one.envelope[2] > -1},
-    ),
-    Record(
-        "shape",
-        Shape,
-        role="gaussian",
-        convention=Earlier("convention"),
-        sign=SIGN,
-        kinds=Many(Text(*LENGTHS), least=1),
-        warp=Array(3, each=MODERATE),
-        soft=Flag(),
-        mode=Array("terms", each=Real(-1e6, 1e6)),
-        sizes=Array("terms", each=SIZE),
-        **_NARROWING,
-        rules=_FEWER_SEEN
-        | {
-            "parameters for each part": lambda one: sum(LENGTHS[kind] for kind in one.kinds) <= len(one.mode),
-            "a warp of some size": lambda one: one.warp[1:].min() > 1e-100,
-        },
-    ),
-    Record(
-        "greatest entropy",
-        Tabulated,
-        role="gaussian",
-        knots=Array("knots", each=SHARE),
-        heights=Array("knots", each=SIZE),
-        sizes=Array("terms", each=SIZE),
-        **_NARROWING,
-        rules=_FEWER_SEEN
-        | {"rising knots": lambda one: len(one.knots) > 2 and np.diff(one.knots).min() >= 0},
-    ),
-    Record(
-        "on a shorter support",
-        Narrowed,
-        role="gaussian",
-        inner=GAUSSIAN,
-        low=SHARE,
-        high=SHARE,
-        scale=SIZE,
-        rules={"an interval": lambda curve: curve.low < curve.high},
-    ),
-    Record(
-        "with later moments",
-        Refined,
-        role="gaussian",
-        mixture=MIXTURE,
-        added=Array("points", each=MODERATE),
-        unsure=Array("points", each=SIZE),
-        kept=Array(None, each=SHARE),
-        count=Whole(8, 10**6),
-        rules={"more points than moments": lambda one: len(one.added) > 3 * one.count and len(one.kept)},
-    ),
-    Record(
-        "candidates",
-        Mixture,
-        gaussians=Many(GAUSSIAN, "candidates", least=1),
-        weights=Array("candidates", each=SHARE),
-        poles=Many(Array(None, "columns"), "candidates"),
-        rules=_WHOLE
-        | {
-            "a position and a weight for each pole": lambda one: all(
-                len(table) and not table.shape[1] % 2 for table in one.poles
-            )
-        },
-    ),
-    Record(
-        "discrepancy",
-        Process,
-        knots=Array(None, each=SHARE),
-        places=Array("places", each=SHARE),
-        envelope=Array("places", each=POSITIVE),
-        spectrum=Array(None, each=SIZE),
-        tapers=Flag(),
+        "panels",
+        Panels,
+        role="table",
+        edges=Array(None, each=Real(0, np.pi)),
+        coefficients=Packed(None, None),
         rules={
-            "rising knots and places": lambda one: all(
-                len(t) > 1 and np.diff(t).min() >= 0 for t in (one.knots, one.places)
+            "rising edges": _rises,
+            "a series on each panel": lambda one: (
+                one.coefficients.shape[1] == ORDER * (len(one.edges) - 1) + 2
+            ),
+        },
+    ),
+    Record(
+        "mixture",
+        Mixture,
+        make=lambda probabilities, counts: Mixture(probabilities, np.array(counts, dtype=int)),
+        probabilities=Array("components", each=FRACTION),
+        counts=Many(Whole(0, 2**28), "components"),
+        rules={"probabilities that add up to 1": lambda one: abs(one.probabilities.sum() - 1) < 1e-9},
+    ),
+    Record(
+        "spectrum",
+        Spectrum,
+        make=lambda **fields: Spectrum(**fields, convention=None),  # type: ignore[arg-type]
+        mixture=Part("mixture"),
+        mean=_TABLE,
+        deviations=_TABLE,
+        poles=Packed(None, None, 2),
+        windows=Array(None, 2, each=FRACTION),
+        singular=Array(None, each=FRACTION),
+        rules={
+            "one mean": lambda one: len(one.mean.coefficients) == 1,
+            "the rows that its mixture and its poles have": lambda one: (
+                one.mixture.size <= len(one.deviations.coefficients) == len(one.poles) - 1
+            ),
+            "a window for each pole, or none": lambda one: len(one.windows) in (0, one.poles.shape[1]),
+        },
+    ),
+    Record("convergence", Convergence, r_hat=Real(0, np.inf), effective_draws=Real(0, np.inf)),
+    Record(
+        "posterior",
+        Posterior,
+        spectra=Many(Part("spectrum"), least=1),
+        signs=Many(SIGN),
+        parameters=SIZE,
+        accuracy=SIZE,
+        noise_fractions=Array(None, each=FRACTION).or_none(),
+        convergence=Part("convergence").or_none(),
+        rules={
+            "a noise fraction for each row": lambda one: (
+                one.noise_fractions is None or len(one.noise_fractions) == len(one.spectra[0].poles) - 1
             )
         },
     ),
-    Record("warning", Caveat, code=Text(), text=Text()),
     Record(
-        "notes",
-        Notes,
-        details=Table(),
-        expansion=Part("expansion").or_none(),
-        equation=Text().or_none(),
-        singularities=Many(Part("singularity")),
+        "alternative",
+        Alternative,
+        make=_alternative,
+        convention=Part("convention"),
+        spectrum=Part("spectrum"),
     ),
     Record(
-        "inference",
-        FitState,
-        role="fit",
+        "fit",
+        State,
         make=_fit,
-        **COMMON,
+        series=Part("series"),
+        method=Text(*METHODS),
+        positive=Flag(),
+        exponent=Whole(-MOST_EXPONENT, MOST_EXPONENT),
+        noises=Many(Part("noise").apart()),
+        noise_description=Text(),
+        remarks=TEXTS,
         warnings=Many(Part("warning")),
         notes=Part("notes"),
-        hidden_noise=Part("noise").or_none(),
-        used=Whole(1, MOST_VALUES),
-        mixture=MIXTURE.kept_as("posterior.mean.mixture"),
-        discrepancy=Part("discrepancy").kept_as("posterior.mean.process"),
-        shift=Array("terms", each=MODERATE).kept_as("posterior.mean.shift"),
-        missed=Array("terms", each=MODERATE).kept_as("posterior.missed"),
-        components=Whole(0, MOST_VALUES).kept_as("posterior.count"),
-        floor=Real(0, 1e150).kept_as("posterior.floor"),
-        noise_factor=Real(1, 1e150).kept_as("posterior.noise_factor"),
-        parameters=SIZE.kept_as("posterior.parameters"),
-        settings=Part("settings").or_none().added(4, None),
-        rules=ON_ITS_SERIES,
+        posterior=Part("posterior"),
+        settings=Part("settings").or_none(),
+        channel=Whole(0, 3),
+        element=Many(Whole(0, MAX_ELEMENTS), most=2),
+        alternative=Part("alternative").or_none(),
+        has_correlations=Flag(),
     ),
 )

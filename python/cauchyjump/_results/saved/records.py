@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._base.errors import InputError
+from ..._base.errors import Caveat, InputError
 from ..._base.limits import MAX_COEFFICIENTS, MAX_K, MAX_VALUES
 from ..._base.numbers import Column
 from ..._base.piecewise import Piecewise
@@ -18,23 +18,20 @@ from ..._base.types import Floats
 from ..._data.conventions import Correlator, Moments, Taylor
 from ..._data.data import Data
 from ..._data.elements import SCALAR, Elements
-from ..._data.equations import Equation, Frame
+from ..._data.hausdorff import Noise
 from ..._data.kernels.axes import HalfLine, Interval
 from ..._data.kernels.compression import Compressed
 from ..._data.kernels.kinds import Decay, Kernel, Orthogonal, Tabulated
 from ..._data.kernels.thermal import ImaginaryTime, Matsubara
 from ..._data.orthogonal_moments import ConvertedMoments
-from ..._data.problem import Noise
 from ..._data.series import Series, data_of, series_of
 from ..._data.singularity import FoundEnds, Singularity
 from ..._data.stated_noise import Stated
-from ..._methods.candidate import Expansion
-from ..._methods.estimators import ESTIMATORS
-from ..._methods.pade.rationals import Rationals
-from .fields import Array, Exact, Flag, Many, Part, Real, Record, Text, Whole
+from ..._methods.notes import Expansion, Notes
+from .fields import Array, Exact, Flag, Many, Part, Real, Record, Table, Text, Whole
 
 # Past any power of two that values and scale factors within the size limits can have.
-_MOST_EXPONENT = 10**8
+MOST_EXPONENT = 10**8
 # The size of a curve's parameters, for data of size one. Its square is still a float64.
 _MOST_SIZE = 1e150
 
@@ -43,10 +40,9 @@ FOUND = Part("found ends").or_none().added(2, None)
 TEXTS = Many(Text())
 MODERATE = Real(-_MOST_SIZE, _MOST_SIZE)
 SIZE = Real(0, _MOST_SIZE)
-SHARE = Real(0, 1)
+FRACTION = Real(0, 1)
 # An entry of a correlation matrix or of a unit vector, with room for the repair of a singular covariance.
 COSINE = Real(-2, 2)
-POWER = Real(-1000, 1000)
 
 
 def _stated(source: str, samples: int | None, bounded: bool | None, **rest: Any) -> Stated:
@@ -108,10 +104,10 @@ _DATA = (
         stated=Part("stated").or_none(),
         convention=Part("convention").apart(),
         reading=Many(Many(Text(), 2)).added(2, ()),
-        order=Many(Whole(0, 2 * MAX_VALUES)).or_none().added(3, None),
+        order=Many(Whole(0, 2 * MAX_VALUES)).or_none().added(4, None),
         elements=Part("elements").added(4, SCALAR),
         doubts=Many(Many(Text(), 2)).added(4, ()),
-        shared_exponent=Whole(-_MOST_EXPONENT, _MOST_EXPONENT).or_none().added(4, None),
+        shared_exponent=Whole(-MOST_EXPONENT, MOST_EXPONENT).or_none().added(4, None),
         rules={"each place once in its order": lambda series: _is_order(data_of(series))},
     ),
     Record(
@@ -124,7 +120,7 @@ _DATA = (
         samples=Whole(2, 2**53).or_none().added(2, None),
         bounded=Flag().added(2, None),
         tails=Array("N", each=Real(0, 100)).or_none().added(2, None),
-        autocorrelation=Real(0, 1).added(3, 0.0),
+        autocorrelation=Real(0, 1).added(4, 0.0),
         are_counts=Flag().added(4, False),
         make=_stated,
         rules={"a symmetric, positive correlation": lambda stated: _is_correlation(stated.correlation)},
@@ -132,13 +128,13 @@ _DATA = (
     Record(
         "noise",
         Noise,
-        log2_sigma=Array("N", each=Real(-math.inf, _MOST_EXPONENT)),
+        log2_sigma=Array("N", each=Real(-math.inf, MOST_EXPONENT)),
         shift=Exact(),
         factor=Array("N", "N", each=COSINE).or_none(),
         rules={
             "the Cholesky factor of a correlation": lambda noise: _is_cholesky(noise.factor),
             "sizes within the limits": lambda noise: all(
-                size == -math.inf or size > -_MOST_EXPONENT for size in noise.log2_sigma
+                size == -math.inf or size > -MOST_EXPONENT for size in noise.log2_sigma
             ),
         },
     ),
@@ -189,8 +185,9 @@ _KERNELS = (
         low=MODERATE,
         scale=LENGTH,
         power=Whole(1, 8),
-        onset=SIZE.added(3, 0.0),
-        sharpness=SIZE.added(3, 0.0),
+        onset=SIZE.added(4, 0.0),
+        sharpness=SIZE.added(4, 0.0),
+        root=Real(1, 1e3).added(5, 1.0),
         rules={"an onset that float64 can hold": lambda axis: axis.onset * axis.sharpness < 200},
     ),
     Record(
@@ -261,7 +258,7 @@ _KERNELS = (
     Record(
         "piecewise",
         Piecewise,
-        edges=Array(None, each=SHARE),
+        edges=Array(None, each=FRACTION),
         coefficients=Array(None, None, None, each=MODERATE),
         rules={
             "a series between each two rising edges": lambda one: (
@@ -273,69 +270,15 @@ _KERNELS = (
     ),
 )
 
-# The fields of curves whose formulas are the same in every format.
-SUM: dict[str, Any] = {
-    "coefficients": Array(None, each=MODERATE),
-    "noise": Part("noise"),
-    "rules": {"a term": lambda curve: len(curve.coefficients)},
-}
-ENSEMBLE: dict[str, Any] = {
-    "members": Part("rationals"),
-    "shares": Array(None, each=Real(1e-6, 1)),
-    "coarser": Part("rationals"),
-    "coarser_weights": Array(None, each=SHARE),
-    "redrawn": Part("rationals"),
-    "redrawn_from": Many(Whole(0, MAX_K)),
-    "rules": {
-        "a share for each member": lambda curve: 0 < len(curve.shares) == len(curve.members.gains),
-        "a weight for each coarser fit": lambda curve: len(curve.coarser_weights) == len(curve.coarser.gains),
-        "a member for each redrawn fit": lambda curve: (
-            len(curve.redrawn_from) == len(curve.redrawn.gains)
-            and max(curve.redrawn_from, default=0) < len(curve.shares)
-        ),
-    },
-}
-SOLUTION: dict[str, Any] = {
-    "frame": Part("frame"),
-    "equation": Part("equation"),
-    "draws": Many(Part("equation")),
-    "rivals": Many(Part("equation")),
-    "distrust": SHARE,
-    "windows": Array(None, 3, each=MODERATE),
-    "zones": Array(None, 2, each=MODERATE),
-    "divergent": Array(None, each=SHARE),
-    "poles": Array(None, 2, each=MODERATE),
-    "tail": Real(0, 0.995),
-    "rules": {
-        "windows within [0, 1]": lambda curve: all(0 <= low < high <= 1 for low, high, _ in curve.windows),
-        "zones on the support": lambda curve: all(
-            one[1] > 0 and curve.frame.spans(*one) for one in curve.zones
-        ),
-        "poles within [0, 1]": lambda curve: all(0 <= t <= 1 for t, _ in curve.poles),
-    },
-}
-
-COMMON: dict[str, Any] = {
-    "series": Part("series"),
-    "method": Text(*ESTIMATORS),
-    "positive": Flag(),
-    "exponent": Whole(-_MOST_EXPONENT, _MOST_EXPONENT),
-    "noise": Part("noise"),
-    "noise_description": Text(),
-    "remarks": TEXTS,
-}
-ON_ITS_SERIES = {
-    "noise on its own series": lambda fit: fit.noise.shift == data_of(fit.series).convention.shift
-}
-
 _PARTS = (
+    Record("warning", Caveat, code=Text(), text=Text()),
     Record(
-        "rationals",
-        Rationals,
-        gains=Array("fits"),
-        powers=Array("fits", each=POWER),
-        inverse_zeros=Array("fits", "order", dtype=complex),
-        inverse_poles=Array("fits", "order", dtype=complex),
+        "notes",
+        Notes,
+        details=Table(),
+        expansion=Part("expansion").or_none(),
+        equation=Text().or_none(),
+        singularities=Many(Part("singularity")),
     ),
     Record(
         "expansion",
@@ -350,19 +293,6 @@ _PARTS = (
                 and np.abs(one.coefficients[: one.k0 + 1]).max() <= _MOST_SIZE
             )
         },
-    ),
-    Record(
-        "frame", Frame, shift=Real(-1e20, 1e20), first=Whole(0, 1), step=Whole(1, 2), unit=Whole(-500, 500)
-    ),
-    Record(
-        "equation",
-        Equation,
-        high=Array("orders", "degrees", each=COSINE),
-        low=Array("orders", "degrees", each=COSINE),
-        source=Array(None, each=MODERATE),
-        series=Array(None, each=Real()),
-        radius=Real(1, 1e5),
-        rules={"from 1 to 500 terms": lambda equation: 0 < equation.high.size <= 500},
     ),
     Record("found ends", FoundEnds, ends=Many(Part("singularity"), least=1, most=2), source=Text()),
     Record(

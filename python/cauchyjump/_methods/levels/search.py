@@ -1,0 +1,258 @@
+"""Finds the towers: the fewest states that fit, and then as many more as could hide, under each prior."""
+
+import math
+from collections.abc import Iterator
+from itertools import product
+
+import numpy as np
+
+from ..._base.errors import InputError
+from ..._base.types import Floats
+from .model import Fitting, Mode, Prior, Space, Tower
+
+# Gaps are equally likely to be about any of these times the length that the data resolve, and each stands for
+# those up to halfway to the next. Weights lie within either factor of the typical one.
+_GAPS, _GAP_DEVIATION = 2.0 ** np.arange(1, 5), 0.5
+_WEIGHT_DEVIATIONS = (1.0, 2.5)
+# While states are still being looked for, their gaps are left this open.
+_OPEN_GAP = 1.2
+# A further state is looked for at so many places, and the best few of them are followed down.
+_PLACES, _FOLLOWED = 40, 2
+# Too few states cannot follow the data to their noise, so that is raised until χ² is this much a component.
+_TEMPERED_CHI_SQUARED = 30.0
+# Another state that changes the log evidence by less than this does not show in the data.
+_UNSEEN = 0.3
+_HOPELESS = 8.0
+# The poles may have so many more parameters than the data measure. Their priors then speak for those.
+_BEYOND = 4
+# Under so many of the best priors a pole is tried as two states. Modes whose scores agree to this are one.
+_SPLIT, _SAME = 3, 0.05
+# The log odds against that. A light state beside another could hide in any data, and would leave no energy
+# with a useful error. benches/states.py finds this number, and the smallest gap.
+_SPLIT_ODDS = 4.0
+# The most steps of a descent, and the gain in χ² at which it stops: while searching, at last, with flat
+# priors.
+_ROUGH, _FINE, _EXACT = (30, 0.05), (80, 2e-3), (600, 1e-10)
+
+
+def _most_states(space: Space) -> int:
+    """In a channel. A matrix needs a state for each source before it can have full rank."""
+    if not space.problem.settings.density:
+        return space.asked
+    return (
+        space.asked
+        + (4 if space.is_half_line else 12)
+        + (2 if space.is_half_line else 4) * max(space.problem.elements.shape)
+    )
+
+
+def _places(space: Space) -> Floats:
+    if not space.is_half_line:
+        return space.problem.data.convention.from_unit((np.arange(_PLACES) + 0.5) / _PLACES) - space.low
+    reach = np.ptp(space.problem.data.convention.view())
+    return np.geomspace(space.scale**2 / reach / 2, max(reach, 10 * space.scale), _PLACES)
+
+
+def _inserted(towers: tuple[Tower, ...], channel: int, sign: int, z: float, row: Floats) -> tuple[Tower, ...]:
+    place = int(np.searchsorted((old := towers[channel]).z, z))
+    new = Tower(sign, np.insert(old.z, place, z), np.insert(old.table, place, row, axis=0))
+    return (*towers[:channel], new, *towers[channel + 1 :])
+
+
+def _promising(
+    space: Space, mode: Mode, channel: int, places: Floats, tempering: float
+) -> list[tuple[float, tuple[Tower, ...], Prior]]:
+    """One more state at each of `places` where it would lower χ² more than beside it, with that gain.
+
+    All that is there already may move to make room, to first order.
+    """
+    problem, towers, prior, own = space.problem, mode.towers, mode.prior, mode.towers[channel]
+    missed, frame = space.whitener.components / tempering, np.zeros((len(space.whitener.components), 0))
+    if any(len(tower.z) for tower in towers):
+        fitting = Fitting(space, towers, prior, tempering)
+        missed, frame = (
+            fitting.missed(towers),
+            np.linalg.qr(fitting.jacobian(fitting.packed(towers)))[0][: len(missed)],
+        )
+    found, count, root = [], len(problem.elements), space.weight_root
+    for z, kernel in zip(
+        places,
+        space.columns(channel, places).transpose(2, 0, 1),
+        strict=True,
+    ):
+        columns = space.whitener.mixed(kernel[..., None] * root[:, None]) / tempering
+        seen = frame.T @ columns
+        pull, curvature = missed @ columns - (missed @ frame) @ seen, columns.T @ columns - seen.T @ seen
+        ridge = (prior.sizes[channel] * math.exp(prior.deviation)) ** -2 if len(own.z) else 0.0
+        curvature += (ridge + 1e-11 * (columns**2).sum() + 1e-300) * np.eye(count)
+        wanted, options = root @ np.linalg.solve(curvature, pull), []
+        size = (
+            prior.sizes[channel]
+            if len(own.z)
+            else float(np.linalg.norm(np.linalg.solve(root, wanted))) / math.sqrt(count) + 1e-100
+        )
+        for sign in [own.sign] if len(own.z) or not space.is_semidefinite else space.signs_of(channel):
+            row = space.weights.nearest(sign * wanted[None], size)
+            white = np.linalg.solve(root, sign * space.weights.values(row)[0])
+            options.append((float(2 * pull @ white - white @ curvature @ white), sign, row[0]))
+        gain, sign, row = max(options, key=lambda option: option[0])
+        sizes = (*prior.sizes[:channel], size, *prior.sizes[channel + 1 :])
+        found.append((gain, _inserted(towers, channel, sign, z, row), prior._replace(sizes=sizes)))
+    gains = np.pad([one[0] for one in found], 1, constant_values=-np.inf)
+    peaks = np.flatnonzero((gains[1:-1] >= gains[:-2]) & (gains[1:-1] > gains[2:]))
+    return sorted((found[i] for i in peaks), key=lambda one: -one[0])
+
+
+def _on_top(space: Space, mode: Mode, channel: int) -> tuple[Tower, ...]:
+    return _promising(space, mode, channel, mode.towers[channel].z[-1:] + mode.prior.gap, 1.0)[0][1]
+
+
+def _resized(space: Space, mode: Mode) -> Prior:
+    """With the typical size of each channel's weights, which one stray state does not sway."""
+    root, sizes = space.weight_root, list(mode.prior.sizes)
+    for channel, tower in enumerate(mode.towers):
+        if len(tower.z):
+            norms = np.linalg.norm(np.linalg.solve(root, space.weights.values(tower.table[:3]).T), axis=0)
+            sizes[channel] = (
+                float(np.median(norms)) / math.sqrt(1 if space.is_semidefinite else len(root)) + 1e-100
+            )
+    return mode.prior._replace(sizes=tuple(sizes))
+
+
+def _tempering(space: Space, mode: Mode) -> float:
+    return max(1.0, math.sqrt(mode.chi_squared / space.whitener.count / _TEMPERED_CHI_SQUARED))
+
+
+def _grown(space: Space, mode: Mode, channels: list[int]) -> tuple[Mode, float]:
+    """The best with one more state in one of the channels, and by how much it raises the evidence."""
+    tempering, starts = _tempering(space, mode), []
+    for channel in channels:
+        starts += _promising(space, mode, channel, _places(space), tempering)[:_FOLLOWED]
+    starts.sort(key=lambda one: -one[0])
+    trials = [(towers, prior) for _, towers, prior in starts[: _FOLLOWED + len(channels) - 1]]
+    trials += [
+        (_on_top(space, mode, channel), mode.prior) for channel in channels if len(mode.towers[channel].z)
+    ]
+    best = max(
+        (Fitting(space, *trial, tempering).mode(*_ROUGH) for trial in trials), key=lambda one: one.score
+    )
+    if not any(len(tower.z) for tower in mode.towers):
+        return best, math.inf
+    return best, best.score - Fitting(space, mode.towers, mode.prior, tempering).mode(0, 0).score
+
+
+def _settled(space: Space, mode: Mode) -> Mode:
+    """Lets the data in as far as the states can follow them."""
+    before = math.inf
+    while (tempering := _tempering(space, mode)) < before / 2 or tempering == 1 < before:
+        mode, before = Fitting(space, mode.towers, _resized(space, mode), tempering).mode(*_ROUGH), tempering
+    return mode
+
+
+def _without_each(mode: Mode, least: int) -> Iterator[tuple[int, tuple[Tower, ...]]]:
+    for channel, (sign, z, table) in enumerate(mode.towers):
+        for state in range(len(z) * (len(z) > least)):
+            fewer = Tower(sign, np.delete(z, state), np.delete(table, state, axis=0))
+            yield channel, (*mode.towers[:channel], fewer, *mode.towers[channel + 1 :])
+
+
+def _fewest(space: Space) -> Mode:
+    problem, most = space.problem, _most_states(space)
+    empty = Tower(1, np.zeros(0), np.zeros((0, space.weights.length)))
+    prior = Prior(
+        float(np.median(_GAPS)) * space.scale,
+        _OPEN_GAP,
+        _WEIGHT_DEVIATIONS[-1],
+        (1.0,) * len(problem.channels),
+    )
+    mode = Mode(
+        (empty,) * len(problem.channels),
+        prior,
+        float(space.whitener.components @ space.whitener.components),
+        -math.inf,
+    )
+    while open_ones := [index for index, tower in enumerate(mode.towers) if len(tower.z) < most]:
+        larger, gain = _grown(space, mode, open_ones)
+        if gain < _UNSEEN:
+            if not (short := [index for index in open_ones if len(mode.towers[index].z) < space.asked]):
+                break
+            larger = _grown(space, mode, short)[0]
+        mode = _settled(space, larger)
+    # A state that helped on the way may be needless in the end.
+    while _tempering(space, mode) == 1 and (
+        fewer := [
+            Fitting(space, towers, mode.prior).mode(*_ROUGH) for _, towers in _without_each(mode, space.asked)
+        ]
+    ):
+        if (best := max(fewer, key=lambda one: one.score)).score < mode.score:
+            break
+        mode = _settled(space, best)
+    return mode
+
+
+def _least_squares(space: Space, mode: Mode) -> Mode:
+    """With flat priors. While χ² is too high, each state in turn is taken out and looked for again."""
+
+    def released(start: Mode) -> Mode:
+        return Fitting(space, start.towers, start.prior._replace(is_flat=True)).mode(*_EXACT)
+
+    best, count = released(mode), space.whitener.count
+    for channel, towers in list(_without_each(mode, 1)):
+        if best.chi_squared > 2 * count:
+            fewer = _settled(space, Fitting(space, towers, mode.prior, _tempering(space, mode)).mode(*_ROUGH))
+            best = min(best, released(_grown(space, fewer, [channel])[0]), key=lambda one: one.chi_squared)
+    return best
+
+
+def modes_of(space: Space) -> list[Mode]:
+    """Best first."""
+    problem, most = space.problem, _most_states(space)
+    if space.asked * len(problem.channels) * (2 + (problem.elements.shape[0] - 1)) > space.whitener.count:
+        raise InputError(
+            f"poles={space.asked} is more than these data can resolve: they hold {space.whitener.count} "
+            "independent numbers"
+        )
+    if problem.settings.density and 2 * space.asked > _BEYOND + sum(
+        one.measured for one in problem.coordinates
+    ):
+        raise InputError(f"poles={space.asked} is more than these data can resolve: ask for fewer")
+    fewest = _fewest(space)
+    if not problem.settings.density:
+        return [_least_squares(space, fewest)]
+    priors = [
+        _resized(space, fewest)._replace(
+            gap=gap * space.scale, gap_deviation=_GAP_DEVIATION, deviation=deviation
+        )
+        for gap, deviation in product(_GAPS, _WEIGHT_DEVIATIONS)
+    ]
+    found = sorted(
+        (Fitting(space, fewest.towers, prior).mode(*_FINE) for prior in priors), key=lambda one: -one.score
+    )
+    for mode in list(found):
+        channels = list(range(len(problem.channels)))
+        while channels and mode.score > max(one.score for one in found) - _HOPELESS:
+            if len(mode.towers[channel := channels.pop(0)].z) < most:
+                found.append(larger := Fitting(space, _on_top(space, mode, channel), mode.prior).mode(*_FINE))
+                channels += [channel] * (larger.score > mode.score + _UNSEEN)
+                mode = larger if larger.score > mode.score - _UNSEEN else mode
+    # The faint start of a continuum is a light state just above the poles.
+    for mode in found[: _SPLIT * problem.settings.density]:
+        for channel, tower in enumerate(mode.towers):
+            if len(tower.z) > space.asked:
+                between = tower.z[space.asked - 1 :][:2].mean(keepdims=True)
+                start = _promising(space, mode, channel, between, 1.0)[0][1]
+                found.append(
+                    Fitting(space, start, mode.prior._replace(deviation=_WEIGHT_DEVIATIONS[-1])).mode(*_FINE)
+                )
+    # The highest pole may stand for two states.
+    for mode in found[:_SPLIT]:
+        for channel, tower in enumerate(mode.towers):
+            near = tower.z[space.asked - 1] + mode.prior.gap * np.array([-0.5, 0.5])
+            split = Fitting(
+                space, _promising(space, mode, channel, near.clip(0), 1.0)[0][1], mode.prior
+            ).mode(*_FINE)
+            split = split._replace(score=split.score - _SPLIT_ODDS)
+            found += [split] * all(
+                abs(split.score + _SPLIT_ODDS - one.score) > _SAME for one in found if one.prior == mode.prior
+            )
+    return sorted(found, key=lambda one: -one.score)

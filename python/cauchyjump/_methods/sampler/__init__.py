@@ -1,0 +1,1 @@
+"""The posterior over non-negative spectra, by Markov chains."""

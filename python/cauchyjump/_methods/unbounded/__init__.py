@@ -1,1 +1,0 @@
-"""Non-negative densities with a tail, from their power moments."""
