@@ -28,11 +28,11 @@ from cauchyjump._methods.sampler.engine import sample
 from cauchyjump._methods.sampler.prior import PRIOR, TABLE, Prior
 from cauchyjump._methods.settings import Settings
 
-START = Prior(2, 40, -0.8, 0.6, 0.3, 0.6, 0.01, -3, 0.7, 1.1, 0.3, 8)
+START = Prior(2, 40, -0.8, 0.6, -0.8, 0.3, 0.6, 0.01, -3, 0.7, 1.1, 0.3, 8)
 # The size of a random step in each number. Those that are logarithms or powers move by sums, the rest by
 # factors.
-STEPS = np.array(Prior(0.5, 0.3, 0.3, 0.3, 0.4, 0.3, 0.7, 0.5, 0.4, 0.25, 0.6, 0.4))
-IS_ADDED = np.isin(Prior._fields, ("width", "scale", "tilt"))
+STEPS = np.array(Prior(0.5, 0.3, 0.3, 0.3, 0.4, 0.4, 0.3, 0.7, 0.5, 0.4, 0.25, 0.6, 0.4))
+IS_ADDED = np.isin(Prior._fields, ("width", "moment_width", "scale", "tilt"))
 ROUNDS, PROBLEMS_A_ROUND, RATE = 6, 112, 3.0
 # A smaller relative error shows in no plot.
 FLOOR = 0.01

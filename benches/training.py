@@ -1,4 +1,4 @@
-"""The problems on which the sampler's prior is found: spectra of many families, through every kind of data."""
+"""The problems on which the sampler's prior is found: many spectra, through every kind of data."""
 
 import densities
 import numpy as np
@@ -32,7 +32,7 @@ MARKS = ("error", "band", "integrals", "cover", "silent", "over 3")
 
 
 def _interval_score(miss: np.ndarray, reach: np.ndarray, level: float) -> float:
-    """The mean of log h + (log|miss| − log h)₊/(1 − level), for the reach h of an interval toward the truth."""
+    """The mean of log h + (log|miss| − log h)₊/(1 − level), for intervals of half-width h."""
     return float(np.mean(np.log(reach) + np.log(np.maximum(np.abs(miss) / reach, 1)) / (1 - level)))
 
 

@@ -279,3 +279,12 @@ def test_a_problem_that_is_posed_wrongly_is_named(name, changes, cause):
 def test_bad_input(name, changes, cause):
     with pytest.raises(cj.InputError, match=cause):
         cases.noisy(name, **changes)
+
+
+def test_frequencies_in_tiny_units_are_not_taken_for_copies():
+    values, unit = cases.with_noise(cases.clean_values("matsubara"), 1e-4), 1e-12
+    series = cj.Series.from_matsubara(
+        values / unit, frequencies=unit * cases.ODD, support=(-6 * unit, 6 * unit), sigma=1e-4 / unit
+    )
+    value, error = bayes(series).integrate(np.ones_like)
+    assert abs(value - 1) < 4 * error < 0.05

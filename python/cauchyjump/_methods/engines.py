@@ -8,7 +8,7 @@ priors.
 from dataclasses import replace
 
 from .._base.errors import InputError
-from .._data.conventions import Taylor
+from .._data.conventions import Correlator, Taylor
 from .._data.kernels.powers import InversePowers
 from .gaussian import GRID, Estimate, Gaussian, Zero
 from .levels.engine import fit_levels
@@ -95,6 +95,8 @@ def _choose(problem: Problem) -> Estimate | Inference | None:
         is_settled = _is_precise(of_moments.gaussian) or (
             isinstance(data.convention, Taylor) and _is_positive(of_moments.gaussian)
         )
+        # Toward high energies only the sampler keeps a decay's density finite.
+        is_settled &= not (settings.positive and isinstance(data.convention, Correlator))
         if not (is_auto and may_have_poles(problem)) and (is_signed or is_settled):
             return of_moments
     elif is_signed or (has_later_moments(data) and not finds_poles):

@@ -1,4 +1,4 @@
-"""The formula of an engine that does not sample, g = mean + Σ ξⱼ deviationⱼ with ξⱼ ~ N(0, 1), and its table."""
+"""The formula of a Gaussian engine, g = mean + Σ ξⱼ deviationⱼ with ξⱼ ~ N(0, 1), and its table."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace

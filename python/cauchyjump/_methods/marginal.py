@@ -111,7 +111,7 @@ class Marginal:
             return np.asarray(root.T @ root)
 
     def interval(self, level: float) -> Floats:
-        """Two rows: the distances from the mean between which a quantity lies with the probability `level`."""
+        """Two rows: the distances from the mean between which a quantity lies with probability `level`."""
         (probabilities, counts), reach = self.mixture, normal_reach(level)
         if len(counts) == 1:
             return np.outer([-reach, reach], self.deviation)

@@ -31,7 +31,7 @@ class Settings:
 
     @property
     def fits_data(self) -> bool:
-        """Whether the method aims to give back the data within their noise, which a truncated sum does not."""
+        """Whether the method aims to give back the data within their noise, as a truncated sum does not."""
         return self.method != "pollaczek"
 
     @property

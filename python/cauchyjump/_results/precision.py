@@ -73,15 +73,15 @@ def _precision(convention: Convention, x: Floats, fractions: Floats, present: ND
     variable, (low, high) = convention.variable, convention.view()
     whole = f"from {variable} = {low:.4g} to {high:.4g}"
     changes = np.flatnonzero(np.diff(np.concatenate([[False], fractions < _OPEN, [False]]))).reshape(-1, 2)
-    start, stop = max(changes.tolist(), key=lambda ends: ends[1] - ends[0], default=(0, 0))
-    if stop - start < len(x) / 10:
-        band = _as_percentage(float(np.median(fractions)))
+    start, stop = max(changes.tolist(), key=lambda ends: present[ends[0] : ends[1]].sum(), default=(0, 0))
+    if stop - start < len(x) / 10 or not present[start:stop].any():
+        band = _as_percentage(float(np.median(fractions[present])))
         return (
             f"is not resolved {whole}: its 95% band is typically ±{band} of its peak. Use integrals or smear"
         )
     known, where = fractions[start:stop], whole
     # Where the curve is all but zero its band is too, which would flatter the rest.
-    known = known[present[start:stop]] if present[start:stop].any() else known
+    known = known[present[start:stop]]
     if stop - start < len(x):
         ends = low if start == 0 else x[start], high if stop == len(x) else x[stop - 1]
         where = f"from {variable} = {ends[0]:.4g} to {ends[1]:.4g}"

@@ -160,5 +160,5 @@ class State:
 
 
 def in_quadrature(state: State, errors: Any) -> Floats:
-    """From the error of each coordinate to that of each entry that is shown: of both parts, if it is complex."""
+    """From the error of each coordinate to that of each entry shown: of both parts, if it is complex."""
     return np.hypot(combined(errors, np.abs(state.basis.real)), combined(errors, np.abs(state.basis.imag)))  # type: ignore[no-any-return]

@@ -124,7 +124,7 @@ class Matsubara(Thermal):
         """G(−iν) is the conjugate of G(iν)."""
         size, odd = np.abs(self.frequencies), np.where(self.frequencies < 0, -1.0, 1.0)
         if self.both_parts:
-            return np.concatenate([size, -size - size.max() - 1]), np.concatenate([np.abs(odd), odd])
+            return np.concatenate([size, -size - (size.max() or 1)]), np.concatenate([np.abs(odd), odd])
         return size, odd if self.statistics == "fermion" else np.abs(odd)
 
     def describe(self, count: int) -> str:

@@ -5,13 +5,15 @@ import numpy as np
 from ..._base.errors import Caveat
 from ..._base.quadrature import first_edges, panel_rule
 from ..._data.kernels.data import KernelData
+from ..._data.kernels.thermal import Thermal
 from ..posterior import Curve
 from ..problem import Problem
 
 # The fraction of the weight that must lie at an end to matter.
 _MATTERS = 2e-3
-# A pile is so many times as dense in the last resolution as in this many of them.
-_PILED, _INWARD = 2.0, 8
+# A pile is so many times as dense in the last resolution as in this many of them. A thermal support is seldom
+# known exactly, so there it is enough that the spectrum does not fall.
+_PILED, _LEVEL, _INWARD = 2.0, 0.75, 8
 
 
 def _weight(curve: Curve, problem: Problem, low: float, high: float) -> float:
@@ -29,15 +31,16 @@ def piled_up(problem: Problem, curve: Curve) -> Caveat | None:
     if not isinstance(data, KernelData) or problem.is_blank or data.convention.widened() is None:
         return None
     (low, high), last = data.convention.support, np.sin(np.pi / 2 / (problem.measured + 2)) ** 2
+    piled = _LEVEL if isinstance(data.convention, Thermal) else _PILED
     for end in (0.0, 1.0)[bool(np.isinf(high) or data.convention.mirrored) :]:
         near, wider = (
             _weight(curve, problem, *sorted([end, abs(end - reach)])) for reach in (last, _INWARD * last)
         )
-        if near > max(_MATTERS, _PILED * wider / _INWARD):
+        if near > max(_MATTERS, piled * wider / _INWARD):
             advice = "a lower threshold" if np.isinf(high) else "a wider support"
             return Caveat(
                 "support",
-                f"the spectrum piles up at an end of ({low:g}, {high:g}), as if it went on beyond: "
+                f"the spectrum is large at an end of ({low:g}, {high:g}), as if it went on beyond: "
                 f"pass {advice}",
             )
     return None

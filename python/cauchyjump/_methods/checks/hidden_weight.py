@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..._base.errors import Caveat
+from ..._data.conventions import Taylor
 from ..._data.gauss_nodes import fixed_nodes
 from ..gaussian import GRID
 from ..pade.estimator import fit_ensemble, missed_by_curve
@@ -17,7 +18,7 @@ _NARROW = (
 )
 
 
-def hidden_weight(problem: Problem, curve: Curve) -> Caveat | None:
+def hidden_weight(problem: Problem, curve: Curve, is_sampled: bool) -> Caveat | None:
     """A few poles can stand in for any density that is not resolved, so they must be confirmed, or heavy."""
     ensemble, convention = problem.once(fit_ensemble), problem.data.convention
     if ensemble.notes.warnings:
@@ -30,6 +31,9 @@ def hidden_weight(problem: Problem, curve: Curve) -> Caveat | None:
             places = ", ".join(f"{x:.5g}" for x in np.sort(convention.from_unit(t)))
         found = f"the data fit poles, or peaks too narrow to resolve, at {convention.variable} = {places}"
         return Caveat("unresolved", f"{found}: {_ADVICE}")
+    # The sampler follows a narrow density of moments, but not the far peaks of a series.
+    if is_sampled and not isinstance(convention, Taylor):
+        return None
     if ensemble.lines:
         warning, weight = _NARROW, max(line.fraction for line in ensemble.lines)
     elif (residuals := problem.once(missed_by_curve)).misfit > POOR_MISFIT:

@@ -52,7 +52,7 @@ def judge(inference: Inference) -> tuple[Caveat, ...]:
         found.append(piled_up(first, spectrum))
     is_smooth = not (spectrum.poles.size or notes.equation or first.is_blank)
     if data.has_moments and settings.fits_data and is_smooth:
-        found.append(hidden_weight(problem, spectrum))
+        found.append(hidden_weight(problem, spectrum, posterior.convergence is not None))
     found += [*notes.warnings, doubtful_poles(posterior)]
     pairs = zip(curves_of(posterior), problem.coordinates, strict=True)
     residuals = [compare_with_data(curve, one.measurements, QUICK) for curve, one in pairs]

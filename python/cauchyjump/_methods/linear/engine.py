@@ -39,7 +39,10 @@ def estimate(problem: Problem) -> Estimate:
         logs = logs + [_log_chance_positive(*law) for law in laws]
     _, temperature, least = mean_rule(problem.count)
     weights = np.exp((logs - logs.max()) / temperature)
-    kept = np.flatnonzero(weights >= least)
+    if guess is not None:
+        # Tempering is for the evidence, and not for the even odds between the guess's priors and the others.
+        weights[plain:] *= (PRIOR_COUNT / (len(members) - plain)) ** (1 - 1 / temperature)
+    kept = np.flatnonzero(weights >= least * weights.max())
     weights = weights[kept] / weights[kept].sum()
     average = Average(
         tuple(members[index] for index in kept), weights, marks[: len(marks) * (kept[-1] >= plain)]

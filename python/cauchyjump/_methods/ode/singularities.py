@@ -88,7 +88,7 @@ def _error(curve: Continued, changes: list[Any]) -> float:
 def _moves(
     curve: Continued, convention: Convention, point: SingularPoint, s: complex
 ) -> tuple[complex, float, Any]:
-    """The position of the image `s` of a point, its rounding, and how it moves in the draws and alternatives."""
+    """The position of a point's image `s`, its rounding, and how it moves in the other members."""
     frame = curve.frame
     others = [other.nearest(point).position for other in (*curve.draws, *curve.alternatives)]
     images = [min(frame.images(y), key=lambda image: abs(image - s)) for y in others]

@@ -17,6 +17,8 @@ CHAINS, DRAWS = 4, 100
 _ANNEALING, _WARM_UP, _THINNING = 300, 100, 7
 # The lengths of the sets of chains that run in turn, until their draws are worth so many independent ones.
 _LENGTHS, _ENOUGH = (1, 1, 2, 2, 4), 20
+# Fewer data than these are cheap to fit and leave long tails, so they get more draws: up to so many times.
+_FEW, _MOST_MORE = 19, 2.5
 # A chain is stuck if its mean χ² lies above the best chain's by so many standard deviations of χ².
 _STUCK = 2.0
 # If even that is so many times the highest χ² that noise explains, later chains anneal this many times as
@@ -86,6 +88,7 @@ def run_chains(design: Design, prior: Prior, seed: tuple[int, ...], effort: floa
     All that reach the data count alike.
     """
     sampler, runs, patience = sampler_for(design, prior, threads), [], 1
+    enough = _ENOUGH * min(max(_FEW / len(design.data), 1), _MOST_MORE)
     for number, length in enumerate(_LENGTHS):
         annealing, warm_up, thinning = (
             math.ceil(length * effort * one) for one in (_ANNEALING, _WARM_UP, _THINNING)
@@ -99,7 +102,7 @@ def run_chains(design: Design, prior: Prior, seed: tuple[int, ...], effort: floa
         convergence, count = convergence_of(_watched(masses, traces[:, 0])), len(masses) // DRAWS
         if misfits.min() > _FAR * highest_chi_squared(len(design.data)):
             patience, convergence = _PATIENCE, convergence._replace(effective_draws=0.0)
-        if count >= CHAINS and convergence.effective_draws >= _ENOUGH:
+        if count >= CHAINS and convergence.effective_draws >= enough:
             break
     guessed = 0.0 if design.guess is None else float(traces[:, -1].sum() / (traces[:, 1:].sum() + 1e-300))
     kept = np.arange(CHAINS * DRAWS) * count // CHAINS

@@ -1,4 +1,4 @@
-"""Whether several chains have drawn from one law (Gelman and others, Bayesian Data Analysis, section 11.4)."""
+"""Whether several chains have drawn from one law (Gelman and others, Bayesian Data Analysis, chapter 11)."""
 
 import numpy as np
 

@@ -11,6 +11,7 @@ from ..._data.kernels.channels import side_by_side
 from ..._data.measurements import Measurements, informative, whitener
 from ..atoms import non_negative_least_squares
 from ..goodness import highest_chi_squared
+from ..residuals import SIGNIFICANT
 from .grid import Grid
 
 # Component i is followed to the fraction floor^(1 − (i/reach)²) of its size at best. Beyond these values the
@@ -55,9 +56,8 @@ def whitened_on(grid: Grid, measurements: Measurements, signs: tuple[int, ...]) 
         seen = np.abs(columns).max(axis=1) > _UNSEEN * noise
         seen[0] = True
         kernels = (columns / noise[:, None])[seen].T.reshape(len(signs), len(grid.knots), -1)
-        accuracy = float(
-            np.linalg.norm(np.minimum(noise - 1, np.abs(data))) / (np.linalg.norm(data) + 1e-300)
-        )
+        lost = float(np.linalg.norm(np.minimum(noise - 1, np.abs(data))))
+        accuracy = lost / float(np.linalg.norm(data)) if lost > SIGNIFICANT else 0.0
         return Whitened(np.ascontiguousarray(kernels), (data / noise)[seen], floor, accuracy)
 
     def fits(steps: int) -> bool:

@@ -35,7 +35,7 @@ _UNRESOLVED = Caveat(
 
 
 def pilots(problem: Problem) -> list[tuple[Measurements, Pilot]]:
-    """Of the sum of the spectra, which settles their signs, and then of each direction if there are several."""
+    """Of the sum of the spectra, which settles their signs, and then of any directions."""
     convention, (factors, _, total) = problem.data.convention, problem.once(directions_for)
     whole = problem.measurements_along(total)
     first = pilot_fit(whole, convention, allowed_signs(convention, problem.settings.positive))
@@ -84,7 +84,7 @@ def _with_knots(problem: Problem, prior: Prior, count: int) -> tuple[Grid, list[
         problem.channels[0],
         pilot,
         count,
-        prior.even_reach,
+        prior,
         len(problem.data),
         whole if count == _MORE_KNOTS else None,
     )
@@ -126,9 +126,10 @@ def _with_poles(spectrum: Spectrum, grid: Grid, masses: Floats, whitened: Whiten
         return np.transpose([masses[:, start:stop] @ at_knots[start:stop] for start, stop in windows])
 
     weights = moments(convention.measure)
-    draws = np.dstack(
-        [moments(lambda t: convention.measure(t) * convention.from_unit(t)) / weights, sign * weights]
-    )
+    firsts = moments(lambda t: convention.measure(t) * convention.from_unit(t))
+    # A draw with nothing in a window has the mean position.
+    positions = np.where(weights > 0, firsts / weights.clip(1e-300), firsts.sum(axis=0) / weights.sum(axis=0))
+    draws = np.dstack([positions, sign * weights])
     if convention.mirrored:
         at_zero = windows[:, 0] == 0
         draws = np.hstack([draws[:, ~at_zero], draws[:, ~at_zero] * [-1, 1], draws[:, at_zero] * [0, 2]])

@@ -20,6 +20,7 @@ from ..._data.kernels.kinds import Kernel, Orthogonal
 from ..._data.kernels.powers import Powers
 from ..._data.measurements import Basis, Measurements, informative
 from .pilot import Pilot
+from .prior import Prior
 
 # No spectrum counts as narrower than this fraction of its grid.
 _NARROWEST = 0.02
@@ -39,7 +40,7 @@ _ORDER = 4
 class Grid(NamedTuple):
     """g is linear in t between the `knots`. A unit of weight at a knot gives it that entry of `heights`.
 
-    The spectrum has a weight of about one, and a standard deviation of `bulk` knots.
+    The spectrum has a weight of about one, and its atoms' widths are measured in `bulk` knots.
     """
 
     knots: Floats
@@ -74,7 +75,7 @@ def grid_for(
     convention: Convention,
     pilot: Pilot,
     count: int,
-    even_reach: float,
+    prior: Prior,
     values: int,
     follow: Measurements | None = None,
 ) -> Grid:
@@ -84,15 +85,18 @@ def grid_for(
     """
     t, masses = np.append(pilot.t, convention.bulk), np.append(pilot.masses, pilot.lightest)
     measure: Callable[[Floats], Floats]
+    sharpening = 1.0
     if isinstance(convention, Kernel) and not isinstance(convention, Orthogonal | Powers):
         weights = _visible_weights(convention, t, masses)
         place = _on_half_line if isinstance(convention.axis, HalfLine) else _on_interval
-        x, envelope = place(convention, convention.from_unit(t), weights, count, even_reach, pilot.lightest)
+        x, envelope = place(
+            convention, convention.from_unit(t), weights, count, prior.even_reach, pilot.lightest
+        )
         order = np.argsort(knots := convention.to_unit(x).clip(0, 1))
         knots, envelope, measure = knots[order], envelope[order], convention.measure
     else:
         knots, weights, measure = np.sin(np.linspace(0, np.pi / 2, count)) ** 2, masses, np.ones_like
-        envelope = _within_moments(knots, t, masses, values)
+        envelope, sharpening = _within_moments(knots, t, masses, values), np.exp(prior.moment_width)
     if follow:
         moved = _by_resolution(knots, follow.basis)
         knots, envelope = moved, np.interp(moved, knots, envelope)
@@ -100,7 +104,7 @@ def grid_for(
     envelope[[0, -1]] /= 2
     bulk = _mean_and_deviation(np.interp(t, knots, np.arange(count)), weights)[1]
     heights = weights.sum() * envelope / under_hats(measure, knots).clip(1e-290)
-    return Grid(knots, heights, max(bulk, _NARROWEST * count))
+    return Grid(knots, heights, sharpening * max(bulk, _NARROWEST * count))
 
 
 def _by_resolution(knots: Floats, basis: Basis) -> Floats:

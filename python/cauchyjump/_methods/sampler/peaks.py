@@ -11,6 +11,9 @@ _ISOLATION, _WEIGHT_ERROR = 4.0, 0.25
 # Its variance is within so many standard errors of none, or else under that of the narrowest atoms, in
 # knots².
 _SIGNIFICANT, _NARROWEST = 2.0, 1.0
+# With a standard deviation above this fraction of the window, a pole would not give the data that the peak
+# does.
+_WIDEST = 0.13
 
 
 def resolution(kernels: Floats) -> Floats:
@@ -30,6 +33,7 @@ def _is_pole(masses: Floats, window: slice, around: slice) -> bool:
     return bool(
         np.mean(weights < _ISOLATION * (masses[:, around].sum(axis=1) - weights)) <= _EXCEPTIONS
         and weights.std() < _WEIGHT_ERROR * weights.mean()
+        and variances.mean() < _NARROWEST + (_WIDEST * len(places)) ** 2
         and variances.mean() < _NARROWEST + _SIGNIFICANT * variances.std()
     )
 

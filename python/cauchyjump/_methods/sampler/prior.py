@@ -34,6 +34,8 @@ class Prior(NamedTuple):
     # The normal law of the atoms' mean width, over the standard deviation of the spectrum as a whole.
     width: float
     width_deviation: float
+    # What is added to that for moments and series, whose spectra tend to have sharp edges.
+    moment_width: float
     # The range of the standard deviation of their widths.
     least_variety: float
     most_variety: float

@@ -183,7 +183,7 @@ class Jump(Spectrum):
         return values
 
     def marginal_of_sums(self, z: Complexes) -> Marginal:
-        """Of their real and then their imaginary parts, with the noise of the first terms that the fit skips."""
+        """Of their real and then their imaginary parts, with the noise of the terms that the fit skips."""
 
         def kernels(convention: Divergent, t: Floats) -> Floats:
             rows = np.array([convention.laplace_kernel(one, t) for one in z]).reshape(len(z), len(t))
