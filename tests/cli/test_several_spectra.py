@@ -106,7 +106,7 @@ def test_a_dataset_for_each_element(run):
         "c.png"
     )
     within(found["poles"][0]["weight"], found["poles"][0]["weight_error"], np.outer([0.9, 0.6], [0.9, 0.6]))
-    assert found["F_0_1"] == found["F_1_0"] != found["F_0_0"]
+    assert found["F_0_1"] == pytest.approx(found["F_1_0"], rel=1e-14) != found["F_0_0"]
     sorted_labels, mean = cj.read("c.h5", dataset="pion", times=T), SAMPLES.mean(axis=0)
     np.testing.assert_allclose(sorted_labels.values, (mean + mean.mT)[:, ::-1, ::-1] / 2)
     assert "no element for the sources 's' and 'x'" in run(

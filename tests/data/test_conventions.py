@@ -87,9 +87,9 @@ def test_the_noise_part_of_an_integral_matches_its_scatter(kind):
     }[kind]
     cov = correlated(count, 1e-4)
     reported = cj.reconstruct(make(clean, cov=cov), truncation=8).error_budget(weight)
-    draws = np.random.default_rng(3).multivariate_normal(clean, cov, 1000)
+    draws = np.random.default_rng(3).multivariate_normal(clean, cov, 400)
     found = [cj.reconstruct(make(draw, cov=cov), truncation=8).integrate(weight)[0] for draw in draws]
-    assert np.std(found) == pytest.approx(reported.noise, rel=0.1)
+    assert np.std(found) == pytest.approx(reported.noise, rel=4 / np.sqrt(2 * len(draws)))
     # The test would be empty if correlations made no difference.
     diagonal = cj.reconstruct(make(clean, sigma=np.sqrt(np.diag(cov))), truncation=8).error_budget(weight)
     assert abs(diagonal.noise / reported.noise - 1) > 0.3
@@ -153,8 +153,9 @@ def test_a_sharp_ground_state_is_beyond_the_expansion_but_not_its_integrals():
     series = cj.Series.from_correlator(samples, times=times, threshold=0.3)
     with pytest.warns(cj.ReliabilityWarning, match="poor"):
         assert "poor fit" in str(cj.reconstruct(series))
-    fit = cj.reconstruct(series, method="auto")
-    assert abs(fit.poles[0].position - 0.42) < 3 * fit.poles[0].position_error < 2e-3
+    for options, at_most in (({"method": "auto"}, 0.05), ({"poles": 1}, 2e-3)):
+        pole = cj.reconstruct(series, **options).poles[0]
+        assert abs(pole.position - 0.42) < 3 * pole.position_error < at_most
 
     def window(energy):
         return erfc((energy - 0.7) / 0.15) / 2

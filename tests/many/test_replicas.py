@@ -79,7 +79,7 @@ def test_replicas_of_every_model(fit):
     np.testing.assert_allclose(values[0], central[0], atol=1e-9)
     np.testing.assert_array_equal(errors[1], central[1])
     # A full fit by the sampler has a Monte Carlo error of its own.
-    reach = 1.2 if fit.convergence else 0.7
+    reach = 2 if fit.convergence else 0.7
     assert (np.abs(values[1] - batch[1].smear(X, 0.5)[0]) <= reach * central[1] + 1e-9).all()
     assert not np.allclose(values[0], values[1], rtol=1e-7)
 

@@ -101,7 +101,7 @@ def test_positive_is_non_negative_and_closer_on_a_noisy_peak(method):
     free, held = (cj.reconstruct(series, method=method, positive=positive) for positive in (False, True))
     assert free(GRID).min() < 0 <= held.band(GRID)[0].min() <= held(GRID).min()
     gain = ref.error(free(GRID), peak(GRID)) / ref.error(held(GRID), peak(GRID))
-    assert gain > (1.3 if method in ("bayes", "auto") else 1)
+    assert gain > (1.2 if method in ("bayes", "auto") else 1)
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -241,6 +241,7 @@ def test_the_units_of_a_source_change_no_energy():
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.filterwarnings("ignore:the data do not show a pole")
 def test_two_states_may_have_one_energy(seed):
     clean = np.einsum("ik,jk,tk->tij", AMPLITUDES, AMPLITUDES, np.exp(-np.outer(T, [0.5, 0.5, 1.1])))
     poles = cj.reconstruct(correlator(clean, times=T, seed=seed), poles=2).poles

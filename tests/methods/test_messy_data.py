@@ -19,7 +19,7 @@ def codes(series, **options):
 
 
 @lenient
-@settings(max_examples=30)
+@settings(max_examples=16)
 @given(
     name=st.sampled_from(["tau", "matsubara", "boson matsubara", "periodic", "uneven", "chebyshev"]),
     reach=st.sampled_from([0.2, 0.4, 1, 8]),

@@ -13,6 +13,7 @@ from .types import Floats, Integers
 ORDER = 16
 # Refinement gives up a thousandth of its tolerance whenever it would need more than this many new panels.
 _MOST_NEW_PANELS = 1500
+_SLACKS = 1000.0 ** np.arange(6)
 
 
 def angles(t: Floats) -> Floats:
@@ -124,7 +125,8 @@ def resolving_edges(
         errors = slack * allowed(np.sin((low + high) / 4) ** 2) / np.sqrt(high - low)
         return np.where(np.pi - low < 1e-5, np.inf, errors)
 
-    slack, most = 1.0, len(edges) + _MOST_NEW_PANELS
-    while (found := refine(_times_sine(functions), edges, ORDER, on_panels, most_panels=most)) is None:
-        slack *= 1000
-    return found
+    most = len(edges) + _MOST_NEW_PANELS
+    for slack in _SLACKS:  # noqa: B007
+        if (found := refine(_times_sine(functions), edges, ORDER, on_panels, most_panels=most)) is not None:
+            return found
+    return edges

@@ -72,20 +72,22 @@ def _choose(problem: Problem) -> Estimate | Inference | None:
     data, settings = problem.data, problem.settings
     if settings.method == "pollaczek":
         return pollaczek.estimate(problem)
-    if problem.coordinates[0].faults.geometric:
-        # No spectrum on the support gives these data, so they fix nothing.
-        return Estimate(Zero(_UNKNOWN), 0.0, 0.0) if len(problem.elements) == 1 else None
     if all(one.is_blank for one in problem.coordinates) or not any(data.column.values):
         if settings.poles:
             raise InputError(
                 f"poles={settings.poles} is more than these data can resolve: they measure nothing"
             )
         return None
-    if settings.method in ("pade", "ode"):
-        return pade.estimate(problem) if settings.method == "pade" else ode.insist(problem)
+    if settings.method == "ode":
+        return ode.insist(problem)
     is_auto = settings.method == "auto"
     if is_auto and data.has_moments and (equation := ode.confirmed_estimate(problem)):
         return equation
+    if problem.coordinates[0].faults.geometric:
+        # No spectrum on the support gives these data, so they fix nothing.
+        return Estimate(Zero(_UNKNOWN), 0.0, 0.0) if len(problem.elements) == 1 else None
+    if settings.method == "pade":
+        return pade.estimate(problem)
     if settings.poles:
         return fit_levels(problem)
     finds_poles, of_moments = is_auto and settings.poles is None, None

@@ -29,6 +29,8 @@ _WARNING_COLOUR = "#c0392b"
 _MOST_TICKS = 12
 _CHANNEL_STYLES = (("C1", "o"), ("C4", "s"), ("C5", "^"), ("C6", "v"))
 
+_MANY_DECADES = 1e6
+
 
 class Trace(NamedTuple):
     label: str
@@ -293,6 +295,16 @@ def draw_comparison(traces: Sequence[Trace], convention: Convention, title: str,
 
 
 def _draw_traces(axes: Axes, traces: Sequence[Trace], convention: Convention) -> None:
+    name = f"{convention.function}({convention.variable})"
+    if convention.is_logarithmic and all((trace.x > 0).all() for trace in traces):
+        axes.set_xscale("log")
+        # Over many decades the weight in each e-fold shows, where the density would be one spike.
+        if traces[0].x.max() > _MANY_DECADES * traces[0].x.min():
+            traces = [
+                one._replace(values=one.x * one.values, lower=one.x * one.lower, upper=one.x * one.upper)
+                for one in traces
+            ]
+            name = f"{convention.variable} {name}"
     for index, (trace, style) in enumerate(zip(traces, cycle(("-", "--", "-.", ":")), strict=False)):
         axes.plot(trace.x, trace.values, style, color=f"C{index}", label=trace.label)
         label = f"{100 * trace.level:g}% band" if len(traces) == 1 else None
@@ -307,9 +319,7 @@ def _draw_traces(axes: Axes, traces: Sequence[Trace], convention: Convention) ->
     if span := np.ptp(values) if np.ptp(values) > 1e-3 * typical else 3 * typical:
         low, high = axes.get_ylim()
         axes.set_ylim(max(low, values.min() - span), min(high, values.max() + span))
-    if convention.is_logarithmic and all((trace.x > 0).all() for trace in traces):
-        axes.set_xscale("log")
-    axes.set(xlabel=convention.variable, ylabel=f"{convention.function}({convention.variable})")
+    axes.set(xlabel=convention.variable, ylabel=name)
     axes.legend()
 
 

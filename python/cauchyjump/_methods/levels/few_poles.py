@@ -11,7 +11,7 @@ from ..problem import Problem
 from ..sampler.engine import is_sharper_than_the_grid, pilots
 from .engine import fit_levels
 
-_MOST_POLES = 16
+_MOST_POLES = 8
 # Point masses that lie closer together than this, in the angle of t, are one pole between two grid points.
 _SAME_PLACE = 0.01
 # A lighter point mass than this many times the noise may be noise.

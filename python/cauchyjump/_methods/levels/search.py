@@ -235,8 +235,8 @@ def modes_of(space: Space) -> list[Mode]:
                 found.append(larger := Fitting(space, _on_top(space, mode, channel), mode.prior).mode(*_FINE))
                 channels += [channel] * (larger.score > mode.score + _UNSEEN)
                 mode = larger if larger.score > mode.score - _UNSEEN else mode
-    # The faint start of a continuum is a light state just above the poles.
-    for mode in found[: _SPLIT * problem.settings.density]:
+    # The faint start of a continuum is a light state just above the poles. Several sources would show it.
+    for mode in found[: _SPLIT * (len(problem.elements) == 1)]:
         for channel, tower in enumerate(mode.towers):
             if len(tower.z) > space.asked:
                 between = tower.z[space.asked - 1 :][:2].mean(keepdims=True)

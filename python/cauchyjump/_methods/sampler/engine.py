@@ -129,13 +129,20 @@ def _with_poles(spectrum: Spectrum, grid: Grid, masses: Floats, whitened: Whiten
     firsts = moments(lambda t: convention.measure(t) * convention.from_unit(t))
     # A draw with nothing in a window has the mean position.
     positions = np.where(weights > 0, firsts / weights.clip(1e-300), firsts.sum(axis=0) / weights.sum(axis=0))
-    draws = np.dstack([positions, sign * weights])
+    # The atoms give a pole some width that it does not have. So it may lie anywhere in its peak, and its
+    # weight is off to second order in that width.
+    seconds = moments(lambda t: convention.measure(t) * convention.from_unit(t) ** 2)
+    widths = np.sqrt(((seconds - firsts * positions).sum(axis=0) / weights.sum(axis=0)).clip(0))
+    ends = np.interp(windows - 0.5, np.arange(len(grid.knots)), grid.knots)
+    normals = np.random.default_rng(0).standard_normal((2, *weights.shape))
+    normals -= normals.mean(axis=1, keepdims=True)
+    factors = 1 + normals[1] * (widths / np.ptp(convention.from_unit(ends), axis=1)) ** 2
+    draws = np.dstack([positions + normals[0] * widths, sign * weights * factors])
     if convention.mirrored:
         at_zero = windows[:, 0] == 0
         draws = np.hstack([draws[:, ~at_zero], draws[:, ~at_zero] * [-1, 1], draws[:, at_zero] * [0, 2]])
     draws = draws[:, np.argsort(draws[..., 0].mean(axis=0))]
     mean = draws.mean(axis=0, keepdims=True)
-    ends = np.interp(windows - 0.5, np.arange(len(grid.knots)), grid.knots)
     return replace(spectrum, poles=np.vstack([mean, draws - mean]), windows=ends)
 
 

@@ -7,7 +7,7 @@ from ..._base.types import Floats, Integers
 # A pole lies within this fraction of the resolution, in all but `_EXCEPTIONS` of the draws, ...
 _WINDOW, _EXCEPTIONS = 0.35, 0.1
 # ... where it outweighs so many times the density within twice that, and its weight is fixed to this.
-_ISOLATION, _WEIGHT_ERROR = 4.0, 0.25
+_ISOLATION, _WEIGHT_ERROR = 4.0, 0.05
 # Its variance is within so many standard errors of none, or else under that of the narrowest atoms, in
 # knots².
 _SIGNIFICANT, _NARROWEST = 2.0, 1.0
