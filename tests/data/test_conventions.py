@@ -153,8 +153,8 @@ def test_a_sharp_ground_state_is_beyond_the_expansion_but_not_its_integrals():
     series = cj.Series.from_correlator(samples, times=times, threshold=0.3)
     with pytest.warns(cj.ReliabilityWarning, match="poor"):
         assert "poor fit" in str(cj.reconstruct(series))
-    for options, at_most in (({"method": "auto"}, 0.05), ({"poles": 1}, 2e-3)):
-        pole = cj.reconstruct(series, **options).poles[0]
+    for options, at_most in (({"poles": 1}, 2e-3), ({"method": "auto"}, 0.05)):
+        pole = (fit := cj.reconstruct(series, **options)).poles[0]
         assert abs(pole.position - 0.42) < 3 * pole.position_error < at_most
 
     def window(energy):

@@ -10,6 +10,7 @@ from .._methods.posterior import Spectrum
 from .state import State
 
 _POINTS_AT_ONCE = 2048
+_CROWDED = 0.02
 
 
 def tabulate(
@@ -53,4 +54,8 @@ def band(state: State, x: Floats, level: float) -> tuple[Any, Any]:
         np.where((sign > 0) & (lower.real < 0), 0, lower),
         np.where((sign < 0) & (upper.real > 0), 0, upper),
     )
+    if state.posterior.convergence:
+        # Where the draws crowd toward zero, the shortest interval starts there.
+        lower = np.where((sign > 0) & (lower.real < _CROWDED * upper.real), 0, lower)
+        upper = np.where((sign < 0) & (upper.real > _CROWDED * lower.real), 0, upper)
     return lower[()], upper[()]

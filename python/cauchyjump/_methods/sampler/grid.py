@@ -33,6 +33,8 @@ _IN_THE_GAP = 0.05
 # The narrow cells at the ends of moments expect no less than this fraction of the weight, since poles lie
 # there.
 _AT_THE_ENDS = 0.5
+# Between these standard deviations, as fractions of the grid, moments go from having tails to having edges.
+_FILLS = 0.08, 0.14
 # Nodes of Gauss's rule in each cell.
 _ORDER = 4
 
@@ -85,7 +87,7 @@ def grid_for(
     """
     t, masses = np.append(pilot.t, convention.bulk), np.append(pilot.masses, pilot.lightest)
     measure: Callable[[Floats], Floats]
-    sharpening = 1.0
+    narrowing = 0.0
     if isinstance(convention, Kernel) and not isinstance(convention, Orthogonal | Powers):
         weights = _visible_weights(convention, t, masses)
         place = _on_half_line if isinstance(convention.axis, HalfLine) else _on_interval
@@ -96,7 +98,7 @@ def grid_for(
         knots, envelope, measure = knots[order], envelope[order], convention.measure
     else:
         knots, weights, measure = np.sin(np.linspace(0, np.pi / 2, count)) ** 2, masses, np.ones_like
-        envelope, sharpening = _within_moments(knots, t, masses, values), np.exp(prior.moment_width)
+        envelope, narrowing = _within_moments(knots, t, masses, values), prior.moment_width
     if follow:
         moved = _by_resolution(knots, follow.basis)
         knots, envelope = moved, np.interp(moved, knots, envelope)
@@ -104,7 +106,8 @@ def grid_for(
     envelope[[0, -1]] /= 2
     bulk = _mean_and_deviation(np.interp(t, knots, np.arange(count)), weights)[1]
     heights = weights.sum() * envelope / under_hats(measure, knots).clip(1e-290)
-    return Grid(knots, heights, sharpening * max(bulk, _NARROWEST * count))
+    narrowing *= np.interp(bulk / count, _FILLS, [0, 1])
+    return Grid(knots, heights, np.exp(narrowing) * max(bulk, _NARROWEST * count))
 
 
 def _by_resolution(knots: Floats, basis: Basis) -> Floats:
