@@ -30,11 +30,16 @@ def few_poles(problem: Problem) -> Inference | None:
         return None
     pilot, convention = problem.once(pilots)[0][1], problem.data.convention
     seen = pilot.masses * convention.visibility(pilot.t) / convention.visibility(pilot.t).max(initial=1e-300)
-    heavy = seen > max(_HEAVY * pilot.lightest, _LIGHTEST * seen.max(initial=0))
-    count = int((np.diff(np.sort(angles(pilot.t[heavy])), prepend=-1) > _SAME_PLACE).sum())
+    order = np.argsort(pilot.t)
+    weights = np.bincount(np.cumsum(np.diff(angles(pilot.t[order]), prepend=-1) > _SAME_PLACE), seen[order])
+    heavy = weights > max(_HEAVY * pilot.lightest, _LIGHTEST * seen.max(initial=0))
+    count = int(heavy.sum())
     if not 0 < count <= _MOST_POLES or 3 * count + 1 > problem.measured or pilot.excess > 1:
         return None
-    if not is_sharper_than_the_grid(problem):
+    # The masses that stand in for a density fall off by degrees.
+    if weights[heavy].min() < _HEAVY * weights[~heavy].max(initial=0) or not is_sharper_than_the_grid(
+        problem
+    ):
         return None
     try:
         found = fit_levels(replace(problem, settings=replace(problem.settings, poles=count, density=False)))
