@@ -27,8 +27,10 @@ test-no-avx2: $(CORE) .venv/dev-tools | tools
 	$(BIN)/pytest -q -n 2 tests/methods/test_kernel.py tests/many/test_batch.py tests/many/test_sweep.py \
 		tests/methods/test_estimators.py -k 'not memory and not dask and not killed'
 
+# Without the long statistical tests, which only repeat calls that others make.
 test-lowest: $(CORE) .venv-lowest/installed
-	.venv-lowest/bin/pytest -q -n 2 --disable-warnings
+	.venv-lowest/bin/pytest -q -n 2 --disable-warnings \
+		-k 'not (its_scatter or scatters_as or uniform_rank or a_wrong_noise or sharp_states or states_hold)'
 
 # Every "name>=version" of the package's requirements becomes name==version. The core serves every Python from
 # 3.10, so this environment is pointed at the checkout and builds nothing.
