@@ -28,7 +28,7 @@ from cauchyjump._methods.sampler.engine import sample
 from cauchyjump._methods.sampler.prior import PRIOR, TABLE, Prior
 from cauchyjump._methods.settings import Settings
 
-START = Prior(2, 40, -0.8, 0.6, -0.8, 0.3, 0.6, 0.01, -3, 0.7, 1.1, 0.3, 8)
+START = Prior(2, 38, -0.85, 0.65, -0.6, 0.35, 0.6, 0.1, -3, 0.7, 1.2, 0.3, 8)
 # The size of a random step in each number. Those that are logarithms or powers move by sums, the rest by
 # factors.
 STEPS = np.array(Prior(0.5, 0.3, 0.3, 0.3, 0.4, 0.4, 0.3, 0.7, 0.5, 0.4, 0.25, 0.6, 0.4))

@@ -3,6 +3,7 @@
 import contextlib
 import io
 import warnings
+from collections.abc import Callable
 from functools import partial
 from time import perf_counter
 from typing import NamedTuple
@@ -87,21 +88,29 @@ def periodic() -> cj.Fit:
     return cj.reconstruct(series, poles=1, threads=1)
 
 
+def each(solver: Callable[[Problem], object], own: list[Problem]) -> list[object]:
+    return list(map(solver, own))
+
+
 def fits(quick: bool) -> None:
     with_peer = continuation is not None
     if not with_peer:
         print("ana_cont is not installed, so its MaxEnt is left out.\n")
     print("| one fit | ours | error | ana_cont, chi2kink | error | ours is faster by |\n" + "|---" * 6 + "|")
-    for name, one in problems().items():
-        error, peer = relative_error(ours(one)(OMEGA), spectrum(OMEGA)), "| |"
+    # The chains run for as long as they need, which depends on the noise that was drawn.
+    draws = [problems(seed) for seed in range(1 if quick else 6)]
+    for name in draws[0]:
+        own = [one[name] for one in draws]
+        error, peer = np.mean([relative_error(ours(one)(OMEGA), spectrum(OMEGA)) for one in own]), "| |"
         require(error < 0.3, f"the fit of {name} misses the spectrum")
-        jobs = {"ours": partial(ours, one)} | ({"peer": partial(maxent, one)} if with_peer else {})
-        times = race(jobs, quick, rounds=5)
+        solvers = {"ours": ours} | ({"peer": maxent} if with_peer else {})
+        times = race({key: partial(each, solver, own) for key, solver in solvers.items()}, quick, rounds=3)
         if with_peer:
-            peer_error = relative_error(maxent(one), spectrum(OMEGA))
+            peer_error = np.mean([relative_error(maxent(one), spectrum(OMEGA)) for one in own])
             require(peer_error < 0.5, f"ana_cont misses the spectrum of {name}")
-            peer = f"{duration(times['peer'])} | {peer_error:.2g} | {ratio(times['peer'], times['ours'])}"
-        print(f"| {name} | {duration(times['ours'])} | {error:.2g} | {peer} |")
+            faster = ratio(times["peer"], times["ours"])
+            peer = f"{duration(times['peer'], len(own))} | {peer_error:.2g} | {faster}"
+        print(f"| {name} | {duration(times['ours'], len(own))} | {error:.2g} | {peer} |")
     require(abs(periodic().poles[0].position - 0.4) < 1e-2, "the ground state is missed")
     alone = race({"ours": periodic}, quick, rounds=5)["ours"]
     print(f"| a periodic correlator, `poles=1` | {duration(alone)} | | | | |\n")

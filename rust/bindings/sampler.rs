@@ -9,6 +9,7 @@ use crate::error::require;
 use crate::sampler::chain::{Chain, Draw, Schedule};
 use crate::sampler::dictionary::{Dictionary, Profiles};
 use crate::sampler::prior::Prior;
+use crate::simd::vectorised;
 
 /// The masses, indexed [draw, channel, knot], and for each draw its χ² and then the weight of each shape.
 type Draws<'py> = (Bound<'py, PyArray3<f64>>, Bound<'py, PyArray2<f64>>);
@@ -69,7 +70,11 @@ impl Sampler {
         let found = detached(py, threads, |team| {
             team.map(seeds.len(), |index, worker| {
                 let mut chain = Chain::new(&self.dictionary, &self.priors, seeds[index]);
-                Ok(self.tables(&chain.run(&self.dictionary, &self.data, schedule, || worker.check())?))
+                let draws = chain.run(&self.dictionary, &self.data, schedule, || worker.check())?;
+                Ok(vectorised(
+                    #[inline(always)]
+                    || self.tables(&draws),
+                ))
             })
         })?;
         let (masses, traces): (Vec<_>, Vec<_>) = found.into_iter().unzip();
@@ -82,6 +87,7 @@ impl Sampler {
 }
 
 impl Sampler {
+    #[inline(always)]
     fn tables(&self, draws: &[Draw]) -> (Vec<f64>, Vec<f64>) {
         let (profiles, channels) = (&self.dictionary.profiles, self.dictionary.channels);
         let (mut masses, mut scratch) =

@@ -1,5 +1,6 @@
 //! One Markov chain: births, deaths and moves of atoms, each accepted with its weight integrated out.
 
+use pulp::{Simd, WithSimd};
 use rand::{Rng, SeedableRng};
 
 use super::dictionary::Dictionary;
@@ -9,19 +10,22 @@ use super::shear::{Direction, Shear};
 use super::vectors::{add_multiple, dot};
 use super::{Atom, Random};
 use crate::error::Result;
+use crate::simd::arch;
 
 // These set how fast a chain mixes, and not what it converges to.
 /// The fraction of the slots that move in a round, and the proposals that each gets.
-const MOVING: f64 = 0.25;
-const PROPOSALS: usize = 6;
+const MOVING: f64 = 0.22;
+const PROPOSALS: usize = 4;
+/// The fraction of the residual's components that are renewed in a round, once the chain has cooled.
+const RENEWED: f64 = 0.3;
 /// A proposal is a birth or a death, a fresh atom, a step with a fresh shape, or else a step.
-const BIRTH_OR_DEATH: f64 = 0.25;
+const BIRTH_OR_DEATH: f64 = 0.35;
 const FRESH_ATOM: f64 = 0.1;
 const FRESH_SHAPE: f64 = 0.15;
 /// The longest step in the level and the step in the log scale. Steps span this many e-folds in size.
 const LEVEL_STEP: f64 = 2.0;
 const SCALE_STEP: f64 = 0.5;
-const STEP_RANGE: f64 = 3.5;
+const STEP_RANGE: f64 = 2.8;
 /// Annealing starts where an empty spectrum has this χ².
 const HOTTEST_CHI_SQUARED: f64 = 30.0;
 
@@ -58,12 +62,51 @@ struct Placed {
     log_evidence: f64,
 }
 
-struct Round<'a> {
+struct Round<'a, S> {
+    simd: S,
     dictionary: &'a Dictionary,
-    shear: Shear,
+    shear: Shear<S>,
+    column: Vec<f64>,
     /// Of the moving atom, and of the one that is proposed in its place.
     current: Direction,
     proposed: Direction,
+}
+
+struct Run<'a, F> {
+    chain: &'a mut Chain,
+    dictionary: &'a Dictionary,
+    data: &'a [f64],
+    schedule: Schedule,
+    check: F,
+}
+
+impl<F: Fn() -> Result<()>> WithSimd for Run<'_, F> {
+    type Output = Result<Vec<Draw>>;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
+        let Self { chain, dictionary, data, schedule, check } = self;
+        let (column, shear) = (vec![0.0; dictionary.height], Shear::new(simd, dictionary.rank));
+        let current = Direction { weights: Vec::new(), residual: column.clone() };
+        let mut round = Round { simd, dictionary, shear, column, proposed: current.clone(), current };
+        let hottest = (HOTTEST_CHI_SQUARED / dot(simd, data, data)).min(1.0);
+        let (dropped, mut draws) = (schedule.annealing + schedule.warm_up, Vec::new());
+        for done in 1..=dropped + schedule.draws * schedule.thinning {
+            let heat = schedule.annealing.saturating_sub(done) as f64 / schedule.annealing.max(1) as f64;
+            round.shear.reset(data, hottest.powf(heat));
+            chain.sweep(&mut round, heat > 0.0);
+            if done % 2 == 0 {
+                chain.update_populations(heat > 0.0);
+                check()?;
+            }
+            if done > dropped && (done - dropped) % schedule.thinning == 0 {
+                let (atoms, residual) =
+                    (chain.state.slots.iter().flatten().copied().collect(), &round.shear.residual);
+                draws.push(Draw { atoms, chi_squared: dot(simd, residual, residual) });
+            }
+        }
+        Ok(draws)
+    }
 }
 
 impl Chain {
@@ -89,47 +132,31 @@ impl Chain {
         schedule: Schedule,
         check: impl Fn() -> Result<()>,
     ) -> Result<Vec<Draw>> {
-        let current = Direction { weights: Vec::new(), residual: vec![0.0; dictionary.height] };
-        let mut round =
-            Round { dictionary, shear: Shear::new(dictionary.rank), proposed: current.clone(), current };
-        let (hottest, dropped) =
-            ((HOTTEST_CHI_SQUARED / dot(data, data)).min(1.0), schedule.annealing + schedule.warm_up);
-        let mut draws = Vec::with_capacity(schedule.draws);
-        for done in 1..=dropped + schedule.draws * schedule.thinning {
-            let heat = schedule.annealing.saturating_sub(done) as f64 / schedule.annealing.max(1) as f64;
-            round.shear.reset(data, hottest.powf(heat));
-            self.sweep(&mut round);
-            if done % 2 == 0 {
-                self.update_populations(done < schedule.annealing);
-                check()?;
-            }
-            if done > dropped && (done - dropped) % schedule.thinning == 0 {
-                let (atoms, residual) =
-                    (self.state.slots.iter().flatten().copied().collect(), &round.shear.residual);
-                draws.push(Draw { atoms, chi_squared: dot(residual, residual) });
-            }
-        }
-        Ok(draws)
+        arch().dispatch(Run { chain: self, dictionary, data, schedule, check })
     }
 
-    fn sweep(&mut self, round: &mut Round) {
+    #[inline(always)]
+    fn sweep<S: Simd>(&mut self, round: &mut Round<S>, is_annealing: bool) {
         let State { slots, populations } = &mut self.state;
         let (mut moving, mut fixed) = (Vec::with_capacity(slots.len()), Vec::with_capacity(slots.len()));
         for (index, slot) in slots.iter().enumerate() {
             let moves = self.random.random::<f64>() < MOVING;
             moving.extend(moves.then_some(index));
             if let Some((atom, weight)) = slot {
-                let column = &mut round.current.residual;
-                round.dictionary.column(atom, column);
-                add_multiple(&mut round.shear.residual, -weight, column);
+                round.dictionary.column(round.simd, atom, &mut round.column);
+                add_multiple(round.simd, &mut round.shear.residual, -weight, &round.column);
                 if !moves {
-                    round.shear.fix(column, *weight, atom.log_scale);
+                    round.shear.fix(&round.column, *weight, atom.log_scale);
                     fixed.push(index);
                 }
             }
         }
         round.shear.factorise();
-        round.shear.renew_residual(&mut round.current, &mut self.random);
+        for datum in 0..round.dictionary.rank {
+            if is_annealing || self.random.random::<f64>() < RENEWED {
+                round.shear.renew_residual(datum, &mut round.current, &mut self.random);
+            }
+        }
         let slots_a_channel = slots.len() / populations.len();
         for index in moving {
             slots[index] =
@@ -149,14 +176,17 @@ impl Chain {
     }
 }
 
-impl Round<'_> {
+impl<S: Simd> Round<'_, S> {
+    #[inline(always)]
     fn aim(&mut self, atom: &Atom) {
-        self.dictionary.column(atom, &mut self.proposed.residual);
-        self.shear.compensate(&mut self.proposed);
+        self.dictionary.column(self.simd, atom, &mut self.column);
+        self.shear.compensate(&self.column, &mut self.proposed);
     }
 
     /// For the atom at which `proposed` is aimed, if it can have a weight and its log evidence is above `least`.
-    fn placed(&self, atom: Atom, least: f64) -> Option<Placed> {
+    /// That direction then becomes the current one.
+    #[inline(always)]
+    fn placed(&mut self, atom: Atom, least: f64) -> Option<Placed> {
         let inverse_scale = (-atom.log_scale).exp();
         let weight = self.shear.law(&self.proposed, 0.0, inverse_scale * inverse_scale)?;
         let uncut =
@@ -166,21 +196,15 @@ impl Round<'_> {
             return None;
         }
         let log_evidence = uncut + weight.log_mass();
-        (log_evidence.is_finite() && log_evidence > least).then_some(Placed { atom, weight, log_evidence })
-    }
-
-    /// A Metropolis–Hastings step to `atom`, whose acceptance has the log ratio of its evidence plus `log_odds`.
-    fn try_atom(&mut self, atom: Atom, log_odds: f64, random: &mut Random) -> Option<Placed> {
-        if !self.dictionary.profiles.holds(&atom) {
+        if !(log_evidence.is_finite() && log_evidence > least) {
             return None;
         }
-        self.aim(&atom);
-        let placed = self.placed(atom, log_uniform(random) - log_odds)?;
         std::mem::swap(&mut self.current, &mut self.proposed);
-        Some(placed)
+        Some(Placed { atom, weight, log_evidence })
     }
 
     /// A symmetric proposal near an atom.
+    #[inline(always)]
     fn stepped(&self, atom: &Atom, random: &mut Random) -> Atom {
         let (widths, size) = (&self.dictionary.profiles.widths, (-STEP_RANGE * random.random::<f64>()).exp());
         let level = atom.level + LEVEL_STEP * size * standard(random);
@@ -189,7 +213,8 @@ impl Round<'_> {
         Atom { level, centre, log_scale: atom.log_scale + SCALE_STEP * standard(random), ..*atom }
     }
 
-    /// Takes a slot's atom out of the data, makes some proposals for it, and puts back what results.
+    /// Takes a slot's atom out of the data, makes some Metropolis–Hastings steps, and puts back what results.
+    #[inline(always)]
     fn refill(
         &mut self,
         slot: Option<(Atom, f64)>,
@@ -205,21 +230,22 @@ impl Round<'_> {
                 self.shear.advance(&self.proposed, weight);
                 return slot;
             }
-            std::mem::swap(&mut self.current, &mut self.proposed);
         }
         let may_be_empty = slot.is_none() || self.shear.weights.iter().all(|&weight| weight >= 0.0);
         for _ in 0..PROPOSALS {
             let choice: f64 = random.random();
-            now = match now {
-                None if choice < BIRTH_OR_DEATH => {
-                    self.try_atom(population.draw(random), population.log_odds(), random)
+            // A proposal is accepted with the log ratio of its evidence plus these log odds.
+            let (atom, log_odds) = match now {
+                None if choice < BIRTH_OR_DEATH => (population.draw(random), population.log_odds()),
+                None => continue,
+                Some(old) if choice < BIRTH_OR_DEATH => {
+                    if may_be_empty && accepts(random, -old.log_evidence - population.log_odds()) {
+                        now = None;
+                    }
+                    continue;
                 }
-                None => None,
-                Some(old) if choice < BIRTH_OR_DEATH => now.filter(|_| {
-                    !(may_be_empty && accepts(random, -old.log_evidence - population.log_odds()))
-                }),
                 Some(old) if choice < BIRTH_OR_DEATH + FRESH_ATOM => {
-                    self.try_atom(population.draw(random), -old.log_evidence, random).or(now)
+                    (population.draw(random), -old.log_evidence)
                 }
                 Some(old) => {
                     let mut atom = self.stepped(&old.atom, random);
@@ -227,14 +253,17 @@ impl Round<'_> {
                         atom.shape = population.draw_shape(random);
                     }
                     let log_ratio = population.log_density(&atom) - population.log_density(&old.atom);
-                    self.try_atom(atom, log_ratio - old.log_evidence, random).or(now)
+                    (atom, log_ratio - old.log_evidence)
                 }
             };
+            if self.dictionary.profiles.holds(&atom) {
+                self.aim(&atom);
+                now = self.placed(atom, log_uniform(random) - log_odds).or(now);
+            }
         }
-        now.map(|placed| {
-            let weight = placed.weight.draw(random);
-            self.shear.advance(&self.current, weight);
-            (placed.atom, weight)
-        })
+        let placed = now?;
+        let weight = placed.weight.draw(random);
+        self.shear.advance(&self.current, weight);
+        Some((placed.atom, weight))
     }
 }

@@ -5,8 +5,11 @@
 
 use std::ops::Range;
 
+use pulp::{Simd, WithSimd};
+
 use super::Atom;
-use super::vectors::{add_multiple, add_rows, padded};
+use super::vectors::{combine, padded};
+use crate::simd::arch;
 
 /// A shape at one width. `heights` has the offsets from 1 − knots to knots − 1.
 struct Profile {
@@ -70,16 +73,20 @@ impl Profiles {
     /// Two levels, each with the index of a centre, and the fractions that go to that one and the next.
     #[inline(always)]
     fn mixture(&self, atom: &Atom) -> [(usize, usize, [f64; 2]); 2] {
-        let narrower = (atom.level as usize).min(self.widths.len() - 2);
-        let beyond = atom.level - narrower as f64;
-        [(narrower, 1.0 - beyond), (narrower + 1, beyond)].map(|(level, fraction)| {
-            let place = atom.centre / self.levels[level].0 as f64;
-            let (index, next) = (place as usize, place - (place as usize) as f64);
-            (level, index, [fraction * (1.0 - next), fraction * next])
-        })
+        let narrower = (atom.level as u32).min(self.widths.len() as u32 - 2);
+        let (level, beyond) = (narrower as usize, atom.level - f64::from(narrower));
+        [self.centres(atom, level, 1.0 - beyond), self.centres(atom, level + 1, beyond)]
+    }
+
+    #[inline(always)]
+    fn centres(&self, atom: &Atom, level: usize, fraction: f64) -> (usize, usize, [f64; 2]) {
+        let place = atom.centre / f64::from(self.levels[level].0 as u32);
+        let (index, next) = (place as u32, place - f64::from(place as u32));
+        (level, index as usize, [fraction * (1.0 - next), fraction * next])
     }
 
     /// Writes a profile to the front of `masses`, and gives its knots and the factor that makes its weight 1.
+    #[inline(always)]
     fn profile(&self, shape: usize, level: usize, index: usize, masses: &mut [f64]) -> (Range<usize>, f64) {
         let Profile { heights, nonzero } = &self.profiles[shape * self.widths.len() + level];
         let (last, centre) = (self.knots - 1, (index * self.levels[level].0).min(self.knots - 1));
@@ -100,11 +107,13 @@ impl Profiles {
     }
 
     /// Adds an atom of this weight to the `masses` on its channel's knots. `scratch` is as long as those.
+    #[inline(always)]
     pub fn deposit(&self, atom: &Atom, weight: f64, masses: &mut [f64], scratch: &mut [f64]) {
         for (level, index, fractions) in self.mixture(atom) {
             for (index, fraction) in (index..).zip(fractions) {
                 let (span, factor) = self.profile(atom.shape, level, index, scratch);
-                add_multiple(&mut masses[span], weight * fraction * factor, scratch);
+                let factor = weight * fraction * factor;
+                masses[span].iter_mut().zip(&*scratch).for_each(|(mass, own)| *mass += factor * own);
             }
         }
     }
@@ -123,17 +132,7 @@ pub struct Dictionary {
 impl Dictionary {
     /// The columns of one shape. `kernels` has a padded row of data for a unit of weight at each knot.
     pub fn columns_of(profiles: &Profiles, shape: usize, kernels: &[f64]) -> Vec<f64> {
-        let height = kernels.len() / profiles.knots;
-        let (mut columns, mut masses) =
-            (vec![0.0; profiles.entries_a_shape * height], vec![0.0; profiles.knots]);
-        for (level, &(step, first)) in profiles.levels.iter().enumerate() {
-            for index in 0..(profiles.knots - 1) / step + 2 {
-                let (span, factor) = profiles.profile(shape, level, index, &mut masses);
-                let column = &mut columns[(first + index) * height..][..height];
-                add_rows(column, factor, &masses[..span.len()], &kernels[span.start * height..]);
-            }
-        }
-        columns
+        arch().dispatch(Columns { profiles, shape, kernels })
     }
 
     /// `columns` has `columns_of` each channel, and in it each shape.
@@ -148,16 +147,45 @@ impl Dictionary {
     }
 
     /// Writes the data that a unit weight of the atom gives.
-    pub fn column(&self, atom: &Atom, column: &mut [f64]) {
+    #[inline(always)]
+    pub fn column<S: Simd>(&self, simd: S, atom: &Atom, column: &mut [f64]) {
         let columns = &self.columns[atom.channel * self.profiles.shapes + atom.shape];
-        column.fill(0.0);
-        for (level, index, fractions) in self.profiles.mixture(atom) {
-            add_rows(
-                column,
-                1.0,
-                &fractions,
-                &columns[(self.profiles.levels[level].1 + index) * self.height..],
-            );
+        let column = S::as_mut_simd_f64s(column).0;
+        column.fill(simd.splat_f64s(0.0));
+        for (level, index, [this, next]) in self.profiles.mixture(atom) {
+            let rows = &columns[(self.profiles.levels[level].1 + index) * self.height..];
+            let (first, second) = S::as_simd_f64s(rows).0.split_at(column.len());
+            let (this, next) = (simd.splat_f64s(this), simd.splat_f64s(next));
+            for ((entry, &first), &second) in column.iter_mut().zip(first).zip(second) {
+                *entry = simd.mul_add_e_f64s(this, first, simd.mul_add_e_f64s(next, second, *entry));
+            }
         }
+    }
+}
+
+struct Columns<'a> {
+    profiles: &'a Profiles,
+    shape: usize,
+    kernels: &'a [f64],
+}
+
+impl WithSimd for Columns<'_> {
+    type Output = Vec<f64>;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> Vec<f64> {
+        let Self { profiles, shape, kernels } = self;
+        let height = kernels.len() / profiles.knots;
+        let (mut columns, mut masses) =
+            (vec![0.0; profiles.entries_a_shape * height], vec![0.0; profiles.knots]);
+        for (level, &(step, first)) in profiles.levels.iter().enumerate() {
+            for index in 0..(profiles.knots - 1) / step + 2 {
+                let (span, factor) = profiles.profile(shape, level, index, &mut masses);
+                let column = &mut columns[(first + index) * height..][..height];
+                combine(simd, column, &masses[..span.len()], &kernels[span.start * height..]);
+                column.iter_mut().for_each(|entry| *entry *= factor);
+            }
+        }
+        columns
     }
 }

@@ -155,15 +155,6 @@ class Ends:
     def __init__(self, hausdorff: Hausdorff, noise: Noise, search: Search) -> None:
         self._problem, self._noise, self.search = hausdorff, noise, search
 
-    def may_stop_short(self, side: int, fraction: float) -> bool:
-        """Whether the Gauss nodes point to an end that is about this far within the support, or more."""
-        end, limit = self._from_nodes(side), float(self._problem.shift) + (side > 0)
-        return (
-            end is not None
-            and side * (limit - end.place) + end.error > fraction
-            and side * limit - self._outward(side)[-1] > fraction
-        )
-
     def find(self, side: int, name: str) -> End:
         """`name` is the option that asked for it."""
         if self.search.components < _LEAST_COMPONENTS and len(self._nodes.ends) < 3:

@@ -119,6 +119,20 @@ def narrowed(directions: Floats, left: Floats) -> Deviations:
     return Deviations(rows, np.append(1 - left**2, np.zeros(len(others))))
 
 
+def conditioned(terms: Floats, response: Floats) -> tuple[Floats, Floats]:
+    """The deviations of Σ ζⱼ termsⱼ, ζ ~ N(0, 1), once `response` ζ is measured to unit noise, and the gain.
+
+    With response = U S Vᵀ, they are Vᵀ terms/√(1 + S²), and the gain is U S/(1 + S²) Vᵀ terms.
+    """
+    if not len(response):
+        return terms, terms[:0]
+    left, singular_values, right = np.linalg.svd(response)
+    rows, seen = right @ terms, len(singular_values)
+    gain = left[:, :seen] * (singular_values / (1 + singular_values**2)) @ rows[:seen]
+    rows[:seen] /= np.hypot(1, singular_values)[:, None]
+    return rows, gain
+
+
 def tamed(rows: Floats, limit: Floats) -> Floats:
     """`rows`, bent so as to stay below `limit`. One fit with a stray pole then puts no spike into a band."""
     return np.asarray(rows * (limit / (np.hypot(limit, np.abs(rows)) + 1e-300)))

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._base.tables import Polygon, Table
 from .._base.types import Floats
@@ -76,6 +77,10 @@ class Spectrum(Curve):
 
     def values(self, t: Floats) -> Floats:
         return np.asarray(self.mean(t)[0])
+
+    def is_pole_at(self, t: Floats) -> NDArray[np.bool]:
+        """There the density is not part of the curve that is shown."""
+        return np.asarray(((self.windows[:, :1] <= t) & (t <= self.windows[:, 1:])).any(axis=0))
 
     def features(self) -> Floats:
         return np.union1d(self.mean.breaks(), self.deviations.breaks())

@@ -3,7 +3,7 @@
 One spectrum is the case of one channel, and one element.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
@@ -162,11 +162,11 @@ class Problem:
             self if factor == 1 else replace(self.with_more_noise(factor, why), excess=self.excess * factor)
         )
 
-    def once(self, step: Callable[["Problem"], T]) -> T:
-        """`step(self)`, kept for the other engines and checks that need it."""
-        if step not in self._known:
-            self._known[step] = step(self)
-        result: T = self._known[step]
+    def once(self, step: Callable[..., T], *arguments: Hashable) -> T:
+        """`step(self, *arguments)`, kept for the other engines and checks that need it."""
+        if (key := (step, *arguments)) not in self._known:
+            self._known[key] = step(self, *arguments)
+        result: T = self._known[key]
         return result
 
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._base.quadrature import Rule, adapt, first_edges
 from .._base.types import Floats
@@ -14,6 +15,11 @@ POOR_MISFIT = 0.3  # A fit that misses more than this fraction of the data's nor
 QUICK, PRECISE = 3e-3, 1e-11  # Accuracies of quadrature: enough to tell that, and the best it reaches.
 COMPARED = 40  # Components in the misfit. More would cost a finer rule, and add little to the norm.
 SIGNIFICANT = 4  # Standard deviations by which a component must differ from zero to count as signal.
+
+
+def are_significant(basis: Basis, components: Floats) -> NDArray[np.bool]:
+    """Of some leading components."""
+    return np.abs(components) > SIGNIFICANT * basis.standard_deviations[: len(components)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,9 +45,7 @@ class Residuals:
     @property
     def significant(self) -> Floats:
         """The components that stand out from their noise."""
-        return self.components[
-            np.abs(self.components) > SIGNIFICANT * self.basis.standard_deviations[: len(self.components)]
-        ]
+        return self.components[are_significant(self.basis, self.components)]
 
 
 def missed_by(curve: Curve, measurements: Measurements, count: int, tolerance: float) -> tuple[Floats, Rule]:
@@ -63,7 +67,7 @@ def compare_with_data(curve: Curve, measurements: Measurements, tolerance: float
         basis.standard_deviations[: len(data)],
     )
     size = float((np.abs(rule.values) @ rule.weights).max())
-    norm = float(np.linalg.norm(data[np.abs(data) > SIGNIFICANT * sigmas]))
+    norm = float(np.linalg.norm(data[are_significant(basis, data)]))
     floor = 10 * max(tolerance, rule.unresolved) * max(norm, 1e-3)
     measured = sigmas <= max(0.03 * norm, sigmas[0])
     unsure = 3 * sigmas + max(1e-11, rule.unresolved / 10) * norm

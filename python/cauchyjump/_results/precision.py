@@ -35,8 +35,7 @@ def summary(state: State, coordinate: int) -> list[tuple[str, str]]:
     if state.posterior.convergence:
         grid = np.union1d(grid, _where_the_weight_is(spectrum).clip(grid[0], grid[-1]))
     inside, t = convention.locate(grid)
-    # Where the density is a pole, it is not part of the curve.
-    shown = ~((spectrum.windows[:, :1] <= t) & (t <= spectrum.windows[:, 1:])).any(axis=0)
+    shown = ~spectrum.is_pole_at(t)
     marginal, responses = (
         spectrum.marginal(t),
         responses_of(state) if state.posterior.noise_fractions is None else None,

@@ -10,7 +10,6 @@ from .._methods.posterior import Spectrum
 from .state import State
 
 _POINTS_AT_ONCE = 2048
-_CROWDED = 0.02
 
 
 def tabulate(
@@ -23,7 +22,7 @@ def tabulate(
     inside, t = state.convention.locate(x.ravel())
     table = np.zeros((len(state.spectra), *rows, x.size))
     for coordinate, spectrum in enumerate(state.spectra):
-        shown = ~((spectrum.windows[:, :1] <= t) & (t <= spectrum.windows[:, 1:])).any(axis=0)
+        shown = ~spectrum.is_pole_at(t)
         for part in np.split(np.flatnonzero(shown), range(_POINTS_AT_ONCE, shown.sum(), _POINTS_AT_ONCE)):
             if len(part):
                 g = function(coordinate, spectrum, t[part])
@@ -54,8 +53,4 @@ def band(state: State, x: Floats, level: float) -> tuple[Any, Any]:
         np.where((sign > 0) & (lower.real < 0), 0, lower),
         np.where((sign < 0) & (upper.real > 0), 0, upper),
     )
-    if state.posterior.convergence:
-        # Where the draws crowd toward zero, the shortest interval starts there.
-        lower = np.where((sign > 0) & (lower.real < _CROWDED * upper.real), 0, lower)
-        upper = np.where((sign < 0) & (upper.real > _CROWDED * lower.real), 0, upper)
     return lower[()], upper[()]

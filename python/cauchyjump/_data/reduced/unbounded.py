@@ -5,7 +5,7 @@ on, W adds little even to them. The fit is made up to there, and what may lie be
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
@@ -25,8 +25,6 @@ from .growth import DETERMINATE, LEAST_VALUES, Sizes, inverse_orders, local_orde
 
 # The standard deviations of that lump by which the fit reaches past its mean.
 _REACH = 4.0
-# A density with a tail of its own is followed this many times as far.
-_WIDER = 3
 # The lump counts as at least this wide, for its distance, even if it is a pole.
 _NARROWEST = 0.03
 # No density on a shorter range than the Gauss nodes' has the moments. The fit goes this factor past them.
@@ -35,8 +33,6 @@ _PAST_NODES = 1.3
 _SHORTER = 0.25
 # The function is shown to this many standard deviations from its mean.
 _VIEW = 5.0
-# Moments with a larger 1/k are those of a density that falls faster than any tail that is tried.
-_STEEP = 8.0
 # An order k counts as too fast for moments to fix the density if it is past the limit by this factor.
 _CLEARLY = 1.2
 # It is steady if 1/k changes by less than this from one place to the next.
@@ -55,8 +51,7 @@ class Unbounded(Mapped):
     """μₙ = ∫ xⁿ W(x) dx, fitted from `low` to `high`. The support goes on past an end that has a tail.
 
     In y = x/`unit` the fit has length one and any finite end on its left, whatever the user's units. Outside
-    it, t is below 0 or above 1. It `is_indeterminate` if the moments grow too fast to fix W,
-    and `is_steep` if they grow so slowly that W must end, or all but.
+    it, t is below 0 or above 1. It `is_indeterminate` if the moments grow too fast to fix W.
     """
 
     low: Fraction
@@ -65,7 +60,6 @@ class Unbounded(Mapped):
     above: Tail | None
     shown: tuple[float, float]
     is_indeterminate: bool
-    is_steep: bool
     first: int
     kind = "set of moments on an unbounded support"
     variable = "t"
@@ -113,18 +107,6 @@ class Unbounded(Mapped):
         fitted = f"fitted from {float(self.low):.4g} to {float(self.high):.4g}"
         low, high = self.support
         return f"moments {self._orders(count)} on ({low:g}, {high:g}), {fitted}"
-
-    def widened(self) -> "Unbounded":
-        """So far out that a density with a tail of its own has nothing left there, even in its moments."""
-        if self.below and self.above:
-            low, high = (
-                end + side * (self.high - self.low) for end, side in ((self.low, -1), (self.high, 1))
-            )
-        else:
-            more = (_WIDER - 1) * (self.high - self.low)
-            low, high = self.low - more * bool(self.below), self.high + more * bool(self.above)
-        below, above = (tail and Tail(0.0, tail.length) for tail in (self.below, self.above))
-        return replace(self, low=low, high=high, below=below, above=above)
 
     def tails(self) -> list[tuple[int, Tail]]:
         """Each with its direction in t. Their heights are shares of the largest raw moment."""
@@ -214,7 +196,6 @@ def unbounded(
         tail if up else None,
         _view(values, float(ends[0]), float(ends[1]), low is not None, high is not None),
         _is_too_fast(sizes, DETERMINATE / (1 + is_line)),
-        bool((inverse_orders(sizes) > _STEEP).all()),
         first,
     )
 

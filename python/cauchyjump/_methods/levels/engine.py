@@ -14,7 +14,7 @@ from ..posterior import Posterior, Spectrum
 from ..problem import Problem
 from ..sampler.engine import of_one_sign
 from ..sampler.grid import under_hats
-from .excited import Prior, conditioned, excited_prior
+from .excited import Prior, excited_prior, excited_weights
 from .model import Fitting, Laplace, Mode, Space
 from .search import modes_of
 
@@ -100,7 +100,7 @@ def _spectra(
     priors = [_excited_prior(space, best, fits[0], channel, coordinate) for channel in channels]
     seen = [(under_hats(partial(kernels, c), one.knots) * one.heights).T for c, one in enumerate(priors)]
     found = []
-    for c, (weights, common) in enumerate(conditioned(priors, seen, _as_mixture(probabilities, data))):
+    for c, (weights, common) in enumerate(excited_weights(priors, seen, _as_mixture(probabilities, data))):
         tables = priors[c].table(weights[:1]), priors[c].table(np.vstack([weights[1:], common]))
         found.append(Spectrum(problem.channels[c], mixture, *tables, _poles(space, lowest[c], len(common))))
     return found

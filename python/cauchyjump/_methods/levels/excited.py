@@ -12,6 +12,7 @@ import numpy as np
 from ..._base.tables import Polygon
 from ..._base.types import Floats
 from ..._data.conventions import Convention
+from ..gaussian import conditioned
 from ..sampler.grid import under_hats
 
 _KNOTS = 64
@@ -72,9 +73,8 @@ def excited_prior(
     )
 
 
-def conditioned(priors: list[Prior], kernels: list[Floats], data: Floats) -> list[tuple[Floats, Floats]]:
-    """For each channel, the weights that each row of whitened `data` leads to, and the deviations that
-    remain.
+def excited_weights(priors: list[Prior], kernels: list[Floats], data: Floats) -> list[tuple[Floats, Floats]]:
+    """For each channel, the weights that each row of whitened `data` leads to, and the remaining deviations.
 
     The first row is what the states give, and the others are its deviations. `kernels` are [knot, datum].
     """
@@ -82,9 +82,6 @@ def conditioned(priors: list[Prior], kernels: list[Floats], data: Floats) -> lis
 
     rows, seen = block_diag(*(one.rows for one in priors)), np.vstack(kernels)
     mean = np.concatenate([one.mean for one in priors])
-    left, singular_values, right = np.linalg.svd(rows @ seen)
-    count, rows = len(singular_values), left.T @ rows
-    gain = right[:count].T * (singular_values / (1 + singular_values**2)) @ rows[:count]
+    rows, gain = conditioned(rows, (rows @ seen).T)
     found = np.vstack([mean + (data[0] - mean @ seen) @ gain, data[1:] @ gain])
-    rows[:count] /= np.hypot(1, singular_values)[:, None]
     return list(zip(np.hsplit(found, len(priors)), np.hsplit(rows, len(priors)), strict=True))

@@ -134,7 +134,7 @@ def mean_rule(count: int) -> tuple[int, float, float]:
 
     Fewer are kept where there are many components, since each then costs more and few come near the best.
     """
-    return 40 if count <= 20 else 12, _TEMPERATURE, _LEAST_WEIGHT
+    return 60 if count <= 20 else 15, _TEMPERATURE, _LEAST_WEIGHT
 
 
 class Evidence(NamedTuple):

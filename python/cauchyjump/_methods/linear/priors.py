@@ -19,7 +19,8 @@ WARPS: dict[str, Callable[[Floats], Floats]] = {
 }
 
 # How θⱼ shrinks: as rateʲ, or as (1 + j)^rate if the rate is negative.
-DECAYS = {"plain": (0.2, 0.82, -1.2), "root": (0.2, 0.65), "angle": (0.45,), "far": (0.2, 0.82)}
+# The slowest are all but white. Where the components have not begun to fall, they keep the band wide.
+DECAYS = {"plain": (0.2, 0.82, -1.2, -0.4), "root": (0.2, 0.65), "angle": (0.45,), "far": (0.2, 0.82, -0.1)}
 
 # The envelope is t^α e^(−λ(1/t − 1)) (1 − t)^β. A tail (α, λ) is a power of x, or an exponential.
 _TAILS = ((-0.5, 0), (0, 0), (1, 0), (2, 0), (-1, 0.15), (-1, 0.4), (-3, 1))

@@ -62,7 +62,7 @@ class Conditioned(Gaussian):
             )
 
         seen, (basis, components) = (kernels(t) * weights).T, problem.measurements
-        root = np.transpose(np.linalg.qr(kernels(t).T * np.sqrt(variance(t) * weights)[:, None], mode="r"))
+        root = np.transpose(np.linalg.qr(seen * np.sqrt(variance(t) / weights)[:, None], mode="r"))
         # The fits have already seen the noise, and the table has an error of its own. That much of a miss is
         # left, and counts as two standard errors.
         allowed = SIGNIFICANT * (

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._data.gauss_nodes import fixed_nodes
 from ..problem import Problem
-from ..residuals import POOR_MISFIT, SIGNIFICANT
+from ..residuals import POOR_MISFIT, are_significant
 from .estimator import fit_ensemble, missed_by_curve
 from .rationals import NEAR_CIRCLE
 
@@ -16,10 +16,9 @@ _STRAY = 0.2
 
 def _stay_level(problem: Problem) -> bool:
     """Whether the components that stand above their noise fail to fall."""
-    basis, components = problem.measurements
-    if len(measured := np.flatnonzero(np.abs(components) > SIGNIFICANT * basis.standard_deviations)) < 4:
+    if len(measured := np.flatnonzero(are_significant(*problem.measurements))) < 4:
         return False
-    squares = components[: measured[-1] + 1] ** 2
+    squares = problem.measurements.components[: measured[-1] + 1] ** 2
     half = len(squares) // 2
     return bool(squares[half:].mean() > _LEVEL**2 * squares[half // 2 : half].mean())
 

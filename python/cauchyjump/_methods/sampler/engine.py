@@ -15,7 +15,7 @@ from ..marginal import Mixture
 from ..notes import Inference, Notes
 from ..posterior import Convergence, Posterior, Spectrum
 from ..problem import Problem
-from ..residuals import SIGNIFICANT
+from ..residuals import are_significant
 from .chains import CHAINS, DRAWS, Chains, Design, run_chains
 from .design import FINEST, Whitened, whitened_on
 from .directions import assembled, directions_for
@@ -57,14 +57,13 @@ def of_one_sign(problem: Problem) -> Problem:
 
 def fits(problem: Problem) -> bool:
     """Whether a spectrum that is not negative gives the data, and they are more than noise."""
-    (basis, components), pilot = problem.once(pilots)[0]
-    has_signal = (np.abs(components) > SIGNIFICANT * basis.standard_deviations[: len(components)]).any()
-    return bool(has_signal and excess(problem) == 1 and pilot.signs[0] > 0)
+    measurements, pilot = problem.once(pilots)[0]
+    return bool(are_significant(*measurements).any() and excess(problem) == 1 and pilot.signs[0] > 0)
 
 
 def is_sharper_than_the_grid(problem: Problem) -> bool:
     """Whether the data have peaks that are sharper than the usual grid."""
-    return _with_knots(problem, PRIOR, _KNOTS)[1][0].floor > FINEST
+    return problem.once(_with_knots, PRIOR, _KNOTS)[1][0].floor > FINEST
 
 
 def _guessed(problem: Problem, grid: Grid) -> Floats | None:
@@ -92,7 +91,7 @@ def _with_knots(problem: Problem, prior: Prior, count: int) -> tuple[Grid, list[
 
 
 def _on_a_grid(problem: Problem, prior: Prior) -> tuple[Grid, list[Whitened]]:
-    coarse = _with_knots(problem, prior, _KNOTS)
+    coarse = problem.once(_with_knots, prior, _KNOTS)
     if len(coarse[1]) > 1 or len(problem.channels) > 1 or coarse[1][0].floor == FINEST:
         return coarse
     return min(coarse, _with_knots(problem, prior, _MORE_KNOTS), key=lambda found: found[1][0].floor)

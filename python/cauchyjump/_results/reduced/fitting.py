@@ -6,11 +6,9 @@ from typing import Any
 
 from ..._base.errors import InputError
 from ..._base.types import Floats
-from ..._data.gauss_nodes import outer_nodes, surest_noise
 from ..._data.reduced.base import Mapped, Reduced, ReducedData
 from ..._data.reduced.borel import Divergent
 from ..._data.reduced.cuts import TwoCuts
-from ..._data.reduced.unbounded import Unbounded
 from ..._data.series import Series, data_of, series_of, with_reading
 from ..._methods.borel_offsets import by_evidence, has_equation
 from ..._methods.guess import checked
@@ -74,15 +72,6 @@ def lifted(
     return replace(inner, series=series, positive=positive, posterior=posterior, alternative=alternative)
 
 
-def _has_tails(data: ReducedData, settings: Settings) -> bool:
-    """Whether the sampler is to follow a density far out, which it can if the moments are those of one."""
-    if not isinstance(data.convention, Unbounded) or data.convention.is_steep:
-        return False
-    hausdorff = data.inner.hausdorff
-    noise = surest_noise(hausdorff, data.inner.settle_noise().noise)
-    return settings.method == "auto" and not settings.poles and not outer_nodes(hausdorff, noise).signed
-
-
 def fit_reduced(
     series: Series, settings: Settings, threads: int, fit_inner: Callable[[Series, Settings, int], State]
 ) -> State:
@@ -90,8 +79,6 @@ def fit_reduced(
     data = data_of(series)
     assert isinstance(data, ReducedData)
     convention = data.convention
-    if isinstance(convention, Unbounded) and _has_tails(data, settings):
-        convention = convention.widened()
     own = _inner_settings(convention, settings)
 
     def fitted(convention: Reduced, own: Settings, other: Divergent | None = None) -> State:

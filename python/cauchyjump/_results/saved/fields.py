@@ -63,7 +63,7 @@ class Place(NamedTuple):
 
 class Field:
     attribute: str | None = None
-    since = 1
+    since, until = 1, math.inf
     default: Any = None
     optional = False
     is_apart = False
@@ -86,6 +86,10 @@ class Field:
     def added(self, version: int, default: Any) -> "Field":
         """For a field that older files lack. They get `default`."""
         return self._with(since=version, default=default)
+
+    def dropped(self, version: int) -> "Field":
+        """For a field that only older files have. It is checked, and not used."""
+        return self._with(until=version)
 
     def apart(self) -> "Field":
         """For a part whose lengths need not agree with those of the rest of the file."""
@@ -313,17 +317,18 @@ class Record:
     ) -> None:
         self.name, self.cls, self.role, self.rules, self.fields = name, cls, role, rules or {}, fields
         self.make: Any = make or cls
-        self.view = view
+        self.view, self._dropped = view, {key for key, field in fields.items() if field.until < math.inf}
         self.attributes = {key: field.attribute or key for key, field in fields.items()}
 
     def write(self, value: Any, records: Mapping[str, "Record"]) -> dict[str, Any]:
         return {"type": self.name} | {
             key: _write(field, attrgetter(self.attributes[key])(self.view(value)), records)
             for key, field in self.fields.items()
+            if field.until == math.inf
         }
 
     def read(self, value: Any, place: Place) -> Any:
-        present = [key for key, field in self.fields.items() if field.since <= place.version]
+        present = [key for key, field in self.fields.items() if field.since <= place.version < field.until]
         place.unpack(value, self.name, present)
         keywords = {
             self.attributes[key].rpartition(".")[2]: (
@@ -332,7 +337,7 @@ class Record:
             for key, field in self.fields.items()
         }
         try:
-            made = self.make(**keywords)
+            made = self.make(**{key: keywords[key] for key in keywords if key not in self._dropped})
         except InputError as error:
             place.refuse(f"cannot be used: {error}")
         for words, holds in self.rules.items():

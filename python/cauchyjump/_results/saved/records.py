@@ -187,7 +187,7 @@ _KERNELS = (
         power=Whole(1, 8),
         onset=SIZE.added(4, 0.0),
         sharpness=SIZE.added(4, 0.0),
-        root=Real(1, 1e3).added(5, 1.0),
+        root=Real(1e-3, 1).added(5, 1.0),
         rules={"an onset that float64 can hold": lambda axis: axis.onset * axis.sharpness < 200},
     ),
     Record(

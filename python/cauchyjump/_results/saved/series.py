@@ -46,7 +46,7 @@ SERIES_RECORDS = (
         above=_TAIL,
         shown=Many(Real(), 2),
         is_indeterminate=Flag(),
-        is_steep=Flag(),
+        is_steep=Flag().dropped(5),
         first=FIRST,
         rules={"a tail, and a range to show": lambda one: one.tails() and one.shown[0] < one.shown[1]},
     ),

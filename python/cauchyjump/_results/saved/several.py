@@ -108,7 +108,7 @@ SEVERAL_RECORDS = (
         poles=Whole(0, 16).or_none(),
         signed=Flag(),
         density=Flag(),
-        seed=Whole(0, 2**64 - 1).added(5, 0),
+        seed=Whole(0, 2**128).added(5, 0),
         effort=Real(1e-3, 1e4).added(5, 1.0),
     ),
 )

@@ -15,13 +15,14 @@ from ..._base.tables import Panels, angles
 from ..._base.types import Floats
 from ..._data.hausdorff import Noise
 from ..._data.measurements import FLOAT_FLOOR, whitener
+from ..._methods.gaussian import conditioned
 from ..._methods.marginal import ONE_GAUSSIAN, lengths
 from ..._methods.notes import Notes
 from ..._methods.posterior import Posterior, Spectrum
 from ..._methods.residuals import Residuals
 from ..saved.posterior import placed
 from ..state import State
-from .tabulating import Formula, conditioned, mean_and_edges, rule_for
+from .tabulating import Formula, mean_and_edges, rule_for
 
 _EXTRA_TERMS = 12
 

@@ -19,6 +19,7 @@ from ..._data.measurements import FLOAT_FLOOR, whitener
 from ..._data.reduced.base import ReducedData
 from ..._data.reduced.borel import Divergent
 from ..._data.series import Series, data_of
+from ..._methods.gaussian import conditioned
 from ..._methods.marginal import Mixture, lengths
 from ..._methods.ode.curve import Continued
 from ..._methods.posterior import LARGEST, Posterior, Spectrum
@@ -26,7 +27,7 @@ from ..reduced.fitting import lifted
 from ..saved.posterior import placed
 from ..state import State
 from .gaussians import Pooled
-from .tabulating import Formula, conditioned, mean_and_edges, rule_for
+from .tabulating import Formula, mean_and_edges, rule_for
 
 
 @dataclass(frozen=True, eq=False)

@@ -47,18 +47,3 @@ def rule_for(edges: Floats, basis: Basis) -> tuple[Floats, Floats]:
     both = np.union1d(edges, first_edges(1, np.asarray(basis.edges), depth=0))
     t, weights = panel_rule(both[:-1], both[1:], ORDER)
     return t.ravel(), weights.ravel()
-
-
-def conditioned(terms: Floats, response: Floats) -> tuple[Floats, Floats]:
-    """The deviations of Σ ζⱼ termsⱼ with ζ ~ N(0, 1) once `response` ζ is measured to unit noise, and the
-    gain.
-
-    With response = U S Vᵀ, they are Vᵀ terms/√(1 + S²), and the gain is U S/(1 + S²) Vᵀ terms.
-    """
-    if not len(response):
-        return terms, terms[:0]
-    left, singular_values, right = np.linalg.svd(response)
-    rows, seen = right @ terms, len(singular_values)
-    gain = left[:, :seen] * (singular_values / (1 + singular_values**2)) @ rows[:seen]
-    rows[:seen] /= np.hypot(1, singular_values)[:, None]
-    return rows, gain
