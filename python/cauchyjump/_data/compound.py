@@ -134,5 +134,5 @@ def remade(data: Data, **changes: Any) -> Data:
     order = changes.pop("order", data.order)
     own = {name: getattr(data, name) for name in ("column", "stated", "convention", "elements")}
     made = make_data(**own | changes)
-    made.order, made.reading, made.doubts = order, data.reading, data.doubts
+    made.order, made.reading, made.doubts, made.unstated = order, data.reading, data.doubts, data.unstated
     return made

@@ -1,7 +1,9 @@
 """What a `Series` holds, as the rest of the package sees it."""
 
+from copy import copy
 from fractions import Fraction
 from functools import cached_property, lru_cache
+from typing import TypeVar
 
 import numpy as np
 
@@ -16,6 +18,7 @@ from .noise import NoiseChoice, choose_noise
 from .stated_noise import Stated
 
 Reading = tuple[tuple[str, str], ...]
+D = TypeVar("D", bound="Data")
 
 
 @lru_cache(maxsize=2)
@@ -41,6 +44,8 @@ class Data:
     elements: Elements = SCALAR
     # What is doubtful about the values as they were given, as (code, text).
     doubts: Reading = ()
+    # The options that were left to the data.
+    unstated: frozenset[str] = frozenset()
     # The `exponent` of the whole, for data that are a part of some others.
     shared_exponent: int | None = None
 
@@ -52,6 +57,10 @@ class Data:
             convention.shift,
             not isinstance(convention, Correlator),
         )
+
+    def copy(self: D) -> D:
+        """It shares all that has been worked out, and may get other notes."""
+        return copy(self)
 
     def __len__(self) -> int:
         return len(self.column.values)

@@ -40,9 +40,8 @@ class OuterNodes(NamedTuple):
     signed: bool
 
 
-@lru_cache(maxsize=4)
-def _matrices(hausdorff: Hausdorff, noise: Noise) -> tuple[Floats, bool]:
-    """The Jacobi matrix as far as the noise resolves it, and again with noise of each sign. Also `signed`."""
+def _in_fixed_point(hausdorff: Hausdorff, noise: Noise) -> tuple[list[int], list[int], int]:
+    """The leading moments and their noise, times 2^bits, and those bits."""
     count = min(len(hausdorff), _MOST_VALUES)
     sizes = hausdorff.log2_raw[:count]
     known = sizes[np.isfinite(sizes)]
@@ -52,9 +51,17 @@ def _matrices(hausdorff: Hausdorff, noise: Noise) -> tuple[Floats, bool]:
         (value.numerator << max(shift, 0)) // (value.denominator << max(-shift, 0))
         for value in hausdorff.raw_values[:count]
     ]
+    sigma = [int(size * 2**30) << max(0, power + bits - 30) for size, power in noise.head(count).sizes()]
+    return values, sigma, bits
+
+
+@lru_cache(maxsize=4)
+def _matrices(hausdorff: Hausdorff, noise: Noise) -> tuple[Floats, bool]:
+    """The Jacobi matrix as far as the noise resolves it, and again with noise of each sign. Also `signed`."""
+    values, sigma, bits = _in_fixed_point(hausdorff, noise)
+    count = len(values)
     runs = [values]
     if np.isfinite(noise.log2_sigma[:count]).any():
-        sigma = [int(size * 2**30) << max(0, power + bits - 30) for size, power in noise.head(count).sizes()]
         runs += [[value + signs[n % 4] * sigma[n] for n, value in enumerate(values)] for signs in _SIGNS]
     first = _jacobi(values, bits, count)
     tables = [first, *(_jacobi(run[: 2 * len(first) + 1], bits, len(first)) for run in runs[1:])]
@@ -158,3 +165,23 @@ def _jacobi(moments: list[int], bits: int, most: int) -> list[tuple[float, float
         terms = zip(row[2:], row[1:], before[2:], strict=False)
         before, row = row, [above - ((alpha * own + beta * earlier) >> bits) for above, own, earlier in terms]
     return table
+
+
+def gauss_rule(hausdorff: Hausdorff, noise: Noise, count: int) -> Floats | None:
+    """If `count` point masses give all the moments: their t and masses, indexed [row, mass, which of the two].
+
+    The first row has their values, and each other one what the noise of one of the first 2 · `count` moments adds.
+    """
+    matrix, signed = _matrices(hausdorff, noise)
+    if signed or matrix.shape[1] != count or noise.factor is not None:
+        return None
+    values, sigma, bits = _in_fixed_point(hausdorff, noise)
+    runs = [values, *([*values[:n], values[n] + sigma[n], *values[n + 1 :]] for n in range(2 * count))]
+    rows = []
+    for run in runs:
+        if len(table := _jacobi(run[: 2 * count], bits, count)) < count:
+            return None
+        diagonal, beside = np.transpose(table)
+        nodes, vectors = np.linalg.eigh(np.diag(diagonal) + np.diag(np.sqrt(beside[1:].clip(0)), -1))
+        rows.append(np.transpose([nodes - float(hausdorff.shift), beside[0] * vectors[0] ** 2]))
+    return np.array([rows[0], *(row - rows[0] for row in rows[1:])])

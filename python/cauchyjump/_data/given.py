@@ -152,8 +152,8 @@ class Given:
         return read_data(rows, sigma, bound, cov, self.name, limit)
 
     def _refuse_options_of_samples(self) -> None:
-        for name, plain in (("bin_size", 1), ("resampled", None)):
-            if (value := getattr(self, name)) != plain:
+        for name, plain in (("bin_size", (1, "auto")), ("resampled", (None,))):
+            if (value := getattr(self, name)) not in plain:
                 raise InputError(
                     f"{name}={shown(value)} needs samples: two-dimensional data, one sample a row"
                 )

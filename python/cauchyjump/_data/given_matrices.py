@@ -22,6 +22,7 @@ from .stated_noise import (
     read_covariance,
     read_levels,
     read_samples,
+    with_samples,
 )
 from .uncertain import library_of, means_and_covariance
 
@@ -222,7 +223,7 @@ def _correlated(
     source = f"from the {library} values" if library else "stated by cov="
     skew_noise = np.sqrt(np.diag(covariance).clip(0)).reshape(times, *mapping.elements.shape)
     if samples is None or len(mapping.elements) == 1:
-        return replace(from_covariance(matrix, source), samples=samples), skew_noise
+        return with_samples(from_covariance(matrix, source), samples, samples is None), skew_noise
     deviations = like_samples(samples * matrix, samples)
     return _shrunk(
         deviations, samples, mapping.elements, f"{source}, as {samples:,} independent samples"
@@ -264,7 +265,7 @@ def read_sampled_matrices(
             _shrunk(deviations, found.rows, mapping.elements, found.source),
             autocorrelation=found.autocorrelation,
         )
-    odd = binned(skew.reshape(len(skew), -1), found.bin_size, name, resampled)
+    odd = binned(skew.reshape(len(skew), -1), bin_size, name, resampled)
     scatter = np.ldexp(odd.deviations.std(axis=0, ddof=1), odd.exponents) / math.sqrt(odd.rows)
     sizes = mapping.sizes(skew.mean(axis=0)), mapping.sizes(scatter.reshape(skew.shape[1:]))
     return Matrices(column, stated, mapping.elements, *sizes)

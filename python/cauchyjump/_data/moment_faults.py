@@ -1,19 +1,25 @@
 """Signs in power moments that they do not belong to the problem as it was posed."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from .._base.errors import Caveat
 from .._base.types import Floats, Integers
-from .conventions import PowerConvention
+from .conventions import Correlator, Moments, PowerConvention
 from .data import Data
+from .gauss_nodes import outer_nodes, surest_noise
 from .hausdorff import Hausdorff, Noise
 from .moment_basis import basis_for
 from .noise import EXAMINED, log2_excess
 
 _CLEAR = 2.3  # log₂ of the standard deviations by which a value must differ from zero: five.
 _GROWING = 1.001  # A slower rate cannot be told from a power of n.
+# A node counts as outside if it is so by this many of its errors, and by this fraction of the support.
+_CLEAR_NODE, _SLACK = 3.0, 1e-6
+# No function on the support has components so many times those of a dipole of size one.
+_IMPOSSIBLE = 30.0
 
 
 class Faults(NamedTuple):
@@ -106,3 +112,44 @@ def _stray_zero(hausdorff: Hausdorff, known_noise: Noise) -> Caveat | None:
                 "and never pad with zeros",
             )
     return None
+
+
+def has_weight_outside(hausdorff: Hausdorff, noise: Noise) -> bool:
+    """A pole of unit weight has components up to √(2k + 1), and those of weight outside the support grow for ever."""
+    basis = basis_for(noise.head(EXAMINED))
+    if not basis.rank:
+        return False
+    allowed = _IMPOSSIBLE * (2 * np.arange(basis.rank) + 1) ** 1.5 + _IMPOSSIBLE * basis.standard_deviations
+    return bool((np.abs(basis.components(hausdorff)) > allowed).any() and not log2_excess(hausdorff, noise))
+
+
+def support_too_short(data: Data, noise: Noise) -> Caveat | None:
+    """A density that changes sign can put a node outside too, but only just before its rules break down.
+
+    So the last two rules must both do it.
+    """
+    if not data.has_moments or data.hausdorff.raw_values[0] <= 0:
+        return None
+    ends, errors, signed = outer_nodes(data.hausdorff, surest_noise(data.hausdorff, noise))
+    if signed or len(ends) < 2:
+        return None
+    convention = data.convention
+    outside = (np.abs(ends - 0.5) > 0.5 + _CLEAR_NODE * errors + _SLACK) & ((ends > 0.5) == [False, True])
+    below, above = outside[-2:].all(axis=0)
+    # Below t = 0 a Taylor series or a correlator has no support to be had.
+    sides = [side for side, short in enumerate((below and isinstance(convention, Moments), above)) if short]
+    places = convention.from_unit(ends[-1, sides])
+    if not sides or (isinstance(convention, Correlator) and places[0] < 0):
+        return None
+    if math.isinf(convention.support[1]):
+        fault, advice = f"the threshold {convention.support[0]:g} is too high", "a lower one"
+    else:
+        fault, advice = "the support ({:g}, {:g}) is too short".format(*convention.support), "a wider one"
+    if type(convention) is not Correlator and not hasattr(convention, "basis"):
+        advice += f", or {'threshold' if math.isinf(convention.support[1]) else 'support'}='auto'"
+    reach = " and ".join(f"{x:.6g}" for x in places)
+    return Caveat(
+        "support",
+        f"{fault}: a non-negative {convention.function} with these values reaches at least as far as "
+        f"{convention.variable} = {reach}. Pass {advice}",
+    )

@@ -1,5 +1,6 @@
 """Gives any data a kernel in float64, and the terms that a fit is asked for."""
 
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -89,6 +90,19 @@ def with_terms(data: Data, constant: Any, terms: Any, purpose: str) -> KernelDat
         rows = np.vstack([np.tile(ones, (is_unknown, 1)), _term_rows(own, terms)])
         _check_independent(rows, is_unknown, len(places_of(own).real))
         found = Terms(rows, is_unknown, _stated_constant(own, None if is_unknown else constant))
+    made = remade(own, convention=kernel.with_terms(found))
+    assert isinstance(made, KernelData)
+    return made
+
+
+def with_constant(data: Data) -> KernelData:
+    """One more unknown term, unless the others give it."""
+    own = through_a_kernel(data, "a constant")
+    kernel, ones = own.convention, own.convention.constant_row()[None]
+    terms = kernel.terms or Terms(ones[:0], False, np.zeros(len(data.elements)))
+    if np.abs(terms.removed_from(ones.T)).max() < _DEPENDENT:
+        return own
+    found = replace(terms, rows=np.vstack([ones, terms.rows]), fits_constant=True)
     made = remade(own, convention=kernel.with_terms(found))
     assert isinstance(made, KernelData)
     return made

@@ -26,6 +26,7 @@ from .kernels.data import suited
 from .layout import as_given, describe, places_of
 from .posing import as_kernel
 from .reduced.choice import series_convention, unbounded_convention
+from .settling import with_sign_and_support
 from .stated_noise import Stated, read_data, read_samples
 from .uncertain import at_times
 
@@ -48,7 +49,7 @@ class Series:
     ``threshold=None`` that is the only one.
 
     The constructors for other kinds of data also take two-dimensional data, one sample a row, and use their
-    mean and its covariance. `bin_size` first averages that many successive samples, against autocorrelation.
+    mean and its covariance. It allows for their autocorrelation, unless `bin_size` says how many to average.
     `resampled` says that the rows are "jackknife" or "bootstrap" replicas. For complex values, a real
     `sigma` or a `cov` with a row for each value holds for both parts alike. Times and frequencies may come
     in any order. ``sigma="poisson"`` says that the values are counts.
@@ -89,7 +90,7 @@ class Series:
         cov: Any = None,
         first: int = 0,
         basis: str = "power",
-        bin_size: int | Literal["auto"] = 1,
+        bin_size: int | Literal["auto"] = "auto",
         resampled: str | None = None,
         samples: bool | None = None,
     ) -> "Series":
@@ -120,21 +121,23 @@ class Series:
         times: Iterable[Number],
         threshold: Number = 0,
         period: Number | None = None,
-        parity: int = 1,
+        parity: int | None = None,
         sigma: Levels = None,
         bound: Levels = None,
         cov: Any = None,
-        bin_size: int | Literal["auto"] = 1,
+        bin_size: int | Literal["auto"] = "auto",
         resampled: str | None = None,
         samples: bool | None = None,
-        staggered: bool = False,
+        staggered: bool | None = None,
         backward: bool = False,
+        sign: int | None = None,
     ) -> "Series":
         """C(t) = ∫ ρ(E) e^(−Et) dE from E = `threshold`, at any `times`. The fit is then ρ(E).
 
         With `period` T the kernel is e^(−Et) + `parity` · e^(−E(T−t)), and the times t and T − t are folded.
         With `backward` the second term has a spectrum of its own, `Fit.backward`. If it is `staggered`, C(t)
-        also has a part that goes as (−1)^t, `Fit.oscillating`.
+        also has a part that goes as (−1)^t, `Fit.oscillating`. ``sign=-1`` says that the data are −C. A fit
+        reads those of `period`, `parity`, `staggered` and `sign` from the data that are not stated.
 
         >>> t = np.arange(1, 17)
         >>> c = np.exp(-0.4 * t) + np.exp(-0.9 * t)
@@ -147,8 +150,13 @@ class Series:
             at_times(data, times), "data", sigma, bound, cov, bin_size, resampled, _of_corr(data, samples)
         )
         held = given.real(MAX_VALUES, len(times))
-        kernel = arguments.correlator(held.rows, times, threshold, period, parity, staggered, backward)
-        return _series(held, kernel, cls, times)
+        kernel = arguments.correlator(held.rows, times, threshold, period, parity, staggered, backward, sign)
+        series, options = (
+            _series(held, kernel, cls, times),
+            {"period": period, "parity": parity, "staggered": staggered, "sign": sign},
+        )
+        series._data.unstated = frozenset(name for name, value in options.items() if value is None)
+        return series
 
     @classmethod
     def from_imaginary_time(
@@ -157,22 +165,22 @@ class Series:
         *,
         times: Iterable[Number],
         beta: Number,
-        support: tuple[Number, Number],
+        support: tuple[Number, Number] | None = None,
         statistics: str = "fermion",
         even: bool = False,
         sign: int | None = None,
         sigma: Levels = None,
         bound: Levels = None,
         cov: Any = None,
-        bin_size: int | Literal["auto"] = 1,
+        bin_size: int | Literal["auto"] = "auto",
         resampled: str | None = None,
         samples: bool | None = None,
     ) -> "Series":
         """G(τ) = ∫ A(ω) e^(−τω)/(1 + e^(−βω)) dω over `support`, at `times` in [0, β]. The fit is then A(ω).
 
         For a "boson", G(τ) = ∫ A(ω) ω e^(−τω)/(1 − e^(−βω)) dω, so the fit is the spectral function over ω.
-        `even` says that A(−ω) = A(ω). ``sign=-1`` says that the data are −G. Without `sign`, data whose mean
-        is clearly negative are taken so.
+        `even` says that A(−ω) = A(ω). ``sign=-1`` says that the data are −G. Without `sign` or `support`,
+        they are read from the data, as for the other thermal kernels.
 
         >>> tau = np.linspace(0, 5, 21)
         >>> g = np.exp(-tau) / (1 + np.exp(-5))  # one level, at ω = 1
@@ -188,7 +196,7 @@ class Series:
         kernel = arguments.imaginary_time(held, times, beta, support, statistics, even, sign)
         series = _series(held, kernel, cls, times)
         series._data.doubts += arguments.guessed_sign(held, kernel) if sign is None else ()
-        return series
+        return _thermal(series, True, support)
 
     @classmethod
     def from_matsubara(
@@ -196,13 +204,14 @@ class Series:
         data: Any,
         *,
         frequencies: Iterable[Number],
-        support: tuple[Number, Number],
+        support: tuple[Number, Number] | None = None,
         statistics: str = "fermion",
         even: bool = False,
+        sign: int | None = None,
         sigma: Levels = None,
         bound: Levels = None,
         cov: Any = None,
-        bin_size: int | Literal["auto"] = 1,
+        bin_size: int | Literal["auto"] = "auto",
         resampled: str | None = None,
         samples: bool | None = None,
     ) -> "Series":
@@ -219,8 +228,8 @@ class Series:
         given = Given(data, "data", sigma, bound, cov, bin_size, resampled, samples)
         frequencies = as_list(frequencies, "frequencies", MAX_VALUES)
         held = given.real_or_complex(MAX_VALUES, len(frequencies), lambda: True)
-        kernel = arguments.matsubara(held.rows, held.both_parts, frequencies, support, statistics, even)
-        return _series(held, kernel, cls, frequencies)
+        kernel = arguments.matsubara(held.rows, held.both_parts, frequencies, support, statistics, even, sign)
+        return _thermal(_series(held, kernel, cls, frequencies), sign is not None, support)
 
     @classmethod
     def from_legendre(
@@ -228,13 +237,14 @@ class Series:
         data: Any,
         *,
         beta: Number,
-        support: tuple[Number, Number],
+        support: tuple[Number, Number] | None = None,
         statistics: str = "fermion",
         even: bool = False,
+        sign: int | None = None,
         sigma: Levels = None,
         bound: Levels = None,
         cov: Any = None,
-        bin_size: int | Literal["auto"] = 1,
+        bin_size: int | Literal["auto"] = "auto",
         resampled: str | None = None,
         samples: bool | None = None,
     ) -> "Series":
@@ -247,7 +257,8 @@ class Series:
         1.000
         """
         held = Given(data, "data", sigma, bound, cov, bin_size, resampled, samples).real(MAX_VALUES)
-        return _series(held, arguments.legendre(held.rows, beta, support, statistics, even), cls)
+        kernel = arguments.legendre(held.rows, beta, support, statistics, even, sign)
+        return _thermal(_series(held, kernel, cls), sign is not None, support)
 
     @classmethod
     def from_kernel(
@@ -259,7 +270,7 @@ class Series:
         sigma: Levels = None,
         bound: Levels = None,
         cov: Any = None,
-        bin_size: int | Literal["auto"] = 1,
+        bin_size: int | Literal["auto"] = "auto",
         resampled: str | None = None,
         samples: bool | None = None,
     ) -> "Series":
@@ -283,7 +294,7 @@ class Series:
         cls,
         samples: Any,
         *,
-        bin_size: int | Literal["auto"] = 1,
+        bin_size: int | Literal["auto"] = "auto",
         threshold: Number | Literal["auto"] | None = None,
         support: tuple[Number, Number] | Literal["auto"] | None = None,
         first: int = 0,
@@ -396,7 +407,7 @@ class Series:
 
     def __reduce__(self) -> tuple[Any, ...]:
         data = self._data
-        rest = data.reading, data.order, data.elements, data.doubts, data.shared_exponent
+        rest = data.reading, data.order, data.elements, data.doubts, data.shared_exponent, data.unstated
         return series_of, (data.column, data.stated, data.convention, type(self), *rest)
 
 
@@ -410,9 +421,11 @@ def series_of(
     elements: Elements = SCALAR,
     doubts: Reading = (),
     shared_exponent: int | None = None,
+    unstated: frozenset[str] = frozenset(),
 ) -> Series:
     data = make_data(column, stated, convention, elements)
     data.reading, data.order, data.doubts, data.shared_exponent = reading, order, doubts, shared_exponent
+    data.unstated = unstated
     return series_around(data, kind)
 
 
@@ -443,9 +456,14 @@ def _series(held: Held, convention: Convention, kind: type[Series], labels: Iter
     return series
 
 
+def _thermal(series: Series, is_sign_settled: bool, support: Any) -> Series:
+    series._data = with_sign_and_support(series._data, is_sign_settled, support is not None)
+    return series
+
+
 def with_reading(series: Series, reading: Reading) -> Series:
     """For a series that has just been made."""
-    series._data.reading = reading
+    series._data.reading = reading + series._data.reading
     return series
 
 

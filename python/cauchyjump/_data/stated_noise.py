@@ -23,7 +23,8 @@ from .._base.numbers import (
 )
 from .._base.options import choice, whole_number
 from .._base.types import Floats, Integers, Number
-from .autocorrelation import clear_autocorrelation, needed_bin_size
+from .autocorrelation import clear_autocorrelation, with_slow_modes
+from .sample_count import samples_by_rank, samples_by_scatter
 from .uncertain import library_of, means_and_covariance
 
 UNIFORM_SPREAD = Fraction(1 / math.sqrt(3))
@@ -33,6 +34,8 @@ _INDEFINITE = -1e-3
 _LONG_TAILED = 10.0  # A kurtosis that Gaussian samples do not reach by chance.
 _UNVISITED = 8.0  # The further noise, in sigmas, of a mean whose variance rests on a single sample.
 _MAX_SAMPLES = 10_000_000
+# A chain with fewer independent samples cannot show how slow it is.
+_FEWEST_INDEPENDENT = 8
 POISSON = "poisson"
 # For a first guess at their variance, counts below the second number are averaged over the first.
 _NEIGHBOURS, _MANY_COUNTS = 9, 100
@@ -111,7 +114,9 @@ def read_data(
         means, matrix, samples = means_and_covariance(items, library)
         source = f"from the {library} values" + (f", as {samples:,} independent samples" if samples else "")
         stated = from_covariance(read_covariance(matrix, len(items)), source)
-        return read_column(means, name), replace(stated, samples=samples, sources=tuple(items))
+        return read_column(means, name), replace(
+            with_samples(stated, samples, samples is None), sources=tuple(items)
+        )
     column = read_column(items, name)
     count = len(items)
     if given == "cov":
@@ -119,6 +124,18 @@ def read_data(
     if isinstance(sigma, str) and sigma == POISSON:
         return column, _of_counts(column, name)
     return column, read_levels(sigma, bound, count)
+
+
+def with_samples(stated: Stated, count: int | None, may_be_fewer: bool) -> Stated:
+    """An average or a bootstrap does not say how few samples lie behind it, but its covariance shows that."""
+    shown = stated.samples
+    if may_be_fewer and shown is None and stated.correlation is not None and stated.remark is None:
+        shown = samples_by_scatter(stated.correlation)
+    if not (may_be_fewer and shown) or (count and count <= shown):
+        return replace(stated, samples=count)
+    return replace(
+        stated, samples=shown, source=f"{stated.source}, whose covariance is that of {shown:,} samples"
+    )
 
 
 def _of_counts(column: Column, name: str) -> Stated:
@@ -177,12 +194,10 @@ class Bins(NamedTuple):
     deviations: Floats
     exponents: list[int]
     rows: int
-    bin_size: int
     source: str
-
-    @property
-    def autocorrelation(self) -> float:
-        return clear_autocorrelation(self.deviations)
+    # How many independent bins they are worth, and any correlation between neighbours that is not allowed for.
+    independent: int
+    autocorrelation: float
 
 
 def read_samples(
@@ -193,9 +208,8 @@ def read_samples(
     weighted, bins = found.deviations, len(found.deviations)
     _check_size(weighted.shape[1])
     stated = from_covariance(weighted.T @ weighted / ((bins - 1) * found.rows), found.source, found.exponents)
-    return found.means, replace(
-        stated, samples=bins, tails=_long_tails(weighted), autocorrelation=found.autocorrelation
-    )
+    stated = with_samples(stated, found.independent, resampled == "bootstrap")
+    return found.means, replace(stated, tails=_long_tails(weighted), autocorrelation=found.autocorrelation)
 
 
 def binned(samples: Any, bin_size: int | str, name: str, resampled: str | None) -> Bins:
@@ -205,11 +219,7 @@ def binned(samples: Any, bin_size: int | str, name: str, resampled: str | None) 
     count = len(rows)
     is_auto = isinstance(bin_size, str) and choice(bin_size, "bin_size", ("auto",))
     bin_size = 1 if is_auto else whole_number(bin_size, "bin_size", 1, _MAX_SAMPLES)
-    if (
-        resampled is not None
-        and choice(resampled, "resampled", ("jackknife", "bootstrap"))
-        and (is_auto or bin_size > 1)
-    ):
+    if resampled is not None and choice(resampled, "resampled", ("jackknife", "bootstrap")) and bin_size > 1:
         raise InputError(
             f"bin_size cannot be applied to {resampled} replicas: bin the samples before resampling"
         )
@@ -220,7 +230,6 @@ def binned(samples: Any, bin_size: int | str, name: str, resampled: str | None) 
     if len(rows[0]) == 0:
         raise InputError(f"{name} is empty: at least one value is needed")
     means, deviations, exponents = _centred(rows, name)
-    bin_size = needed_bin_size(deviations) if is_auto else bin_size
     bins = count // bin_size
     # Samples that do not fill a bin join the last one, so that none is lost.
     starts = np.arange(bins) * bin_size
@@ -229,7 +238,15 @@ def binned(samples: Any, bin_size: int | str, name: str, resampled: str | None) 
     if resampled is not None:
         weighted *= count - 1 if resampled == "jackknife" else math.sqrt(count)
         source = f"from {count} {resampled} replicas"
-    return Bins(means, weighted, exponents, count, bin_size, source)
+    alike = clear_autocorrelation(weighted)
+    if not is_auto or resampled == "bootstrap":
+        return Bins(means, weighted, exponents, count, source, bins, alike)
+    weighted, most, typical = with_slow_modes(weighted)
+    source += f", whose autocorrelation raises the variance up to {most:.2g} times" * (most > 1)
+    is_too_short = most * _FEWEST_INDEPENDENT > count
+    return Bins(
+        means, weighted, exponents, count, source, max(2, round(count / typical)), alike * is_too_short
+    )
 
 
 def _long_tails(deviations: Floats) -> Floats | None:
@@ -347,7 +364,9 @@ def from_covariance(matrix: Floats, source: str, exponents: list[int] | None = N
     sigma = tuple(Fraction(s) * Fraction(2) ** e for s, e in zip(spread, powers, strict=True))
     if np.count_nonzero(correlation) == len(spread):
         return Stated(sigma, source)
-    return Stated(sigma, source, *_made_definite((correlation + correlation.T) / 2))
+    definite, remark = _made_definite(correlation := (correlation + correlation.T) / 2)
+    varying = np.ix_(~fixed, ~fixed)
+    return Stated(sigma, source, definite, remark, samples_by_rank(correlation[varying]) if remark else None)
 
 
 def _made_definite(correlation: Floats) -> tuple[Floats, str | None]:

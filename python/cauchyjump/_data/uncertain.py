@@ -14,6 +14,7 @@ import numpy as np
 from .._base.errors import InputError, shown
 from .._base.numbers import exact
 from .._base.types import Floats
+from .autocorrelation import with_slow_modes
 
 _LIBRARIES = {"GVar": "gvar", "Obs": "pyerrors"}
 
@@ -58,7 +59,8 @@ def _pyerrors_covariance(observables: list[Any]) -> tuple[Floats, int | None]:
     """The sum over ensembles and inputs, and the number of independent samples behind it.
 
     `pyerrors.covariance` adds the ensembles' correlations whatever their sizes, so it is right for one only.
-    Errors are those of the user's own `gamma_method`, or of its defaults where that was not called.
+    Errors are those of the user's own `gamma_method`, or of its defaults where that was not called, unless
+    a slow mode that the values share makes them larger.
     """
     analysed = [one if hasattr(one, "e_dvalue") else _analysed(one) for one in observables]
     matrix = np.zeros((len(analysed), len(analysed)))
@@ -66,8 +68,9 @@ def _pyerrors_covariance(observables: list[Any]) -> tuple[Floats, int | None]:
     unit = np.array([one.dvalue or 1.0 for one in analysed])
     for name in sorted({name for one in analysed for name in one.mc_names}):
         on = [i for i, one in enumerate(analysed) if name in one.mc_names and one.e_dvalue[name] > 0]
-        errors = np.array([analysed[i].e_dvalue[name] for i in on])
-        matrix[np.ix_(on, on)] += _correlation([analysed[i] for i in on], name) * np.outer(errors, errors)
+        correlation, least = _over_an_ensemble([analysed[i] for i in on], name)
+        errors = np.maximum([analysed[i].e_dvalue[name] for i in on], least)
+        matrix[np.ix_(on, on)] += correlation * np.outer(errors, errors)
         variance[on] += (errors / unit[on]) ** 2
         its_scatter[on] += (errors / unit[on]) ** 4 / [_independent(analysed[i], name) for i in on]
     for name in sorted({name for one in analysed for name in one.cov_names}):
@@ -79,18 +82,22 @@ def _pyerrors_covariance(observables: list[Any]) -> tuple[Floats, int | None]:
     return matrix, max(2, round(fewest)) if math.isfinite(fewest) else None
 
 
-def _correlation(observables: list[Any], ensemble: str) -> Floats:
-    """Of means over one ensemble. A configuration that one of two lacks adds nothing to their covariance."""
-    products = np.zeros((len(observables), len(observables)))
+def _over_an_ensemble(observables: list[Any], ensemble: str) -> tuple[Floats, Floats]:
+    """The correlation of their means, and the errors that their slow modes give, or 0 if they have none.
+
+    A configuration that one of two lacks adds nothing to their covariance.
+    """
+    parts, counts = [np.zeros((0, len(observables)))], np.zeros(len(observables))
     for replica in sorted({name for one in observables for name in one.e_content[ensemble]}):
         own = {i: one for i, one in enumerate(observables) if replica in one.idl}
         configurations = np.unique(np.concatenate([one.idl[replica] for one in own.values()]))
-        deviations = np.zeros((len(observables), len(configurations)))
+        parts.append(np.zeros((len(configurations), len(observables))))
         for i, one in own.items():
-            deviations[i, np.searchsorted(configurations, one.idl[replica])] = one.deltas[replica]
-        products += deviations @ deviations.T
-    lengths = np.sqrt(np.diag(products))
-    return np.asarray(products / lengths / lengths[:, None])
+            parts[-1][np.searchsorted(configurations, one.idl[replica]), i] = one.deltas[replica]
+            counts[i] += len(one.idl[replica])
+    deviations, most, _ = with_slow_modes(np.vstack(parts))
+    lengths = np.linalg.norm(deviations, axis=0)
+    return np.asarray((deviations / lengths).T @ (deviations / lengths)), lengths / counts * (most > 1)
 
 
 def _independent(observable: Any, ensemble: str) -> float:

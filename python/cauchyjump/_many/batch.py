@@ -31,7 +31,7 @@ from .kernel_rows import KernelRows, has_a_kernel
 from .progress import progress_bar
 from .readouts import Integral, Values
 from .replicas import Replicas
-from .rows import RowSolver, blocks, require_finite
+from .rows import RowSolver, first_finite, why_not_finite
 
 
 @public
@@ -57,8 +57,8 @@ class Batch:
         self._fits, self._said = KeptFits(solver, rows, solver.threads, executor), set[str]()
         self._kernel = KernelRows(rows, solver, progress) if has_a_kernel(solver) else None
         self._replicas = None
-        for block in blocks(rows) if self.k0 is None else ():
-            require_finite(rows[block], range(block.start, block.stop))
+        if self._kernel and len(refused := self._kernel.refused):
+            self._refused(len(refused), f"row {refused[0]}: {why_not_finite(rows[refused[0]])}")
         if central is not None and self._kernel is None and not isinstance(self._convention, Reduced):
             self._replicas = Replicas(state_of(central), rows, solver.held)
         else:
@@ -76,6 +76,7 @@ class Batch:
 
     def _check(self, suspects: list[int]) -> None:
         """Check the suspect rows in full, and the first too unless a cheaper look at it shows nothing."""
+        first = first_finite(self._rows)
         quiet = (
             self._kernel
             and can_fuse(self._solver.settings)
@@ -83,10 +84,10 @@ class Batch:
             and self._rows.shape[1] > 3
         )
         if quiet:
-            data = self._solver.data(self._rows[0])
+            data = self._solver.data(self._rows[first])
             quiet = not any(find_faults(data, choose_noise(data.hausdorff).noise)[:2])
-        for index in sorted({*suspects} if quiet else {0, *suspects}):
-            if len(self) == 1 or self._kernel or not isinstance(self._fits[index], str):
+        for index in sorted({*suspects} if quiet else {first, *suspects}):
+            if len(self) == 1 or not isinstance(self._fits[index], str):
                 self[index]
 
     def _once(self, message: Caveat) -> None:
@@ -105,16 +106,17 @@ class Batch:
                 yield number, found if isinstance(found, str) else Fit(found.shown_as(shown))
                 advance(1)
         if refusals:
-            reason = f"row {min(refusals)}: {refusals[min(refusals)]}"
-            if len(refusals) == len(self):
-                raise InputError(reason)
-            self._once(
-                Caveat(
-                    "refused",
-                    f"{len(refusals):,} of the {len(self):,} rows were refused, and give NaN. The first is "
-                    f"{reason}",
-                )
+            self._refused(len(refusals), f"row {min(refusals)}: {refusals[min(refusals)]}")
+
+    def _refused(self, count: int, first: str) -> None:
+        if count == len(self):
+            raise InputError(first)
+        self._once(
+            Caveat(
+                "refused",
+                f"{count:,} of the {len(self):,} rows were refused, and give NaN. The first is {first}",
             )
+        )
 
     def _with_room(self, points: Any, tables: int) -> Any:
         size = len(self) * points.size * max(1, int(np.prod(data_of(self._solver.like).elements.shape)))
@@ -222,7 +224,15 @@ class Batch:
         if self._kernel is None:
             table, converged = self._answer(questions.integral(weights, places))
         else:
-            integral = Integral(weight, self._solver, self._rows[sorted({0, len(self) // 2, len(self) - 1})])
+            integral = Integral(
+                weight,
+                self._solver,
+                self._rows[
+                    np.setdiff1d(
+                        [first_finite(self._rows), len(self) // 2, len(self) - 1], self._kernel.refused
+                    )
+                ],
+            )
             table, converged = self._kernel.read(integral)
             table, converged = table[:, 0], converged and integral.converged
         if np.any(np.equal(converged, 0)):

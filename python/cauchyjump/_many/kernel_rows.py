@@ -13,7 +13,7 @@ from .fused import FusedRows
 from .mixtures import MixtureRows, can_mix
 from .progress import progress_bar
 from .readouts import MOST_NUMBERS, Readout
-from .rows import RowSolver, as_real, blocks, require_finite
+from .rows import RowSolver, as_real, blocks, not_finite
 from .workers import each_row
 
 T = TypeVar("T")
@@ -36,6 +36,8 @@ class KernelRows:
         self.suspects: list[int] = []
         if solver.settings.method == "pollaczek":
             self.k0, self.suspects = self._find_k0()
+        # Rows that are not finite give NaN.
+        self.refused = not_finite(rows) if self.k0 is None else np.flatnonzero(self.k0 < 0)
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -65,7 +67,7 @@ class KernelRows:
             for block in self._blocks():
                 faulty += [block.start + row for row in self._fused.find_k0(self._rows[block], k0[block])]
                 left = np.flatnonzero(k0[block] < 0)
-                require_finite(self._rows[block][left], (block.start + left).tolist())
+                left = left[np.isfinite(self._rows[block][left]).all(axis=1)]
                 advance(block.stop - block.start - len(left))
                 for number, found in self._each(self._solver.k0, block, left):
                     k0[block][number] = found
@@ -80,10 +82,12 @@ class KernelRows:
         with progress_bar(len(self), self._progress) as advance:
             for block in self._blocks(min(readout.size, MOST_NUMBERS)):
                 left = self._through_a_kernel(block, readout, table[block])
+                left = left[~np.isin(block.start + left, self.refused)]
                 advance(block.stop - block.start - len(left))
                 for number, (found, sound) in self._each(partial(readout.of, self._solver), block, left):
                     table[block][number], converged = found, converged and sound
                     advance(1)
+        table[self.refused] = np.nan
         return table, converged
 
     def _through_a_kernel(self, block: slice, readout: Readout, out: Floats) -> Integers:

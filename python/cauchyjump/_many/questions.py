@@ -12,7 +12,7 @@ import numpy as np
 from .._base.types import Complexes, Floats
 from .._base.weights import Weights
 from .._results.fit import Fit, state_of
-from .._results.green import as_complex, cauchy_of
+from .._results.green import as_complex, cauchy_of, sign_of_the_constant
 from .._results.integrals import Integrals, Sums, UnitWeights
 from .._results.poles import Pole, moved_poles
 from .._results.smearing import smeared as smeared_by
@@ -88,7 +88,8 @@ def green(z: Complexes, error: bool) -> Question:
         for index, own in enumerate(terms):
             if own.to_constant is not None and not state.channel:
                 found[index] += replicas.through(
-                    index * state.data.rows + np.arange(state.data.rows), own.to_constant[:, None]
+                    index * state.data.rows + np.arange(state.data.rows),
+                    sign_of_the_constant(state) * own.to_constant[:, None],
                 )
         return state.assembled(found.reshape(*found.shape[:2], *z.shape))
 

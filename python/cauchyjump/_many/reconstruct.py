@@ -22,7 +22,7 @@ from .._results.fit import Fit, state_of
 from .._results.fitting import posed
 from .batch import Batch
 from .executors import as_executor
-from .rows import RowSolver, require_finite
+from .rows import RowSolver, first_finite
 
 
 @public
@@ -64,29 +64,28 @@ def reconstruct_many(
         "threshold": threshold != 1,
         "first": first != 0,
     }
-    central = None
+    central, is_plain = None, like is None
     if isinstance(like, Fit):
         central, like, settings = like, *_of_fit(like, options)
     elif like is not None and not isinstance(like, Series):
         raise InputError(f"like must be a Series or a Fit, not {shown(like)}")
     array = _as_rows(rows, like)
-    require_finite(array[:1], [0])
+    example = first_finite(array)
     if like is None:
         if array.shape[1] > MAX_COEFFICIENTS:
             raise InputError(
                 f"rows have {array.shape[1]:,} coefficients, past the limit of {MAX_COEFFICIENTS:,}"
             )
-        like = Series(array[0], sigma=sigma, bound=bound, threshold=threshold, first=first)
+        like = Series(array[example], sigma=sigma, bound=bound, threshold=threshold, first=first)
     else:
         for name in (name for name, is_given in given.items() if np.any(is_given)):
             raise InputError(f"{name}= cannot be combined with like=, which gives the kernel and the noise")
     if central is None:
-        like, settings = posed(like, read_settings(data_of(like), **options))
+        like, settings = posed(like, read_settings(None if is_plain else data_of(like), **options))
     solver = RowSolver(like, settings, thread_count(threads))
     if solver.is_plain and (order := data_of(like).order) is not None:
-        require_finite(array, range(len(array)))
         array = np.take(array, np.argsort(order[: len(like)]), axis=1)
-    solver = solver if central else solver.suited_to(array[0])
+    solver = solver if central else solver.suited_to(array[example])
     return Batch(
         array,
         solver,

@@ -1,6 +1,6 @@
 """Rows of a batch or of a sweep, each by the same route as `reconstruct`."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -9,7 +9,7 @@ import numpy as np
 
 from .._base.errors import InputError
 from .._base.numbers import read_column, scaled_float
-from .._base.types import Floats
+from .._base.types import Floats, Integers
 from .._data.compound import remade
 from .._data.data import Data
 from .._data.kernels.channels import Channels
@@ -23,7 +23,7 @@ from .._methods.posing import pose
 from .._methods.posterior import Curve
 from .._methods.problem import Problem
 from .._methods.settings import Settings
-from .._results.fitting import refitted
+from .._results.fitting import refitted, with_its_model
 from .._results.state import State
 from .scaling import Scaling, scaling_of
 
@@ -100,11 +100,16 @@ class RowSolver:
 
     def suited_to(self, row: Floats) -> "RowSolver":
         """Where the data have two forms, all rows take the one that `reconstruct` gives to this row."""
-        return (
-            replace(self, like=in_form_for(self.series(row), self.settings.needs_moments))
-            if self.is_plain
-            else self
-        )
+        if not self.is_plain:
+            return self
+        series = self.series(row)
+        if self.settings.method != "auto":
+            # These rows may go through a kernel together, so they share the model too.
+            series = with_its_model(series, self.settings)
+            if getattr(data_of(series).convention, "terms", None):
+                return self
+            data_of(series).unstated = frozenset()
+        return replace(self, like=in_form_for(series, self.settings.needs_moments))
 
     def data(self, row: Floats) -> Data:
         return data_of(self.series(row))
@@ -113,12 +118,14 @@ class RowSolver:
         return pose(self.data(row), self.settings, 1)
 
     def state(self, row: Floats) -> State:
+        if fault := why_not_finite(row):
+            raise InputError(fault)
         return refitted(self.series(row), self.settings, 1)
 
     def solve(self, row: Floats) -> Solution:
         curve, notes = mean_of(problem := self.problem(row))
         k0 = notes.expansion.k0 if notes and notes.expansion else -1
-        return Solution(curve, problem.data.exponent, k0, self.settings.positive)
+        return Solution(curve, problem.data.exponent, k0, bool(self.settings.positive))
 
     def k0(self, row: Floats) -> int:
         return self.solve(row).k0
@@ -135,8 +142,24 @@ def blocks(rows: Floats, outputs: int = 0) -> Iterator[slice]:
     return (slice(start, min(start + step, len(rows))) for start in range(0, len(rows), step))
 
 
-def require_finite(rows: Floats, numbers: Sequence[int]) -> None:
-    if not (finite := np.isfinite(rows)).all():
-        row, column, *_ = np.argwhere(~finite)[0]
-        fault = "NaN" if np.isnan(rows[row, column]).any() else "an infinite value"
-        raise InputError(f"row {numbers[row]} has {fault} in column {column}")
+def why_not_finite(row: Floats) -> str | None:
+    if (finite := np.isfinite(row)).all():
+        return None
+    column = np.argwhere(~finite)[0][0]
+    return f"it has {'NaN' if np.isnan(row[column]).any() else 'an infinite value'} in column {column}"
+
+
+def not_finite(rows: Floats) -> Integers:
+    """The numbers of the rows that have NaN or an infinite value."""
+    found = (
+        block.start + np.flatnonzero(~np.isfinite(rows[block]).reshape(-1, rows[0].size).all(axis=1))
+        for block in blocks(rows)
+    )
+    return np.concatenate(list(found))
+
+
+def first_finite(rows: Floats) -> int:
+    for number, row in enumerate(rows):
+        if np.isfinite(row).all():
+            return number
+    raise InputError(f"no row is finite. Row 0 is the first: {why_not_finite(rows[0])}")

@@ -12,7 +12,7 @@ from .._data.conventions import Correlator, Taylor
 from .._data.kernels.powers import InversePowers
 from .gaussian import GRID, Estimate, Gaussian, Zero
 from .levels.engine import fit_levels
-from .levels.few_poles import few_poles
+from .levels.few_poles import few_poles, gauss_poles
 from .linear import engine as linear
 from .linear.later_moments import has_later_moments
 from .linear.mixture import Average
@@ -23,9 +23,9 @@ from .pade import estimator as pade
 from .pade.conditioned import Conditioned
 from .pade.pole_hints import may_have_poles
 from .pollaczek import estimator as pollaczek
-from .posterior import Curve, Posterior
+from .posterior import Curve, Posterior, Spectrum
 from .problem import Problem
-from .residuals import POOR_MISFIT
+from .residuals import POOR_MISFIT, SIGNIFICANT
 from .sampler import engine as sampler
 
 # Moments are precise if they leave a band this narrow, for the curve's size. Its sign then adds too little.
@@ -36,12 +36,14 @@ _CLEAR_OF_ZERO = 1.0
 _UNKNOWN = 10.0
 
 
-def _is_precise(gaussian: Gaussian) -> bool:
-    return bool(lengths(gaussian.deviations(GRID).rows.ravel()) <= _PRECISE * lengths(gaussian.values(GRID)))
-
-
-def _is_positive(gaussian: Gaussian) -> bool:
-    return bool((gaussian.values(GRID) > _CLEAR_OF_ZERO * lengths(gaussian.deviations(GRID).rows)).all())
+def _needs_no_sign(gaussian: Gaussian, problem: Problem) -> bool:
+    """Whether knowing the sign would add too little."""
+    values, rows, convention = gaussian.values(GRID), gaussian.deviations(GRID).rows, problem.data.convention
+    # Toward high energies only the sampler keeps a decay's density finite.
+    if isinstance(convention, Correlator):
+        return False
+    is_clear = isinstance(convention, Taylor) and (values > _CLEAR_OF_ZERO * lengths(rows)).all()
+    return bool(is_clear or lengths(rows.ravel()) <= _PRECISE * lengths(values))
 
 
 def _linear(problem: Problem) -> Estimate:
@@ -63,8 +65,10 @@ def _may_be_signed(problem: Problem) -> bool:
     """Whether the band must hold for either sign. A series' jump often has both."""
     data, settings = problem.data, problem.settings
     is_series = isinstance(data.convention, Taylor | InversePowers)
-    is_several = len(problem.elements) > 1 or len(problem.channels) > 1
-    return not settings.positive and (settings.method == "bayes" or is_series or is_several)
+    is_rectangle = not problem.elements.is_hermitian
+    return settings.positive is False or (
+        not settings.positive and (settings.method == "bayes" or is_series or is_rectangle)
+    )
 
 
 def _choose(problem: Problem) -> Estimate | Inference | None:
@@ -89,21 +93,18 @@ def _choose(problem: Problem) -> Estimate | Inference | None:
     if settings.method == "pade":
         return pade.estimate(problem)
     if settings.poles:
-        return fit_levels(problem)
+        return gauss_poles(problem) or fit_levels(problem)
     finds_poles, of_moments = is_auto and settings.poles is None, None
     is_signed = _may_be_signed(problem)
     if data.has_moments:
         of_moments = _by_held_out_terms(problem)
-        is_settled = _is_precise(of_moments.gaussian) or (
-            isinstance(data.convention, Taylor) and _is_positive(of_moments.gaussian)
-        )
-        # Toward high energies only the sampler keeps a decay's density finite.
-        is_settled &= not (settings.positive and isinstance(data.convention, Correlator))
-        if not (is_auto and may_have_poles(problem)) and (is_signed or is_settled):
+        if not (is_auto and may_have_poles(problem)) and (
+            is_signed or _needs_no_sign(of_moments.gaussian, problem)
+        ):
             return of_moments
     elif is_signed or (has_later_moments(data) and not finds_poles):
         return None
-    if not settings.positive and not sampler.fits(problem):
+    if settings.positive is False or not (settings.positive or sampler.fits(problem)):
         return of_moments
     if finds_poles and (poles := few_poles(problem)):
         return poles
@@ -116,6 +117,36 @@ def _values_used(problem: Problem) -> dict[str, str]:
     return {"used": f"the first {problem.used} of the {count} values"} if is_cut else {}
 
 
+def _is_non_negative(problem: Problem, spectrum: Spectrum) -> bool:
+    """As stated or, by default, if such a spectrum fits and the one that was found allows it."""
+    settings = problem.settings
+    if (
+        settings.positive is not None
+        or settings.method != "auto"
+        or _may_be_signed(problem)
+        or problem.is_blank
+    ):
+        return bool(settings.positive)
+    is_allowed = (spectrum.values(GRID) >= -SIGNIFICANT * spectrum.marginal(GRID).deviation).all()
+    return bool(len(problem.elements) * len(problem.channels) == 1 and is_allowed and sampler.fits(problem))
+
+
+def _sign_of(problem: Problem, posterior: Posterior) -> dict[str, str]:
+    """The report's line, where the sign was left to the data."""
+    settings = problem.settings
+    if settings.positive is not None or settings.method != "auto" or settings.poles or problem.is_blank:
+        return {}
+    if posterior.signs[0] > 0:
+        return {
+            "sign": "a spectrum that is not negative fits, and was taken. positive=False allows both signs"
+        }
+    return (
+        {}
+        if _may_be_signed(problem)
+        else {"sign": "no spectrum that is not negative was found, so it may have both signs"}
+    )
+
+
 def tabulated(problem: Problem, estimates: list[Estimate]) -> Inference:
     """From one estimate for each coordinate."""
     tables = [
@@ -126,7 +157,7 @@ def tabulated(problem: Problem, estimates: list[Estimate]) -> Inference:
         for one in estimates
     ]
     spectra, fractions = zip(*tables, strict=True)
-    signs = (int(problem.settings.positive),) * len(problem.channels)
+    signs = (int(_is_non_negative(problem, spectra[0])),) * len(problem.channels)
     parameters = sum(one.parameters for one in estimates)
     posterior = Posterior(
         spectra, signs, parameters, noise_fractions=fractions[0] if len(spectra) == 1 else None
@@ -138,7 +169,11 @@ def infer(problem: Problem) -> Inference:
     if not isinstance(found := _choose(problem), Inference):
         found = tabulated(problem, [found] if found else list(map(_linear, problem.coordinates)))
     notes = found.notes
-    return found._replace(notes=replace(notes, details=notes.details | _values_used(problem)))
+    return found._replace(
+        notes=replace(
+            notes, details=notes.details | _values_used(problem) | _sign_of(problem, found.posterior)
+        )
+    )
 
 
 def mean_of(problem: Problem) -> tuple[Curve, Notes | None]:

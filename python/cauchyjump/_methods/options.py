@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable
 from dataclasses import fields, replace
+from numbers import Real
 from typing import Any, TypeVar
 
 import numpy as np
@@ -11,7 +12,6 @@ from .._base.errors import InputError, shown
 from .._base.limits import MAX_K
 from .._base.numbers import exact, scaled_float
 from .._base.options import choice, flag, whole_number
-from .._data.conventions import Correlator
 from .._data.data import Data
 from .._data.kernels.channels import Channels
 from .._data.kernels.data import power_form, why_no_moments
@@ -45,16 +45,10 @@ def methods_for(data: Data) -> list[str]:
     return [name for name, needs_moments in METHODS.items() if has_moments or not needs_moments]
 
 
-def _wants_more(data: Data | None, options: dict[str, Any]) -> bool:
-    """Whether the options ask for what the paper's sum cannot give. Clipped, it gives back no correlator."""
-    if any(options.get(name) is not None for name in ("poles", "constant", "terms", "guess")) or isinstance(
-        data, ReducedData
-    ):
-        return True
-    if data is not None and data.stated and data.stated.are_counts:
-        return True
-    is_correlator = data is not None and data.convention.kind == Correlator.kind
-    return is_correlator and np.all(options.get("positive")) is np.True_ and not _given_for_the_sum(options)
+def _default_method(data: Data | None, options: dict[str, Any]) -> str:
+    """Plain rows and sweeps, which have no `data`, study the paper's method unless they ask for more."""
+    wants_more = any(options.get(name) is not None for name in ("poles", "constant", "terms", "guess"))
+    return "pollaczek" if _given_for_the_sum(options) or (data is None and not wants_more) else "auto"
 
 
 def _given_for_the_sum(options: dict[str, Any]) -> list[str]:
@@ -64,11 +58,19 @@ def _given_for_the_sum(options: dict[str, Any]) -> list[str]:
     ]
 
 
+def forbids_constant(settings: Settings) -> bool:
+    return isinstance(settings.constant, Real) and settings.constant == 0
+
+
 def _check_model(settings: Settings, data: Data | None) -> None:
     if isinstance(settings.constant, str) and settings.constant != "auto":
         raise InputError(f"constant must be 'auto' or a number, not {shown(settings.constant)}")
     for name in ("constant", "terms", "guess"):
-        if getattr(settings, name) is not None and settings.needs_moments:
+        if (
+            getattr(settings, name) is not None
+            and settings.needs_moments
+            and not (name == "constant" and forbids_constant(settings))
+        ):
             raise InputError(f"method={settings.method!r} cannot take {name}=: use 'bayes' or 'auto'")
     is_several = data is not None and (data.elements.shape or isinstance(data.convention, Channels))
     if settings.guess is not None and (settings.poles or is_several):
@@ -90,11 +92,11 @@ def _check_model(settings: Settings, data: Data | None) -> None:
 def read_settings(data: Data | None = None, /, *, method: str | None = None, **options: Any) -> Settings:
     """No option may be given that the others would leave unused. Without `data`, they are power moments.
 
-    With no `method` it is "pollaczek" wherever that can take the data and the options, and else "auto".
+    With no `method` it is "auto", unless an option is the paper's.
     """
     possible = list(METHODS) if data is None else methods_for(data)
-    if method is None:
-        method = "pollaczek" if "pollaczek" in possible and not _wants_more(data, options) else "auto"
+    if method is None and (method := _default_method(data, options)) not in possible:
+        method = "auto"
     if choice(method, "method", METHODS) not in possible and data is not None:
         raise InputError(
             f"method={method!r} needs power moments, but {why_no_moments(data)}: "
@@ -121,7 +123,7 @@ def read_settings(data: Data | None = None, /, *, method: str | None = None, **o
         plateau_length=whole_number(given.plateau_length, "plateau_length", 1, 10_000),
         k_max=None if given.k_max is None else whole_number(given.k_max, "k_max", 0, MAX_K),
         norm_squared=None if given.norm_squared is None else exact(given.norm_squared, "norm_squared"),
-        positive=flag(given.positive, "positive"),
+        positive=None if given.positive is None else flag(given.positive, "positive"),
         poles=None if given.poles is None else whole_number(given.poles, "poles", 0, _MOST_POLES),
         guess=read_guess(given.guess),
         signed=flag(given.signed, "signed"),

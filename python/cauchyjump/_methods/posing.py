@@ -12,7 +12,7 @@ from .._data.hausdorff import Noise
 from .._data.kernels.data import KernelData
 from .._data.moment_basis import MOST_VALUES
 from .._data.noise import EXAMINED, NoiseChoice, may_hide_noise
-from .goodness import STRONG_EVIDENCE
+from .._data.significance import STRONG_EVIDENCE
 from .linear.evidence import log_evidence_of_noise
 from .ode import estimator as ode
 from .pade.estimator import is_rational

@@ -26,6 +26,8 @@ from .._data.noise import NoiseChoice
 from .settings import Settings
 
 T = TypeVar("T")
+# Noise that was not stated is read off a far more flexible fit, which may put it too low by this factor.
+_ESTIMATED = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +50,11 @@ class Problem:
     @property
     def choice(self) -> NoiseChoice:
         return self.choices[0]
+
+    @property
+    def tolerated(self) -> float:
+        """The `excess` that is no sign of a wrong model."""
+        return _ESTIMATED if self.data.stated is None else 1.0
 
     @property
     def noises(self) -> tuple[Noise, ...]:

@@ -14,12 +14,12 @@ METHODS = {"pollaczek": True, "bayes": False, "pade": True, "ode": True, "auto":
 class Settings:
     """With their defaults. `reconstruct` says what each means."""
 
-    method: str = "pollaczek"
+    method: str = "auto"
     truncation: str | int = "plateau"
     norm_squared: Number | None = None
     plateau_length: int = 5
     k_max: int | None = None
-    positive: bool = False
+    positive: bool | None = None
     poles: int | None = None
     signed: bool = False
     density: bool = True

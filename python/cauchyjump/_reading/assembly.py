@@ -70,7 +70,7 @@ def _made(axis: Axis, data: Any, noise: dict[str, Any], are_rows: bool, request:
     make: Any
     if request.kind == MATSUBARA:
         make = Series.from_matsubara
-        meaning = {"frequencies": axis.times} | request.stated("support statistics even")
+        meaning = {"frequencies": axis.times} | request.stated("support statistics even sign")
     elif request.kind == IMAGINARY_TIME:
         make = Series.from_imaginary_time
         meaning = {"times": axis.times} | request.stated("beta support statistics even sign")
@@ -79,10 +79,10 @@ def _made(axis: Axis, data: Any, noise: dict[str, Any], are_rows: bool, request:
             raise InputError(
                 f"Legendre coefficients must start at l = 0, but the file's index starts at {axis.first}"
             )
-        make, meaning = Series.from_legendre, request.stated("beta support statistics even")
+        make, meaning = Series.from_legendre, request.stated("beta support statistics even sign")
     elif request.kind == CORRELATOR:
         make = Series.from_correlator
-        meaning = {"times": axis.times} | request.stated("threshold period parity staggered backward")
+        meaning = {"times": axis.times} | request.stated("threshold period parity staggered backward sign")
     else:
         make = Series.from_samples if are_rows else Series.from_moments if request.kind == MOMENTS else Series
         meaning = {"first": axis.first} | request.stated("threshold support basis")
@@ -129,7 +129,7 @@ def _is_held(table: Table, j: int) -> bool:
 def _values(table: Table, request: Request, times: Table | None) -> tuple[Axis, list[Any], dict[str, Any]]:
     """For a table with one value for each index or time: where they stand, the values, and their noise."""
     for name, given in request.stated("bin_size resampled").items():
-        if given != 1:
+        if given not in (1, "auto"):
             raise InputError(f"{name}= needs samples: pass samples=True (--samples) if the file holds them")
     found = roles.assign(table, request)
     if found.axis is None:

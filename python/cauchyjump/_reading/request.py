@@ -20,10 +20,10 @@ TAYLOR, MOMENTS, CORRELATOR = "Taylor coefficients", "moments", "a correlator"
 IMAGINARY_TIME, MATSUBARA, LEGENDRE = "imaginary-time data", "Matsubara data", "Legendre coefficients"
 # For each kind of data: the keywords that select it, and the others that it takes. The first match holds.
 _KINDS = {
-    MATSUBARA: ("matsubara frequencies", "beta time_column support statistics even"),
-    LEGENDRE: ("legendre", "beta support statistics even"),
+    MATSUBARA: ("matsubara frequencies", "beta time_column support statistics even sign"),
+    LEGENDRE: ("legendre", "beta support statistics even sign"),
     IMAGINARY_TIME: ("beta", "times time_column support statistics even sign"),
-    CORRELATOR: ("times time_column period", "threshold parity staggered backward"),
+    CORRELATOR: ("times time_column period", "threshold parity staggered backward sign"),
     MOMENTS: ("support", "first basis"),
     TAYLOR: ("", "threshold left_threshold first"),
 }
@@ -124,8 +124,6 @@ class Request(SimpleNamespace):
             raise InputError(f"{keyword('parity')} is for a periodic correlator: pass {keyword('period')}")
         if self.kind == LEGENDRE and self.beta is None:
             raise InputError(f"{self.kind} need {keyword('beta')}")
-        if self.kind in (IMAGINARY_TIME, MATSUBARA, LEGENDRE) and self.support is None:
-            raise InputError(f"{self.kind} need support= (--support LO HI), the range of the spectrum")
 
     def use(self, name: str) -> Any:
         """A keyword of the layout, which has now had its effect."""

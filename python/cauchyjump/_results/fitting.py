@@ -1,18 +1,26 @@
 """From a series and its settings to the state of a fit."""
 
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
+from .._base.errors import InputError
 from .._data.compound import remade
 from .._data.data import Data
 from .._data.kernels.channels import Channels
-from .._data.posing import through_a_kernel, with_terms, without_terms
+from .._data.kernels.kinds import Decay
+from .._data.kernels.thermal import Thermal
+from .._data.posing import through_a_kernel, with_constant, with_terms, without_terms
 from .._data.reduced.base import ReducedData
 from .._data.series import Series, data_of, in_form_for, series_around
+from .._data.settling import MODEL, settled
 from .._data.stated_noise import as_counts
+from .._data.widening import with_a_support_that_holds
 from .._methods.checks.verdict import judge
 from .._methods.engines import infer
+from .._methods.options import forbids_constant
 from .._methods.posing import pose
 from .._methods.settings import Settings
 from .reduced.fitting import fit_reduced
@@ -30,17 +38,73 @@ def fitted(series: Series, settings: Settings, threads: int) -> State:
 
 def posed(series: Series, settings: Settings) -> tuple[Series, Settings]:
     """With the terms moved from the settings into the series."""
-    data = without_terms(data_of(series))
-    if _needs_a_kernel(data) or settings.constant is not None or settings.terms is not None:
-        data = with_terms(data, settings.constant, settings.terms, "a fit with terms or matrices")
+    data, constant = (
+        without_terms(data_of(series)).copy(),
+        None if forbids_constant(settings) else settings.constant,
+    )
+    data.unstated = (
+        data.unstated | {"constant"} if settings.constant is None else data.unstated - {"constant"}
+    )
+    if _needs_a_kernel(data) or constant is not None or settings.terms is not None:
+        data = with_terms(data, constant, settings.terms, "a fit with terms or matrices")
     return series_around(data, type(series)), replace(settings, constant=None, terms=None)
+
+
+def with_its_model(series: Series, settings: Settings) -> Series:
+    """In the form that the method takes, with all that was left to the data settled."""
+    data = data_of(series)
+    data = through_a_kernel(data, "this fit") if _needs_a_kernel(data) else data
+    data = with_a_support_that_holds(data) if settings.method == "auto" and not settings.positive else data
+    data = data_of(in_form_for(series_around(data), settings.needs_moments))
+    data = settled(
+        data,
+        may_change=not settings.needs_moments,
+        has_poles=bool(settings.poles),
+        has_density=settings.density,
+    )
+    return series_around(data, type(series))
 
 
 def refitted(series: Series, settings: Settings, threads: int) -> State:
     """With the terms that the series has from an earlier fit."""
+    series = with_its_model(series, settings)
+    state = _with_its_counts(series, settings, threads)
+    if not (settings.poles and _is_missed(state)):
+        return state
+    for other, options, why in _freer_poles(data_of(series), settings):
+        with suppress(InputError):
+            other.reading = (
+                *other.reading,
+                (MODEL, f"{why}, since the poles do not give the data otherwise"),
+            )
+            if not _is_missed(
+                found := _with_its_counts(series_around(other, type(series)), options, threads)
+            ):
+                return found
+    return state
+
+
+def _is_missed(state: State) -> bool:
+    return any(one.code in ("signs", "misfit") for one in state.warnings)
+
+
+def _freer_poles(data: Data, settings: Settings) -> Iterator[tuple[Data, Settings, str]]:
+    """What was not stated, the simplest first. Only a fit of the poles themselves can tell if they need it."""
+    terms, signed = getattr(data.convention, "terms", None), replace(settings, signed=True)
+    may_be_signed = not (settings.positive or settings.signed)
+    may_have_constant = "constant" in data.unstated and isinstance(data.convention, Decay | Thermal)
+    may_have_constant &= not settings.density and not (terms and terms.fits_constant)
+    if may_have_constant:
+        yield with_constant(data), settings, "a constant was fitted"
+    if may_be_signed:
+        yield data.copy(), signed, "weights may have both signs"
+    if may_be_signed and may_have_constant:
+        yield with_constant(data), signed, "a constant was fitted and weights may have both signs"
+
+
+def _with_its_counts(series: Series, settings: Settings, threads: int) -> State:
     data = data_of(series)
-    data = through_a_kernel(data, "this fit") if _needs_a_kernel(data) else data
-    state = _state_for(series_around(data, type(series)), settings, threads)
+    state = _state_for(series, settings, threads)
     # Least squares whose variances are the fitted means is Poisson's maximum likelihood.
     for _ in range(_MOST_ROUNDS if data.stated and data.stated.are_counts else 0):
         means, before = state.goodness.predicted.clip(_FEWEST_COUNTS), data.stated
@@ -68,7 +132,7 @@ def _state_for(series: Series, settings: Settings, threads: int) -> State:
     return State(
         series,
         settings.method,
-        settings.positive,
+        bool(settings.positive),
         problem.noises,
         description,
         remarks,

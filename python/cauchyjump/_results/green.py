@@ -7,6 +7,7 @@ import numpy as np
 
 from .._base.types import Complexes, Floats
 from .._data.kernels.kinds import Kernel
+from .._data.kernels.thermal import Matsubara
 from .._methods.marginal import Marginal
 from .cauchy import cauchy_parts
 from .state import State
@@ -21,6 +22,11 @@ def as_complex(parts: Floats) -> Complexes:
     return np.asarray(real + 1j * imaginary)
 
 
+def sign_of_the_constant(state: State) -> int:
+    """The constant of −G(iν) is minus that of G."""
+    return state.convention.sign if isinstance(state.convention, Matsubara) else 1
+
+
 def cauchy_of(
     state: State, z: Complexes, terms: list[FittedTerms] | None, reduction: Reduction | None
 ) -> tuple[Any, Any]:
@@ -30,17 +36,18 @@ def cauchy_of(
     With `terms` they are those of G. Only the first channel has the constant.
     """
     values, reduced = np.empty((len(state.spectra), z.size), dtype=complex), []
+    sign = sign_of_the_constant(state)
     for coordinate, spectrum in enumerate(state.spectra):
         own, parts = terms[coordinate] if terms and not state.channel else NO_TERMS, []
         for part, found, marginal in cauchy_parts(spectrum, z.ravel(), bool(terms), bool(reduction)):
             values[coordinate, part] = (
-                own.values[0] - state.rescaled(found) if terms else state.rescaled(found)
+                sign * own.values[0] - state.rescaled(found) if terms else state.rescaled(found)
             )
             if reduction and marginal:
                 rows = state.rescaled(-marginal.rows if terms else marginal.rows)
                 if own.fits_constant and own.marginal:
                     rows = np.pad(rows, ((0, max(len(own.marginal.rows) - len(rows), 0)), (0, 0)))
-                    rows[: len(own.marginal.rows), : len(found)] += own.marginal.rows[:, :1]
+                    rows[: len(own.marginal.rows), : len(found)] += sign * own.marginal.rows[:, :1]
                 parts.append(reduction(coordinate, Marginal(marginal.mixture, rows)))
         reduced.append(np.concatenate(parts or [np.zeros(0)], axis=-1))
     table = np.array(reduced)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -20,15 +21,15 @@ from .axes import HalfLine, Interval
 from .channels import Channels
 from .compression import compress
 from .kinds import Orthogonal, Tabulated, decay
-from .thermal import ImaginaryTime, LegendreTime, Matsubara
+from .thermal import ImaginaryTime, LegendreTime, Matsubara, thermal_axis
 
 # A time may pass an end of its range by this fraction of it, as one does that was printed to six digits.
 _PRINTED = 5e-6
-# Past this β·ω, float64 cannot place points finely enough across the kernel's step at ω = 0.
-_MOST_BETA_OMEGA = 1e6
 # A sign shows at so many times the noise or, where that is unknown, at this fraction of the other sign.
 _CLEARLY = 5
 _MOST_ORDERS = 1000
+# The β·ω up to which a support that was not stated is first taken.
+_PROVISIONAL = 1e4
 
 
 def _real(number: Number, name: str) -> float:
@@ -71,7 +72,9 @@ def _within(times: Floats, end: float, name: str) -> Floats:
 def _ends(support: Any, endless: bool = False) -> tuple[float, float]:
     ends = [support] if isinstance(support, str) else as_list(support, "support")
     if any(isinstance(end, str) and end == "auto" for end in ends):
-        raise InputError("a support can be found only for power moments: give its two ends")
+        raise InputError(
+            "'auto' is for power moments: give both ends of the support or, for thermal data, none"
+        )
     if len(ends) != 2:
         raise InputError(f"support must be a pair (lo, hi), not {shown(support)}")
     low = _real(ends[0], "support[0]")
@@ -97,15 +100,17 @@ def correlator(
     times: Any,
     threshold: Number,
     period: Number | None,
-    parity: int,
-    staggered: bool,
+    parity: int | None,
+    staggered: bool | None,
     backward: bool,
+    sign: int | None,
 ) -> Convention:
     """Power moments if the times are few and evenly spaced, and else a kernel."""
-    staggered, backward = flag(staggered, "staggered"), flag(backward, "backward")
+    staggered, backward = staggered is not None and flag(staggered, "staggered"), flag(backward, "backward")
+    sign = _sign(1 if sign is None else sign, "sign")
     if backward and period is None:
         raise InputError("backward=True needs period, the T of e^(−E(T−t))")
-    items, parity = _labels(times, "times", count), _sign(parity, "parity")
+    items, parity = _labels(times, "times", count), _sign(1 if parity is None else parity, "parity")
     if isinstance(threshold, str) and threshold == "auto":
         raise InputError(
             "a threshold can be found only for Taylor coefficients: for a correlator, try poles=1"
@@ -119,6 +124,7 @@ def correlator(
             raise InputError(f"the {count:,} times are all the same: pass the values as samples, one a row")
         if (
             not staggered
+            and sign > 0
             and (count <= MOST_VALUES or given[0] < 0)
             and (even := Correlator.if_even(exact(threshold, "threshold"), given))
         ):
@@ -130,11 +136,11 @@ def correlator(
     )
     if -low * max(values.max(), length or 0) > 300:
         raise InputError(f"threshold={low:g} makes e^(−E·time) overflow: raise it")
-    plain = decay(np.sort(values), low, length, parity)
+    plain = replace(decay(np.sort(values), low, length, parity), sign=sign)
     if staggered:
         _check_staggering(values, length)
     return (
-        Channels(plain.axis, plain.times, length, parity, staggered, backward)
+        Channels(plain.axis, plain.times, length, parity, staggered, backward, sign=sign)
         if staggered or backward
         else plain
     )
@@ -151,16 +157,10 @@ def _check_staggering(times: Floats, period: float | None) -> None:
 
 
 def _thermal_axis(support: Any, even: bool, beta: float) -> Interval:
-    """Its scale lies midway, in the logarithm, between the finest detail π/β and the whole support."""
-    low, high = _ends(support)
-    if even and low != -high:
-        raise InputError(f"even=True needs a support (−a, a), not ({low:g}, {high:g})")
-    reach = max(-low, high)
-    if beta * reach > _MOST_BETA_OMEGA:
-        raise InputError(
-            f"β·ω reaches {beta * reach:.3g}, past the limit of {_MOST_BETA_OMEGA:,.0f}: narrow the support"
-        )
-    return Interval(0.0 if even else low, high, math.sqrt(math.pi / beta * reach))
+    """Without a support it is a wide one, on which the noise can be found before the support is."""
+    return thermal_axis(
+        (-_PROVISIONAL / beta, _PROVISIONAL / beta) if support is None else _ends(support), even, beta
+    )
 
 
 def _statistics(statistics: str) -> str:
@@ -176,7 +176,9 @@ def imaginary_time(
         # Clearly negative: the mean is below zero by more than half the mean size.
         sign = -1 if 2 * sum(held.diagonal, Fraction(0)) < -sum(map(abs, held.diagonal)) else 1
     axis = _thermal_axis(support, even, length)
-    return ImaginaryTime(axis, _statistics(statistics), even, np.sort(values), length, _sign(sign, "sign"))
+    return ImaginaryTime(
+        axis, _statistics(statistics), even, np.sort(values), length, sign=_sign(sign, "sign")
+    )
 
 
 def guessed_sign(held: Held, kernel: ImaginaryTime) -> Reading:
@@ -193,16 +195,31 @@ def guessed_sign(held: Held, kernel: ImaginaryTime) -> Reading:
     )
 
 
-def legendre(count: int, beta: Number, support: Any, statistics: str, even: bool) -> LegendreTime:
+def legendre(
+    count: int, beta: Number, support: Any, statistics: str, even: bool, sign: int | None
+) -> LegendreTime:
     length, even = _positive(beta, "beta"), flag(even, "even")
     if count > _MOST_ORDERS:
         raise InputError(f"{count:,} Legendre coefficients are past the limit of {_MOST_ORDERS:,}")
     axis = _thermal_axis(support, even, length)
-    return LegendreTime(axis, _statistics(statistics), even, np.arange(count, dtype=float), length)
+    return LegendreTime(
+        axis,
+        _statistics(statistics),
+        even,
+        np.arange(count, dtype=float),
+        length,
+        sign=_sign(1 if sign is None else sign, "sign"),
+    )
 
 
 def matsubara(
-    count: int, both_parts: bool, frequencies: Any, support: Any, statistics: str, even: bool
+    count: int,
+    both_parts: bool,
+    frequencies: Any,
+    support: Any,
+    statistics: str,
+    even: bool,
+    sign: int | None,
 ) -> Matsubara:
     statistics, even = _statistics(statistics), flag(even, "even")
     if not (both_parts or even):
@@ -217,7 +234,14 @@ def matsubara(
     _check_statistics(sizes, statistics)
     lowest = sizes[sizes > 0][0] if sizes.any() else 1.0
     beta = math.pi / lowest * (1 if statistics == "fermion" else 2)
-    return Matsubara(_thermal_axis(support, even, beta), statistics, even, np.sort(values), both_parts)
+    return Matsubara(
+        _thermal_axis(support, even, beta),
+        statistics,
+        even,
+        np.sort(values),
+        both_parts,
+        sign=_sign(1 if sign is None else sign, "sign"),
+    )
 
 
 def _check_statistics(sizes: Floats, statistics: str) -> None:

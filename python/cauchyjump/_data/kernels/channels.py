@@ -46,7 +46,7 @@ class Channels(Decay):
         for oscillating in (False, True)[: 1 + self.staggered]:
             step = -1.0 if oscillating else 1.0
             signs, parity = step**self.times, int(self.parity * step ** (self.period or 0))
-            own = Decay(self.axis, self.times, None if self.backward else self.period, parity)
+            own = Decay(self.axis, self.times, None if self.backward else self.period, parity, sign=self.sign)
             found.append(Channel(oscillating, False, own, signs))
             if self.backward and self.period:
                 found.append(

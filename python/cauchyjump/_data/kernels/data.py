@@ -156,7 +156,12 @@ def power_form(kernel: Convention) -> PowerConvention | None:
         return None
     if isinstance(kernel, Orthogonal) and kernel.count <= MAX_CONVERTED:
         return ConvertedMoments(Fraction(kernel.axis.low), Fraction(kernel.axis.high), 0, kernel.basis)
-    if isinstance(kernel, Decay) and kernel.period is None and len(kernel.times) <= MAX_COEFFICIENTS:
+    if (
+        isinstance(kernel, Decay)
+        and kernel.period is None
+        and kernel.sign > 0
+        and len(kernel.times) <= MAX_COEFFICIENTS
+    ):
         return Correlator.if_even(Fraction(kernel.axis.low), [Fraction(time) for time in kernel.times])
     return None
 
@@ -170,6 +175,8 @@ def why_no_moments(data: Data) -> str:
     if isinstance(kernel, Orthogonal):
         return f"{kernel.count:,} moments are past the limit of {MAX_CONVERTED:,} for converting to them"
     if isinstance(kernel, Decay):
+        if kernel.sign < 0:
+            return "sign=-1 is for the kernel's form"
         if kernel.period is not None:
             return "a periodic correlator has none"
         return f"a correlator has them only at up to {MAX_COEFFICIENTS:,} evenly spaced times"

@@ -24,6 +24,7 @@ _LEAST_TABULATED = 1e-7
 MOST_GROWTH = 300
 # A decay whose times span more decades than this has them squeezed into so many decades of t.
 _LINEAR_DECADES = 4.0
+_PLACES, _RATES_A_DECADE = 120, 12
 K = TypeVar("K", bound="Kernel")
 
 
@@ -58,6 +59,21 @@ class Kernel(Convention):
     @abstractmethod
     def at(self, x: Floats) -> Floats:
         """One row for each value."""
+
+    def taken(self: K, rows: Integers) -> K | None:
+        """The kernel of some of the values, on the same axis and without terms, if there is a plain one."""
+        return None
+
+    def at_rows(self, x: Floats, rows: Integers) -> Floats:
+        """Some rising rows of `at`, for a weight at x and at its mirror image, if it has one."""
+        own = self.taken(rows) if len(rows) < len(self.labels()) else self
+        table = sum((own or self).at(image) for image in (x, -x)[: 1 + self.mirrored])
+        return np.asarray(table if own else np.asarray(table)[rows])
+
+    def places(self) -> Floats:
+        """Rising x, close enough for point masses there to give nearly any data."""
+        t = np.union1d(np.sin(np.linspace(1e-4, np.pi / 2, _PLACES)) ** 2, self.first_edges().clip(1e-8))
+        return np.unique(self.from_unit(t))
 
     def exactly_at(self, x: Floats) -> Floats:
         """As `at`, and as accurate where the kernels are small. It may be NaN at an end."""
@@ -101,10 +117,6 @@ class Kernel(Convention):
 
     def first_edges(self) -> Floats:
         return self.axis.first_edges(9)
-
-    def widened(self) -> "Kernel | None":
-        """The same kernel on a somewhat wider support, if it is known there."""
-        return None
 
     def on_unit(self, t: Floats) -> Floats:
         """The kernels on g."""
@@ -168,11 +180,12 @@ def span_of(labels: Floats) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Decay(Kernel):
-    """K = e^(−Eτ) and, with a `period` T, also + `parity` · e^(−E(T−τ))."""
+    """K = e^(−Eτ) and, with a `period` T, also + `parity` · e^(−E(T−τ)). All is times `sign`."""
 
     times: Floats
     period: float | None
     parity: int
+    sign: int = field(default=1, kw_only=True)
     kind = "correlator"
     variable = "E"
     function = "ρ"
@@ -182,11 +195,22 @@ class Decay(Kernel):
         if self.period is not None and self.parity < 0:
             # The two terms cancel toward E = 0, and this form keeps the digits of their difference.
             gaps, nearer = self.period - 2 * self.times[:, None], self.partners()[0][:, None]
-            return np.asarray(-np.sign(gaps) * np.exp(-nearer * x) * np.expm1(-np.abs(gaps) * x))
+            return np.asarray(-self.sign * np.sign(gaps) * np.exp(-nearer * x) * np.expm1(-np.abs(gaps) * x))
         rows: Floats = np.exp(np.outer(-self.times, x))
         if self.period is not None:
             rows += np.exp(np.outer(self.times - self.period, x))
-        return rows
+        return rows if self.sign > 0 else -rows
+
+    def taken(self, rows: Integers) -> "Decay":
+        return replace(self, times=self.times[rows], terms=None)
+
+    def places(self) -> Floats:
+        times = np.unique(np.append(self.partners()[0], 0))
+        slowest, fastest = 0.02 / (times[-1] or 1), 20 / np.diff(times).min(initial=times[-1] or 1)
+        # Past this rate the first value underflows.
+        fastest = min(fastest, 2 * MOST_GROWTH / (self.partners()[0].min() + 1e-300))
+        count = math.ceil(_RATES_A_DECADE * math.log10(fastest / slowest))
+        return self.axis.low + np.append(0, np.geomspace(slowest, fastest, max(count, _PLACES // 2)))
 
     def labels(self) -> Floats:
         return self.times
@@ -194,12 +218,6 @@ class Decay(Kernel):
     def partners(self) -> tuple[Floats, Floats]:
         back = math.inf if self.period is None else self.period - self.times
         return np.minimum(self.times, back), np.where(back < self.times, self.parity, 1.0)
-
-    def widened(self) -> "Decay | None":
-        assert isinstance(self.axis, HalfLine)
-        if self.axis.onset or self.axis.low <= 0:
-            return None
-        return replace(self, axis=replace(self.axis, low=max(self.axis.low - 2 * self.axis.scale, 0.0)))
 
     @property
     def finest(self) -> float:
@@ -232,7 +250,8 @@ class Decay(Kernel):
 
     def describe(self, count: int) -> str:
         around = "" if self.period is None else f", {'anti' * (self.parity < 0)}periodic in {self.period:g}"
-        return f"a correlator at {count} times, {span_of(self.times)}{around}, threshold {self.axis.low:g}"
+        name = "a correlator" if self.sign > 0 else "minus a correlator"
+        return f"{name} at {count} times, {span_of(self.times)}{around}, threshold {self.axis.low:g}"
 
 
 def decay(times: Floats, threshold: float, period: float | None, parity: int) -> Decay:

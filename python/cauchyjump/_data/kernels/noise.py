@@ -20,10 +20,13 @@ from .residual_noise import (
     LEAST_SPARE,
     are_correlated,
     are_uneven,
+    least_residuals,
     likeliest_correlation,
     likeliest_sizes,
     residuals_of,
+    residuals_of_one_sign,
 )
+from .trial import FLOOR
 
 # Stated noise is raised once χ² is this many of its own standard deviations too high.
 _CLEAR_EXCESS = 5.0
@@ -33,6 +36,8 @@ _LENGTHS = (4.0, 8.0, 16.0, 32.0, 64.0, 128.0)
 # Of the noise levels that the data allow, the highest within this much log likelihood of the best is taken.
 _CAUTION = 0.7
 _MOST_EXAMINED = 400
+# Point masses lower an estimate if they leave less than this fraction of it, in at least so many residuals.
+_LOWER, _FEWEST_SPARE = 0.7, 3
 # The r of `allowing_for_samples`: about how many numbers a fit takes from noisy data.
 _FITTED = 5
 # The fit of the noise's form is repeated until no log σ moves by more than this.
@@ -95,7 +100,8 @@ def allowing_for_samples(kernel: Kernel, sizes: Sizes, stated: Stated) -> Noise:
     """`as_stated`, made safe where n samples gave the covariance of p values.
 
     Its small eigenvalues are then too small by chance, so none may lie below that of rank n/3. A fit of r
-    parameters still scatters (n − 1)/(n − 1 − p + r) times more than that covariance says.
+    parameters leans on the m = min(p − r, n/3 − 1) other directions that are left, and so scatters ν/(ν − m) times
+    more than that covariance says, for ν = n − 1. Student's law adds the factor √(ν/(ν − 2)).
     """
     if stated.samples is None or stated.correlation is None:
         return as_stated(kernel, sizes, stated)
@@ -106,9 +112,10 @@ def allowing_for_samples(kernel: Kernel, sizes: Sizes, stated: Stated) -> Noise:
         own = np.sqrt(np.diag(raised))
         stated = replace(stated, correlation=raised / np.outer(own, own))
         sizes = sizes._replace(stated=sizes.stated * own if sizes.stated is not None else None)
-    noise, freedom = as_stated(kernel, sizes, stated), max(2, (stated.samples or 0) - 1)
-    spare = max(0, min(int(kernel.groups()[0].max()) + 1, trusted) - _FITTED)
-    return Noise(noise.log2_sigma + math.log2(freedom / (freedom - spare)), noise.shift, noise.factor)
+    noise, freedom = as_stated(kernel, sizes, stated), max(3, (stated.samples or 0) - 1)
+    spare = max(0, min(int(kernel.groups()[0].max()) + 1 - _FITTED, trusted - 1))
+    factor = freedom / (freedom - spare) * math.sqrt(freedom / (freedom - 2))
+    return Noise(noise.log2_sigma + math.log2(factor), noise.shift, noise.factor)
 
 
 def excess(kernel: Kernel, values: Floats, noise: Noise) -> Any:
@@ -152,12 +159,12 @@ def _with_structure(
     correlation, factor, start = 0.0, 1.0, sigma
     for done in range(_MOST_ROUNDS):
         basis = singular_basis(kernel, _noise(sigma))
-        if (found := residuals_of(basis, values)).spare < LEAST_SPARE:
+        if (found := least_residuals(kernel, values, _noise(sigma))).spare < LEAST_SPARE:
             break
         correlation, factor = likeliest_correlation(found) if are_correlated(found)[0] else (0.0, 1.0)
         if not reshapes or done == _MOST_ROUNDS - 1:
             break
-        fitted = np.maximum(likeliest_sizes(kernel, values, basis, correlation), least)
+        fitted = np.maximum(likeliest_sizes(kernel, values, basis, found, correlation), least)
         if np.abs(np.log(fitted / sigma)).max() < _SETTLED:
             break
         sigma = fitted
@@ -215,6 +222,11 @@ def _estimated(kernel: Kernel, sizes: Sizes) -> tuple[Noise, str]:
     # At this level every component is resolved that could show above any noise.
     least = 10 * ACCURACY
     found = {name: _likeliest_level(kernel, sizes.values, least * shape) for name, shape in shapes.items()}
+    if not isinstance(kernel, Orthogonal):
+        found = {
+            name: _no_higher_than_needed(kernel, sizes.values, least * shapes[name], *found[name])
+            for name in found
+        }
     name = max(found, key=lambda name: found[name][0])
     # Rounded to a quarter of a bit, so that similar data sets share their factorisations.
     level = np.exp2(np.ceil(4 * np.log2(found[name][1] * least * values.max())) / 4) / values.max()
@@ -232,6 +244,24 @@ def _estimated(kernel: Kernel, sizes: Sizes) -> tuple[Noise, str]:
         return _noise(sigma), source
     noise, words = _with_structure(kernel, sizes.values, sigma, rounding.clip(1e-300), reshapes=True)
     return noise, source + words
+
+
+def _no_higher_than_needed(
+    kernel: Kernel, values: Floats, sigma: Floats, score: float, factor: float
+) -> tuple[float, float]:
+    """The same two numbers as `_likeliest_level`, lowered to what point masses of one sign leave.
+
+    That law of the signal is too stiff for a plateau or a slow tail, which it would take for noise.
+    """
+    for _ in range(_MOST_ROUNDS if factor * np.abs(sigma).max() > FLOOR * np.abs(values).max() else 0):
+        found = residuals_of_one_sign(kernel, values, _noise(factor * sigma))
+        if found is None or found.spare < _FEWEST_SPARE:
+            break
+        # Few residuals may be small by chance.
+        if (ratio := max(found.level * (1 + 1 / math.sqrt(found.spare)), 1 / factor, FLOOR)) > _LOWER:
+            break
+        score, factor = score - found.spare * math.log(ratio), factor * ratio
+    return score, factor
 
 
 def _noise_of_levels(kernel: Orthogonal, values: Floats) -> float | None:

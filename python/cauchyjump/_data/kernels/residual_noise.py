@@ -1,7 +1,8 @@
 """Reads the form of the noise off the residuals: how it changes along the data, and how it is correlated.
 
-The residuals are what no function of size one on the support could give. Forms compare by their evidence,
-in Schwarz's approximation: the log likelihood, less half the logarithm of the count for each parameter.
+The residuals are what a fit leaves that cannot be too stiff, so they never hold a plateau or a slow tail. Forms
+compare by their evidence, in Schwarz's approximation: the log likelihood, less half the logarithm of the count
+for each parameter.
 """
 
 import math
@@ -10,8 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._base.types import Floats, Integers
-from .basis import SingularBasis
+from ..hausdorff import Noise
+from ..significance import highest_chi_squared
+from .basis import SingularBasis, singular_basis
+from .channels import Channels
 from .kinds import Kernel
+from .trial import Trial
 
 # Fewer spare values than this say too little about more than a level.
 LEAST_SPARE = 16
@@ -35,15 +40,58 @@ class Residuals(NamedTuple):
         return int(len(self.signal) - self.signal.shape[1])
 
     @property
+    def level(self) -> float:
+        """Of one set: the noise that it shows, over that with which it was whitened."""
+        return float(np.linalg.norm(self.white)) / math.sqrt(max(self.spare, 1))
+
+    @property
     def freedom(self) -> Floats:
         """1 − leverage: the fraction of each value's variance that is left in its residual."""
         return np.asarray((1 - (self.signal**2).sum(axis=1)).clip(0))
 
 
-def residuals_of(basis: SingularBasis, values: Floats) -> Residuals:
-    white, signal = basis.whitening(np.atleast_2d(values).T), basis.left[:, basis.singular_values > _SIGNAL]
-    signal = np.hstack([basis.terms, signal])
+def _beside(signal: Floats, basis: SingularBasis, values: Floats) -> Residuals:
+    white = basis.whitening(np.atleast_2d(values).T)
     return Residuals((white - signal @ (signal.T @ white)).clip(-1e100, 1e100), signal)
+
+
+def residuals_of(basis: SingularBasis, values: Floats) -> Residuals:
+    """What no function of size one on the support could give."""
+    return _beside(np.hstack([basis.terms, basis.left[:, basis.singular_values > _SIGNAL]]), basis, values)
+
+
+def _span(basis: SingularBasis, known: Floats, columns: Floats) -> Floats:
+    """Orthonormal: the `known` columns, and what these add to them once they are whitened."""
+    white = basis.whitening(columns)
+    white /= np.abs(white).max(axis=0) + 1e-300
+    vectors, sizes, _ = np.linalg.svd(white - known @ (known.T @ white), full_matrices=False)
+    new = vectors[:, sizes > 1e-11][:, : len(known) - known.shape[1]]
+    return np.hstack([known, np.linalg.qr(new - known @ (known.T @ new))[0]])
+
+
+def residuals_of_one_sign(kernel: Kernel, values: Floats, noise: Noise) -> Residuals | None:
+    """What point masses of either one sign leave, beside a constant. None for a kernel with several channels."""
+    if isinstance(kernel, Channels):
+        return None
+    basis, ones = singular_basis(kernel, noise), kernel.constant_row()[:, None]
+    x = Trial(kernel, values, noise).of_one_sign(kernel, kernel.places(), (1, -1), ones).x
+    return _beside(
+        _span(basis, basis.terms, np.hstack([ones, kernel.at_rows(x, np.arange(len(values)))])), basis, values
+    )
+
+
+def least_residuals(kernel: Kernel, values: Floats, noise: Noise) -> Residuals:
+    """Those of one sign, unless a function of either sign and a constant leave clearly less."""
+    basis = singular_basis(kernel, noise)
+    signed = _beside(
+        _span(basis, residuals_of(basis, values).signal, kernel.constant_row()[:, None]), basis, values
+    )
+    found = residuals_of_one_sign(kernel, values, noise)
+    if found is None or (
+        signed.spare and found.level**2 * found.spare > signed.level**2 * highest_chi_squared(found.spare)
+    ):
+        return signed
+    return found
 
 
 def are_correlated(found: Residuals) -> Any:
@@ -99,12 +147,14 @@ def _fitted(table: Floats, squares: Floats, counts: Floats, start: Floats) -> tu
     return likelihood - table.shape[1] * math.log(counts.sum()) / 2, logs
 
 
-def likeliest_sizes(kernel: Kernel, values: Floats, basis: SingularBasis, correlation: float = 0.0) -> Floats:
+def likeliest_sizes(
+    kernel: Kernel, values: Floats, basis: SingularBasis, found: Residuals, correlation: float
+) -> Floats:
     """σ for each value: a constant, a spline along the data, a power of |value|, or their product.
 
     Correlated residuals hold fewer independent numbers.
     """
-    found, groups = residuals_of(basis, values), kernel.groups()[0].astype(int)
+    groups = kernel.groups()[0].astype(int)
     fraction, unit = (1 - correlation**2) / (1 + correlation**2), basis.whitening.sigma
     counts = fraction * found.freedom + 1e-6
     squares = (fraction * found.white[:, 0] ** 2 + 1e-6 * np.mean(found.white**2) + 1e-30) * (

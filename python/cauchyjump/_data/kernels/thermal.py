@@ -1,21 +1,40 @@
 """The kernels of thermal Green's functions."""
 
+import math
 from abc import abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..._base.types import Floats
+from ..._base.errors import InputError
+from ..._base.types import Floats, Integers
 from .axes import Interval
 from .kinds import Kernel, span_of
+
+# Past this β·ω, float64 cannot place points finely enough across the kernel's step at ω = 0.
+MOST_BETA_OMEGA = 1e6
+
+
+def thermal_axis(support: tuple[float, float], even: bool, beta: float) -> Interval:
+    """Its scale lies midway, in the logarithm, between the finest detail π/β and the whole support."""
+    low, high = support
+    if even and low != -high:
+        raise InputError(f"even=True needs a support (−a, a), not ({low:g}, {high:g})")
+    reach = max(-low, high)
+    if beta * reach > MOST_BETA_OMEGA * (1 + 1e-9):
+        raise InputError(
+            f"β·ω reaches {beta * reach:.3g}, past the limit of {MOST_BETA_OMEGA:,.0f}: narrow the support"
+        )
+    return Interval(0.0 if even else low, high, math.sqrt(math.pi / beta * reach))
 
 
 @dataclass(frozen=True, eq=False)
 class Thermal(Kernel):
-    """What G(τ) and G(iν) share. For a boson, A is the spectral function over ω."""
+    """What G(τ) and G(iν) share. For a boson, A is the spectral function over ω. Kernels are times `sign`."""
 
     statistics: str
     even: bool
+    sign: int = field(default=1, kw_only=True)
     variable = "ω"
 
     @property
@@ -31,19 +50,26 @@ class Thermal(Kernel):
     def pole_distance(self) -> float:
         """From the real axis to the kernels' nearest pole. No feature of theirs is narrower."""
 
+    @property
+    @abstractmethod
+    def highest_frequency(self) -> float:
+        """About that which the values resolve."""
+
+    def on(self, support: tuple[float, float]) -> "Thermal":
+        return replace(self, axis=thermal_axis(support, self.even, np.pi / self.pole_distance))
+
+    def places(self) -> Floats:
+        low, high = self.axis.low, self.axis.high
+        angles = np.linspace(*np.arcsinh(np.array([low, high]) / self.pole_distance), 80)
+        return np.unique(np.append(self.pole_distance * np.sinh(angles[1:-1]), np.linspace(low, high, 40)))
+
+    @property
+    def _minus(self) -> str:
+        return "−" * (self.sign < 0)
+
     def first_edges(self) -> Floats:
         assert isinstance(self.axis, Interval)
         return self.axis.first_edges(9, self.pole_distance)
-
-    def widened(self) -> "Thermal":
-        assert isinstance(self.axis, Interval)
-        low, high = self.axis.low, self.axis.high
-        return replace(
-            self,
-            axis=replace(
-                self.axis, low=low - (high - low) / 4 * (not self.even), high=high + (high - low) / 4
-            ),
-        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,13 +78,20 @@ class ImaginaryTime(Thermal):
 
     times: Floats
     beta: float
-    sign: int
     kind = "G(τ)"
     label = "τ"
 
     @property
     def pole_distance(self) -> float:
         return np.pi / self.beta
+
+    @property
+    def highest_frequency(self) -> float:
+        steps = np.diff(np.unique(self.times))
+        return float(np.pi / steps[steps > 1e-9 * self.beta].min(initial=self.beta))
+
+    def taken(self, rows: Integers) -> "ImaginaryTime":
+        return replace(self, times=self.times[rows], terms=None)
 
     def at(self, x: Floats) -> Floats:
         # For ω < 0 both parts of the fraction are multiplied by e^(βω), so nothing overflows.
@@ -105,9 +138,19 @@ class Matsubara(Thermal):
         sizes = np.abs(self.frequencies)
         return float(sizes[sizes > 0].min(initial=sizes.max()))
 
+    @property
+    def highest_frequency(self) -> float:
+        return float(np.abs(self.frequencies).max())
+
+    def taken(self, rows: Integers) -> "Matsubara | None":
+        first, *second = np.array_split(rows, 1 + self.both_parts)
+        if second and not np.array_equal(second[0], first + len(self.frequencies)):
+            return None
+        return replace(self, frequencies=self.frequencies[first], terms=None)
+
     def at(self, x: Floats) -> Floats:
         nu, omega = self.frequencies[:, None], np.where(x == 0, 1e-150, x)
-        inverse = 1 / (nu**2 + omega**2)
+        inverse = self.sign / (nu**2 + omega**2)
         if self.statistics == "fermion":
             real, imaginary = -omega * inverse, -nu * inverse
             return np.vstack([real, imaginary]) if self.both_parts else imaginary
@@ -130,7 +173,7 @@ class Matsubara(Thermal):
     def describe(self, count: int) -> str:
         part = "" if self.both_parts else "Im " if self.statistics == "fermion" else "Re "
         return (
-            f"{part}G(iν) of a {self.statistics} at {count} frequencies, {span_of(self.frequencies)}, "
+            f"{self._minus}{part}G(iν) of a {self.statistics} at {count} frequencies, {span_of(self.frequencies)}, "
             f"{self._on()}"
         )
 
@@ -151,12 +194,19 @@ class LegendreTime(Thermal):
     def pole_distance(self) -> float:
         return np.pi / self.beta
 
+    @property
+    def highest_frequency(self) -> float:
+        return float((self.orders.max() + 1) ** 2 / self.beta)
+
+    def taken(self, rows: Integers) -> "LegendreTime":
+        return replace(self, orders=self.orders[rows], terms=None)
+
     def at(self, x: Floats) -> Floats:
         from scipy.special import ive
 
         size, orders = np.maximum(self.beta * np.abs(x) / 2, 1e-100), self.orders[:, None]
         rows = np.sqrt(np.pi * (2 * orders + 1) / (2 * size)) * ive(orders + 0.5, size)
-        rows *= np.where(x > 0, -1.0, 1.0) ** orders
+        rows *= self.sign * np.where(x > 0, -1.0, 1.0) ** orders
         if self.statistics == "fermion":
             return np.asarray(-self.beta * rows / (1 + np.exp(-2 * size)))
         return np.asarray(2 * size * rows / np.expm1(-2 * size))
@@ -165,4 +215,4 @@ class LegendreTime(Thermal):
         return self.orders
 
     def describe(self, count: int) -> str:
-        return f"G_l of a {self.statistics} for l = {span_of(self.orders)}, β = {self.beta:g}, {self._on()}"
+        return f"{self._minus}G_l of a {self.statistics} for l = {span_of(self.orders)}, β = {self.beta:g}, {self._on()}"

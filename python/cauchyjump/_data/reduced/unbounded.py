@@ -31,6 +31,8 @@ _NARROWEST = 0.03
 _PAST_NODES = 1.3
 # The shorter side of a fit on the whole line is at least this fraction of the longer.
 _SHORTER = 0.25
+# Moments with a smaller relative variance are those of one point, whose distance from zero sets the scale.
+_LEAST_VARIANCE = Fraction(1, 10**12)
 # The function is shown to this many standard deviations from its mean.
 _VIEW = 5.0
 # An order k counts as too fast for moments to fix the density if it is past the limit by this factor.
@@ -161,7 +163,7 @@ def unbounded(
     if first and (low is None or low < 0) and (high is None or high > 0):
         Moments(Fraction(-1), Fraction(1), first)
     if end is None:
-        has_mean = len(values) > 2 and values[1] ** 2 < values[0] * values[2]
+        has_mean = len(values) > 2 and values[1] ** 2 * (1 + _LEAST_VARIANCE) < values[0] * values[2]
         end = Fraction(scaled_float(values[1] / values[0], 0)) if has_mean else Fraction(0)
     every = _about(column, stated, end)
     sizes = every.taken(every.orders % 2 == 0) if is_line else every

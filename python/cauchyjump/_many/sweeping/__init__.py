@@ -73,7 +73,8 @@ class _Study:
         # The usual effort is left out, as it is from every store that was begun with it.
         unsaid = (*_OF_A_MODEL, "seed", *["effort"] * (self.settings.effort == Settings.effort))
         return {name: value for name, value in asdict(self.settings).items() if name not in unsaid} | {
-            "norm_squared": None if norm is None else scaled_float(norm, 0)
+            "positive": bool(self.settings.positive),
+            "norm_squared": None if norm is None else scaled_float(norm, 0),
         }
 
     def record(self) -> dict[str, Any]:
@@ -142,6 +143,9 @@ def sweep(
         options["norm_squared"] = target.squared_norm(F, breakpoints)
     for name in (name for name in _OF_A_MODEL if name in options):
         raise InputError(f"a sweep recovers the known F and nothing beside it, so it takes no {name}=")
+    if options.get("positive") is False:
+        # A store does not tell this from the default, whose band holds for either sign too.
+        del options["positive"]
     settings = read_settings(**options)
     name = str(getattr(F, "name", None) or getattr(F, "__qualname__", type(F).__name__))
     clean = target.clean_coefficients(F, max(sizes), breakpoints)

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._base.errors import Caveat
 from ..._base.quadrature import first_edges, panel_rule
-from ..._data.kernels.data import KernelData
+from ..._data.kernels.kinds import Decay
 from ..._data.kernels.thermal import Thermal
 from ..posterior import Curve
 from ..problem import Problem
@@ -28,7 +28,9 @@ def _weight(curve: Curve, problem: Problem, low: float, high: float) -> float:
 def piled_up(problem: Problem, curve: Curve) -> Caveat | None:
     """The last resolution at an end is the stretch that holds one of the measured components."""
     data = problem.data
-    if not isinstance(data, KernelData) or problem.is_blank or data.convention.widened() is None:
+    kernel = data.convention
+    has_threshold = isinstance(kernel, Decay) and kernel.axis.low > 0 and not getattr(kernel.axis, "onset", 0)
+    if problem.is_blank or not (has_threshold or isinstance(kernel, Thermal)):
         return None
     (low, high), last = data.convention.support, np.sin(np.pi / 2 / (problem.measured + 2)) ** 2
     piled = _LEVEL if isinstance(data.convention, Thermal) else _PILED

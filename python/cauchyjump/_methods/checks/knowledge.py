@@ -7,13 +7,13 @@ import numpy as np
 
 from ..._base.errors import Caveat
 from ..._base.types import Floats
+from ..._data.atoms import Atoms, nearest_measure
 from ..._data.data import Data
 from ..._data.hausdorff import Noise
 from ..._data.kernels.basis import SingularBasis, singular_basis
 from ..._data.kernels.data import KernelData
 from ..._data.kernels.joined import Joined
 from ..._data.kernels.noise import partner_means
-from ..atoms import Atoms, nearest_measure
 
 _GRID = np.sin(np.linspace(0.002, np.pi / 2, 400)) ** 2
 # A spectrum of either sign may be this many times as large as the data suggest.

@@ -1,7 +1,6 @@
 """Reads a posterior, and gives the reasons to doubt it. Nothing here changes a result."""
 
 import math
-from itertools import compress
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from ..._data.data import Data
 from ..._data.hausdorff import Noise
 from ..._data.kernels.axes import HalfLine
 from ..._data.kernels.kinds import Decay
+from ..._data.moment_faults import support_too_short
 from ..._data.reduced.divergence import divergence_of
 from ..notes import Inference
 from ..posterior import Posterior, Spectrum
@@ -19,16 +19,16 @@ from ..problem import Problem
 from ..residuals import POOR_MISFIT, QUICK, Residuals, compare_with_data, curves_of, misfit_of
 from .edges import piled_up
 from .hidden_weight import hidden_weight
-from .kernel_faults import scatter_warning, unequal_partners, wrong_kernel
+from .kernel_faults import growing_moments, scatter_warning, unequal_partners
 from .knowledge import contradiction, imitated_term
-from .reach import rules_out_positive, support_too_short
+from .reach import rules_out_positive
 
 _NOISE = "the data cannot be told from pure noise at this noise level, so they say little about the curve"
 _GUESSED = "the noise was estimated to be about as large as the first value: state it, or pass sigma=0"
 # A fit falls short if it misses a component by this fraction of the data, and by so many times its noise.
 _SHORT, _FAR = 1e-3, 100.0
-# Noise that was not stated is read off a far more flexible fit, which may put it too low by this factor.
-_ESTIMATED = 2.0
+# Warnings of an option that the data contradict. Any other misfit follows from that.
+_MISPOSED = ("support", "oscillating", "period", "constant")
 _RANGE = "the data's size is at or past the range of float64, in which results are given: rescale them"
 
 
@@ -45,8 +45,9 @@ def judge(inference: Inference) -> tuple[Caveat, ...]:
     fault, excess, zero = first.faults
     excess = max(excess, math.log2(problem.scatter))
     fault = fault and (_diverges(data) or fault)
-    fault = _wrong_kernel(problem) or (fault and Caveat(fault.code, f"{fault}. This curve means nothing"))
-    found = [zero, *([fault] if fault else _posing(problem, excess)), *as_given(problem.data)]
+    fault = growing_moments(data) or (fault and Caveat(fault.code, f"{fault}. This curve means nothing"))
+    is_misposed = any(code in _MISPOSED and ": pass " in text for code, text in problem.data.doubts)
+    found = [zero, *([fault] if fault or is_misposed else _posing(problem, excess)), *as_given(problem.data)]
     found.append(imitated_term(data, first.choice.noise) if settings.density else None)
     if posterior.convergence and is_one and not any(found):
         found.append(piled_up(first, spectrum))
@@ -61,7 +62,7 @@ def judge(inference: Inference) -> tuple[Caveat, ...]:
     elif not fault and _mostly_guessed_noise(data, first.choice.noise):
         found.append(Caveat("noise", _GUESSED))
     # Against noise that is understated, the misfit is no news.
-    if not (fault or excess) and (misfit := misfit_of(residuals)) > POOR_MISFIT:
+    if not (fault or excess or is_misposed) and (misfit := misfit_of(residuals)) > POOR_MISFIT:
         advice = " (try method='auto')" if settings.method == "pollaczek" else ""
         advice += "; check the threshold or the support" if misfit > 0.9 else ""
         text = f"the fit is poor: it misses {min(misfit, 9.99):.0%} of the data, beyond their noise{advice}"
@@ -77,14 +78,6 @@ def judge(inference: Inference) -> tuple[Caveat, ...]:
     if abs(data.exponent) > 1000:
         found.append(Caveat("range", _RANGE))
     return tuple(filter(None, found))
-
-
-def _wrong_kernel(problem: Problem) -> Caveat | None:
-    """Each element on the diagonal is the data of one spectrum, and of one sign unless that was denied."""
-    if len(problem.channels) > 1 or not problem.elements.is_hermitian or problem.settings.signed:
-        return None
-    diagonal = compress(problem.coordinates, problem.elements.norms == 1)
-    return next(filter(None, (wrong_kernel(one.data) for one in diagonal)), None)
 
 
 def _diverges(data: Data) -> Caveat | None:
@@ -113,8 +106,7 @@ def _posing(problem: Problem, excess: float) -> list[Caveat | None]:
 def _outside_the_model(problem: Problem) -> Caveat | None:
     settings, data = problem.settings, problem.data
     is_clipped = settings.positive and data.has_moments and problem.excess == 1
-    tolerated = _ESTIMATED if data.stated is None else 1
-    if problem.excess <= tolerated and not (is_clipped and rules_out_positive(problem)):
+    if problem.excess <= problem.tolerated and not (is_clipped and rules_out_positive(problem)):
         return None
     raised = f", and the noise was raised {problem.excess:.2g} times to match" * (problem.excess > 1)
     is_semidefinite = problem.elements.is_hermitian and not settings.signed
@@ -158,7 +150,7 @@ def as_given(data: Data) -> list[Caveat | None]:
 def _autocorrelation(data: Data) -> Caveat | None:
     if data.stated is None or not data.stated.autocorrelation:
         return None
-    advice = "average them with bin_size='auto', before any resampling, or run the chain for longer"
+    advice = "leave bin_size at 'auto', or run the chain for longer"
     return Caveat(
         "autocorrelation",
         f"successive samples or bins have the correlation {data.stated.autocorrelation:.2g}, "
@@ -196,9 +188,7 @@ def _noise_advice(data: Data) -> str:
     if " values" in data.stated.source:
         return "check the errors that the values carry, or pass their means alone to have the noise estimated"
     if data.stated.samples:
-        return (
-            "if successive samples are correlated, average them with bin_size=; else look for a wrong value"
-        )
+        return "look for a wrong value, or run the chain for longer"
     return "state more noise, or none, to have it estimated"
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._base.errors import Caveat
 from ..._base.types import Floats
-from ..goodness import STRONG_EVIDENCE, noise_factor
+from ..._data.significance import STRONG_EVIDENCE, noise_factor
 from ..linear.evidence import weigh_priors
 from ..marginal import Mixture
 from ..notes import Inference, Notes

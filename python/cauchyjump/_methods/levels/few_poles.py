@@ -6,7 +6,11 @@ import numpy as np
 
 from ..._base.errors import InputError
 from ..._base.tables import angles
-from ..notes import Inference
+from ..._data.gauss_nodes import gauss_rule
+from ..._data.measurements import FLOAT_FLOOR
+from ..marginal import Mixture
+from ..notes import Inference, Notes
+from ..posterior import Posterior, Spectrum
 from ..problem import Problem
 from ..sampler.engine import is_sharper_than_the_grid, pilots
 from .engine import fit_levels
@@ -22,6 +26,31 @@ _LIGHTEST = 1e-5
 _SHARP = 0.01
 # Values that were computed in float64 are off by a few times their last rounding.
 _ROUNDING = 4.0
+
+
+def gauss_poles(problem: Problem) -> Inference | None:
+    """The least squares fit of n poles to 2n moments, or to more that are exact, is their Gauss rule.
+
+    Exact arithmetic finds it for poles that are far too close together for float64's components.
+    """
+    data, count, noise = problem.data, problem.settings.poles, problem.choice.noise
+    if not (count and data.has_moments) or problem.settings.density or problem.settings.signed:
+        return None
+    if len(data) != 2 * count and (noise.log2_sigma > data.hausdorff.log2_rounding).any():
+        return None
+    rule = gauss_rule(data.hausdorff, noise, count)
+    if rule is None or not (0 < rule[0, :, 0].min() <= rule[0, :, 0].max() < 1) or rule[0, 0, 1] < 0:
+        return None
+    # The eigenvalues are good to float64's rounding, and the weights to that over the gaps.
+    gap = np.diff(rule[0, :, 0]).min(initial=1)
+    rounding = _ROUNDING * 1e-16 * np.eye(2 * count).reshape(-1, count, 2) * [1, rule[0, :, 1].sum() / gap]
+    t, masses = np.moveaxis(rule[0] + np.vstack([0 * rule[:1], rule[1:], rounding]), 2, 0)
+    poles = np.dstack([data.convention.from_unit(t), masses * data.convention.measure(t)])
+    poles = poles[:, np.argsort(poles[0, :, 0])]
+    table = np.vstack([poles[:1], poles - poles[0]])
+    spectrum = Spectrum.of_poles(data.convention, Mixture(np.ones(1), np.array([len(poles) - 1])), table)
+    notes = Notes({"states": f"the Gauss rule of {count} pole(s), and no density"})
+    return Inference(problem, Posterior((spectrum,), (1,), 2.0 * count, FLOAT_FLOOR), notes)
 
 
 def few_poles(problem: Problem) -> Inference | None:
@@ -42,7 +71,8 @@ def few_poles(problem: Problem) -> Inference | None:
     ):
         return None
     try:
-        found = fit_levels(replace(problem, settings=replace(problem.settings, poles=count, density=False)))
+        asked = replace(problem, settings=replace(problem.settings, poles=count, density=False))
+        found = gauss_poles(asked) or fit_levels(asked)
     except InputError:
         return None
     (spectrum,) = found.posterior.spectra

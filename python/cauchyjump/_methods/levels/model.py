@@ -90,7 +90,7 @@ class Space:
 
     def signs_of(self, channel: int) -> list[int]:
         """Those that its spectrum may have."""
-        choices = allowed_signs(self.problem.data.convention, self.problem.settings.positive)
+        choices = allowed_signs(self.problem.data.convention, bool(self.problem.settings.positive))
         return sorted({one[channel] for one in choices}, reverse=True)
 
     def columns(self, channel: int, z: Floats) -> Floats:

@@ -172,7 +172,9 @@ def estimate(problem: Problem) -> Estimate:
     details = {"k0": f"{cut.k0} ({rule}; M_k is level from k = {start})"}
     caveats = tuple(Caveat("truncation", text) for text in warnings if text)
     notes = Notes(details, caveats, Expansion(cut.k0, start, coefficients))
-    return Estimate(_Truncated(LaguerreSum(used, noise, settings.positive), problem), 0.0, 0.0, lambda: notes)
+    return Estimate(
+        _Truncated(LaguerreSum(used, noise, bool(settings.positive)), problem), 0.0, 0.0, lambda: notes
+    )
 
 
 def _with_margin(count: int) -> int:

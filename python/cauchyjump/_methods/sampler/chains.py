@@ -7,7 +7,7 @@ import numpy as np
 
 from ... import _core
 from ..._base.types import Floats
-from ..goodness import highest_chi_squared
+from ..._data.significance import highest_chi_squared
 from ..posterior import Convergence
 from .convergence import convergence_of
 from .prior import Prior, profiles

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base.types import Floats
+from ..._data.atoms import non_negative_least_squares
 from ..._data.kernels.channels import side_by_side
 from ..._data.measurements import Measurements, informative, whitener
-from ..atoms import non_negative_least_squares
-from ..goodness import highest_chi_squared
+from ..._data.significance import highest_chi_squared
 from ..residuals import SIGNIFICANT
 from .grid import Grid
 

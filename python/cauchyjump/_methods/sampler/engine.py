@@ -38,7 +38,7 @@ def pilots(problem: Problem) -> list[tuple[Measurements, Pilot]]:
     """Of the sum of the spectra, which settles their signs, and then of any directions."""
     convention, (factors, _, total) = problem.data.convention, problem.once(directions_for)
     whole = problem.measurements_along(total)
-    first = pilot_fit(whole, convention, allowed_signs(convention, problem.settings.positive))
+    first = pilot_fit(whole, convention, allowed_signs(convention, bool(problem.settings.positive)))
     others = map(problem.measurements_along, factors if len(factors) > 1 else [])
     return [(whole, first), *((one, pilot_fit(one, convention, [first.signs])) for one in others)]
 
@@ -58,7 +58,9 @@ def of_one_sign(problem: Problem) -> Problem:
 def fits(problem: Problem) -> bool:
     """Whether a spectrum that is not negative gives the data, and they are more than noise."""
     measurements, pilot = problem.once(pilots)[0]
-    return bool(are_significant(*measurements).any() and excess(problem) == 1 and pilot.signs[0] > 0)
+    return bool(
+        are_significant(*measurements).any() and excess(problem) <= problem.tolerated and pilot.signs[0] > 0
+    )
 
 
 def is_sharper_than_the_grid(problem: Problem) -> bool:

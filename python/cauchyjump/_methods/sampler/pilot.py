@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base.types import Floats, Integers
+from ..._data.atoms import nearest_measure
 from ..._data.conventions import Convention
 from ..._data.kernels.channels import Channels, channel_edges, conventions_of
 from ..._data.measurements import Measurements, informative, whitener
-from ..atoms import nearest_measure
-from ..goodness import noise_factor
+from ..._data.significance import noise_factor
 
 # The fraction of the data to which point masses on a refined grid can follow them.
 _FLOOR = 1e-8

@@ -13,9 +13,9 @@ from ..._base.types import Floats
 
 TABLE = Path(__file__).with_name("prior.json")
 # Neighbouring widths differ by this many e-folds. Between them an atom is a mixture of the two.
-_LEVEL = 0.35
+_LEVEL = 0.2
 # A profile ends where it has fallen to this fraction of its height.
-_NEGLIGIBLE = 2e-4
+_NEGLIGIBLE = 2e-5
 # Hyperpriors that are only meant to be broad: the centres' standard deviation as a fraction of the grid, and
 # the standard deviation of the mean log scale.
 _CENTRE_DEVIATION, _LOG_SCALE_DEVIATION = (0.01, 0.5), 2.0

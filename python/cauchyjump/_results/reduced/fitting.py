@@ -50,6 +50,7 @@ def _both(series: Series, convention: Reduced) -> tuple[Series, Series]:
     """The same values in this convention, and the inner series of that."""
     data, outer = data_of(series), type(series).__new__(type(series))
     outer._data = own = ReducedData(data.column, data.stated, convention)
+    own.doubts = data.doubts
     return with_reading(outer, data.reading), series_of(own.inner.column, own.inner.stated, convention.inner)
 
 
@@ -85,8 +86,10 @@ def fit_reduced(
         outer, plain = _both(series, convention)
         inner = fit_inner(plain, own, threads)
         second = (other, fit_inner(_both(series, other)[1], own, threads)) if other else None
-        said: dict[str, Any] = said_of(inner, data_of(outer), settings.positive) | {"method": settings.method}
-        return replace(lifted(outer, inner, settings.positive, second), **said)
+        said: dict[str, Any] = said_of(inner, data_of(outer), bool(settings.positive)) | {
+            "method": settings.method
+        }
+        return replace(lifted(outer, inner, bool(settings.positive), second), **said)
 
     if not isinstance(convention, Divergent) or own.method == "ode":
         return fitted(convention, own)

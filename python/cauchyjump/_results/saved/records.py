@@ -146,13 +146,14 @@ _DATA = (
 LENGTH = Real(1e-150, 1e150)
 AXIS = Part("axis")
 TERMS = Part("terms").or_none().added(4, None)
+SIGN = Whole(-1, 1)
 THERMAL: dict[str, Any] = {
     "axis": Part("interval"),
     "terms": TERMS,
     "statistics": Text("fermion", "boson"),
     "even": Flag(),
+    "sign": SIGN.added(5, 1),
 }
-SIGN = Whole(-1, 1)
 
 DECAY: dict[str, Any] = {
     "terms": TERMS,
@@ -160,6 +161,7 @@ DECAY: dict[str, Any] = {
     "times": Array("N", each=SIZE),
     "period": LENGTH.or_none(),
     "parity": SIGN,
+    "sign": SIGN.added(5, 1),
     "rules": {
         "times within its period": lambda one: one.times.max(initial=0) <= (one.period or math.inf),
         "a kernel that float64 can hold": lambda one: (
@@ -200,10 +202,9 @@ _KERNELS = (
         "imaginary time",
         ImaginaryTime,
         role="convention",
-        **THERMAL,
+        **THERMAL | {"sign": SIGN},
         times=Array("N", each=SIZE),
         beta=LENGTH,
-        sign=SIGN,
         rules={
             "times within [0, β], and a sign": lambda one: one.times.max(initial=0) <= one.beta and one.sign
         },

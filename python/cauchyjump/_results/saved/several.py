@@ -104,7 +104,7 @@ SEVERAL_RECORDS = (
         norm_squared=Exact(signed=False).or_none(),
         plateau_length=Whole(1, 10_000),
         k_max=Whole(0, MAX_K).or_none(),
-        positive=Flag(),
+        positive=Flag().or_none(),
         poles=Whole(0, 16).or_none(),
         signed=Flag(),
         density=Flag(),

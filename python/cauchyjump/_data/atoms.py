@@ -10,6 +10,8 @@ from .._base.types import Floats
 # Each round puts this many points into the gaps beside every atom, which cuts the grid's error 16 times.
 _FINER = np.arange(1, 4) / 4
 _MOST_ROUNDS = 9
+# A round that takes less than this off χ², or this fraction of it, is the last.
+_WORTH_A_ROUND, _OF_THE_MISFIT = 2.0, 0.05
 # Far more than the active set needs. SciPy's own limit is too low for nearly dependent columns.
 _STEPS_A_COLUMN = 1000
 
@@ -42,7 +44,7 @@ def nearest_measure(
         masses, distance = non_negative_least_squares(columns / norms, data)
         active = np.flatnonzero(masses)
         # Past the least number of rounds, it goes on only while the grid is what limits the fit.
-        limited = len(data) < distance**2 < before / 2
+        limited = distance**2 < before - max(_WORTH_A_ROUND, _OF_THE_MISFIT * distance**2)
         if (
             not len(active)
             or distance**2 < enough
