@@ -6,15 +6,18 @@ import stat
 import sys
 import tempfile
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
 from .errors import InputError, shown
+from .options import flag
 from .types import PathLike
 
 STANDARD_OUTPUT = "-"
+# What this package writes has one of these near an end: within so many bytes.
+MARK, SAVED_FIT, _ENDS = "cauchyjump_version", b'{"format": "cauchyjump fit"', 2**16
 # As many as Linux follows.
 _MOST_LINKS = 40
 _WRITE_BITS = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
@@ -63,6 +66,34 @@ def check_writable(path: PathLike) -> Path:
     return target
 
 
+def is_marked(head: bytes, tail: bytes) -> bool:
+    """Whether a file with these first and last bytes bears this package's mark.
+
+    A script that names it does not.
+    """
+    is_script = b"\0" not in head and not head.startswith((b"{", b"<", b"%"))
+    return not is_script and (MARK.encode() in head + tail or head.startswith(SAVED_FIT))
+
+
+def check_replaceable(
+    path: PathLike,
+    overwrite: bool,
+    is_ours: Callable[[bytes, bytes], bool] = is_marked,
+    how: str = "overwrite=True",
+) -> None:
+    """Unless told to `overwrite`, only an empty file or one that `is_ours` gives way."""
+    target = check_writable(path)
+    if flag(overwrite, "overwrite") or _is_stream(path) or not target.exists():
+        return
+    with _writing(path), target.open("rb") as stream:
+        head = stream.read(_ENDS)
+        stream.seek(max(0, target.stat().st_size - _ENDS))
+        if head and not is_ours(head, stream.read()):
+            raise InputError(
+                f"{target} exists, and is not such a file of cauchyjump's: choose another name, or pass {how}"
+            )
+
+
 def _is_replaceable(target: Path) -> bool:
     return target.is_file() or not target.exists()
 
@@ -94,6 +125,8 @@ def replacing(path: PathLike) -> Iterator[Path]:
         target = target.resolve()
         scratch = target.with_name(f".{uuid.uuid4().hex}.partial")
         try:
+            # The copy of a private file must be private from its first byte.
+            scratch.touch(0o600 if target.exists() else 0o666, exist_ok=False)
             yield scratch
             with scratch.open("rb+") as written:
                 os.fsync(written.fileno())

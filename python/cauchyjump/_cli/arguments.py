@@ -62,7 +62,11 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, summary: str) -> argparse.ArgumentParser:
-        return commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        own = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        own.add_argument(
+            "--force", action="store_true", help="replace even files that cauchyjump did not write"
+        )
+        return own
 
     one = command("reconstruct", "print x,F,lower,upper as CSV, and the report on standard error")
     _add_input(one)
@@ -159,11 +163,20 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
         help="a correlator, at the times in this column; none if no column has them",
     )
     kind("--period", type=_number, metavar="T", help="a periodic correlator")
-    kind("--parity", type=_integer, metavar="P", help="1 (default), or -1 if it is odd about T/2")
-    kind("--staggered", **switch, help="the correlator also has a part that goes as (-1)^t")
+    kind(
+        "--parity",
+        type=_integer,
+        metavar="P",
+        help="1, or -1 if it is odd about T/2 (default: from the data)",
+    )
+    kind(
+        "--staggered",
+        action=argparse.BooleanOptionalAction,
+        help="a part goes as (-1)^t (default: from the data)",
+    )
     kind("--backward", **switch, help="with --period: the backward states have a spectrum of their own")
     kind("--beta", type=_number, metavar="B", help="G(tau) at this inverse temperature")
-    kind("--sign", type=_integer, metavar="S", help="-1 if the file holds -G(tau) (default: from the data)")
+    kind("--sign", type=_integer, metavar="S", help="-1 if the file holds -G or -C (default: from the data)")
     kind("--matsubara", **switch, help="G(i nu), in columns of nu, Re, Im and any errors")
     kind(
         "--frequencies",
@@ -189,7 +202,12 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
         action=argparse.BooleanOptionalAction,
         help="the file holds samples: one to a row, or stacked",
     )
-    noise("--bin-size", type=_integer_or_word, metavar="B", help="average this many samples first, or auto")
+    noise(
+        "--bin-size",
+        type=_integer_or_word,
+        metavar="B",
+        help="average this many samples first (default: auto, which allows for autocorrelation)",
+    )
     noise("--resampled", metavar="HOW", help="the samples are jackknife or bootstrap replicas")
     layout = parser.add_argument_group("where the file is ambiguous").add_argument
     layout("--column", metavar="C", help="heading of the values' column, its number from 0, or all")
@@ -207,8 +225,7 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
     layout("--delimiter", metavar="MARK", help="a comma, semicolon or bar, or tab or space")
 
 
-def _add_knowledge(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("what else is known").add_argument
+def _add_window(add: Any) -> None:
     add(
         "--window",
         type=_number,
@@ -216,6 +233,11 @@ def _add_knowledge(parser: argparse.ArgumentParser) -> None:
         metavar=("FIRST", "LAST"),
         help="use only this range of times, frequencies or indices",
     )
+
+
+def _add_knowledge(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("what else is known").add_argument
+    _add_window(add)
     add(
         "--moment",
         type=_number,
@@ -230,7 +252,12 @@ def _add_knowledge(parser: argparse.ArgumentParser) -> None:
         metavar="'FILE FLAGS'",
         help="another measurement of the spectrum, with its own flags; may be repeated",
     )
-    add("--constant", type=_end, metavar="C", help="a constant beside the spectrum: its value, or auto")
+    add(
+        "--constant",
+        type=_end,
+        metavar="C",
+        help="a constant beside the spectrum: its value, 0 for none, or auto (default: fitted if the data need one)",
+    )
     add(
         "--terms",
         nargs="+",
@@ -252,6 +279,7 @@ def parse_input(text: str) -> argparse.Namespace:
     """The file and the flags that follow --join."""
     parser = argparse.ArgumentParser(prog="cauchyjump reconstruct --join", allow_abbrev=False)
     _add_input(parser)
+    _add_window(parser.add_argument)
     try:
         return parser.parse_args(_prepared(shlex.split(text)))
     except ValueError as error:
@@ -259,7 +287,11 @@ def parse_input(text: str) -> argparse.Namespace:
 
 
 def _add_shared(parser: Any) -> None:
-    parser.add_argument("--positive", action="store_true", help="the function is known not to be negative")
+    parser.add_argument(
+        "--positive",
+        action=argparse.BooleanOptionalAction,
+        help="whether the function is known not to be negative (default: it is taken so if that fits)",
+    )
     parser.add_argument(
         "--threads", type=_integer, metavar="N", help="default: OMP_NUM_THREADS, or every core"
     )
@@ -271,7 +303,7 @@ def _add_method(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--method",
         choices=METHODS,
-        help="default: pollaczek where it can take the data, else auto, which is the most accurate",
+        help="default: auto, or pollaczek in a sweep and with one of the paper's options",
     )
     group.add_argument(
         "--truncation",
@@ -299,9 +331,7 @@ def _add_method(parser: argparse.ArgumentParser) -> None:
 
 def _add_table(output: Any) -> None:
     _add_grid(output)
-    output.add_argument(
-        "--level", type=_number, default="0.95", help="probability of the band (default: 0.95)"
-    )
+    output.add_argument("--level", type=_number, help="probability of the band (default: 0.95)")
     output.add_argument(
         "--smear", type=_number, metavar="WIDTH", help="smear with a Gaussian of this standard deviation"
     )

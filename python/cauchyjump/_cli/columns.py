@@ -38,6 +38,24 @@ def table_of(fit: Fit, x: Floats, read: Reader) -> dict[str, Floats]:
     return {"x": x} | {name: column for part in parts for name, column in part.items()}
 
 
+def _with_weights(fit: Fit, x: Floats, level: float) -> dict[str, Any]:
+    tables = dict(zip(("F", "lower", "upper"), (fit(x), *fit.band(x, level)), strict=True))
+    weights, errors = np.zeros_like(tables["F"]), np.zeros(tables["F"].shape)
+    for pole in fit.poles:
+        row = np.argmax(x == pole.position)
+        weights[row], errors[row] = weights[row] + pole.weight, np.hypot(errors[row], pole.weight_error)
+    return tables | {"pole_weight": weights, "pole_weight_error": errors}
+
+
+def density_table(fit: Fit, x: Floats, level: float, has_poles: bool = False) -> dict[str, Floats]:
+    """With a row at each pole. Its weight has columns of its own, after all the others."""
+    places = [pole.position for one in channels_of(fit).values() for pole in one.poles]
+    x = np.union1d(x, places) if places else x
+    columns = table_of(fit, x, lambda one: _with_weights(one, x, level))
+    plain_ones = {name: column for name, column in columns.items() if "pole_weight" not in name}
+    return plain_ones | columns if places or has_poles else plain_ones
+
+
 def plain(value: Any) -> Any:
     """As JSON can hold it: a complex number is a pair."""
     array = np.asarray(value)

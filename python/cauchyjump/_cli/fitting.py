@@ -8,34 +8,34 @@ from typing import Any
 
 import numpy as np
 
-from .. import _core, examples
+from .. import examples
 from .._base.errors import InputError
 from .._base.numbers import exact, scaled_float
 from .._base.options import thread_count
 from .._data.posing import require_one_spectrum
 from .._data.series import Series, data_of
 from .._methods.options import methods_for, read_settings
-from .._results.fit import Fit
+from .._results.fit import Fit, state_of
+from .._results.green import green_band
 from .._results.reconstruct import fit_series, reconstruct
 from .._results.stability import require_states
 from . import output, shared, smeared
-from .columns import channels_of, plain, table_of
+from .columns import channels_of, density_table, plain, table_of
 
 
 def run_reconstruct(options: Namespace) -> None:
     x = shared.grid(options.x)
-    level, threads = scaled_float(exact(options.level, "--level"), 0), thread_count(options.threads)
-    width = smeared.width_of(options, level)
+    level, threads = shared.level_of(options), thread_count(options.threads)
+    width = smeared.width_of(options)
     if width is not None and options.green is not None:
         raise InputError("--smear and --green were given together, but there is one table")
     series = shared.with_knowledge(shared.read_series(options), options)
-    x = shared.default_grid(series) if x is None else x
-    output.check_rows(options, len(x))
+    output.check_rows(options, 0 if x is None else len(x))
     settings = read_settings(data_of(series), **shared.method_options(options))
     if options.stability:
         require_states(data_of(series), settings)
     fit = fit_series(series, settings, threads)
-    facts = _facts(fit, level)
+    x, facts = shared.default_grid(fit.series) if x is None else x, _facts(fit, level)
     if width is not None:
         columns = smeared.table(fit, x, width, level, options.bounds, facts)
     elif options.green is not None:
@@ -43,19 +43,25 @@ def run_reconstruct(options: Namespace) -> None:
         columns = table_of(
             fit, x, lambda one: dict(zip(("G", "error"), one.green(x, eta, error=True), strict=True))
         )
+        if options.level is not None:
+            columns |= table_of(
+                fit,
+                x,
+                lambda one: dict(
+                    zip(("lower", "upper"), green_band(state_of(one), x, eta, level), strict=True)
+                ),
+            )
     else:
-        columns = table_of(
-            fit, x, lambda one: dict(zip(("F", "lower", "upper"), (one(x), *one.band(x, level)), strict=True))
-        )
+        columns = density_table(fit, x, level)
     print(facts["report"], file=sys.stderr)
     if options.stability:
-        fit.plot_stability(options.stability, title=_title(options.file))
+        fit.plot_stability(options.stability, title=_title(options.file), overwrite=True)
     if options.plot and width is None:
-        fit.plot(options.plot, x=x, level=level, title=_title(options.file))
+        fit.plot(options.plot, x=x, level=level, title=_title(options.file), overwrite=True)
     elif options.plot:
         smeared.draw(fit, columns, facts, _title(options.file), options.plot)
     if options.save:
-        fit.save(options.save)
+        fit.save(options.save, overwrite=True)
     output.write_table(options, columns, facts)
 
 
@@ -65,7 +71,6 @@ def _title(file: str) -> str:
 
 def _facts(fit: Fit, level: float) -> dict[str, Any]:
     return {
-        "cauchyjump_version": _core.__version__,
         "method": fit.method,
         "k0": fit.k0,
         **{
@@ -121,13 +126,17 @@ def run_compare(options: Namespace) -> None:
 
 
 def run_demo(options: Namespace) -> None:
+    from .._results.plot import Trace, draw_comparison
+
     function = examples.F2
     series = Series.from_function(function, 30)
-    x = data_of(series).convention.grid()
-    fit = reconstruct(series)
-    print(f"Recovering {function!r} from {len(series)} coefficients in float64.\n\n{fit}\n")
-    for one in (fit, reconstruct(series, method="auto")):
+    convention = data_of(series).convention
+    x, fits = convention.grid(), [reconstruct(series, method="pollaczek"), reconstruct(series)]
+    print(f"Recovering {function!r} from {len(series)} coefficients in float64.\n\n{fits[-1]}\n")
+    for name, one in zip(("the paper's method", "the default"), fits, strict=True):
         error = np.linalg.norm(one(x) - function(x)) / np.linalg.norm(function(x))
-        print(f"relative error on [1, 20] with method={one.method!r}: {error:.2g}")
-    fit.plot(options.plot, title=repr(function))
+        print(f"relative error on [1, 20] with {name}: {error:.2g}")
+    draw_comparison(
+        [Trace(one.method, x, one(x), *one.band(x)) for one in fits], convention, repr(function), options.plot
+    )
     print(f"wrote {options.plot}")

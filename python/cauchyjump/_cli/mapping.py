@@ -4,14 +4,13 @@ import sys
 from argparse import Namespace
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _core
 from .._base.errors import InputError, shown
-from .._base.numbers import exact, scaled_float
 from .._base.options import thread_count
+from .._base.types import Floats
 from .._data.combining import labels_of
 from .._data.compound import remade
 from .._data.posing import require_one_spectrum
@@ -24,9 +23,11 @@ from .._methods.settings import Settings
 from .._reading.each import read_each
 from .._results.fit import Fit
 from .._results.fitting import fitted
+from .._results.poles import Pole
+from .._results.report import with_error
 from .._results.state import State
 from . import output, shared, smeared
-from .columns import plain
+from .columns import density_table, plain
 from .studies import dask_client
 
 
@@ -59,46 +60,62 @@ def _with_one_kernel(all_series: list[Series]) -> list[Series]:
     ]
 
 
+class _Row(NamedTuple):
+    """What is kept of one fit. A row that was refused has only its warning."""
+
+    columns: dict[str, Floats]
+    poles: tuple[Pole, ...] = ()
+    constant: tuple[float, float] = (0.0, 0.0)
+    warnings: tuple[str, ...] = ()
+
+
+def _row_of(state: State | str, x: Floats, level: float, width: float | None) -> _Row:
+    if isinstance(state, str):
+        return _Row({"x": x}, warnings=(f"refused: {state}",))
+    fit = Fit(state)
+    columns = (
+        density_table(fit, x, level, True)
+        if width is None
+        else {"x": x} | smeared.with_band(fit, x, width, level)
+    )
+    return _Row(columns, fit.poles, fit.constant, fit.warnings)
+
+
+def _stacked(found: list[_Row], each: str, has_poles: bool) -> dict[str, Floats]:
+    names = ["x", "F", "lower", "upper"] + ["pole_weight", "pole_weight_error"] * has_poles
+    counts = [len(one.columns["x"]) for one in found]
+    columns: dict[str, Any] = {each: np.repeat(np.arange(len(found)), counts)} | {
+        name: np.concatenate([one.columns.get(name, np.nan * one.columns["x"]) for one in found])
+        for name in names
+    }
+    if any(any(one.constant) for one in found):
+        table = np.repeat([one.constant for one in found], counts, axis=0)
+        columns |= {"constant": table[:, 0], "constant_error": table[:, 1]}
+    return columns
+
+
 def run_map(options: Namespace) -> None:
-    x, threads = shared.grid(options.x), thread_count(options.threads)
-    level = scaled_float(exact(options.level, "--level"), 0)
-    width = smeared.width_of(options, level)
+    x, threads, level = shared.grid(options.x), thread_count(options.threads), shared.level_of(options)
+    width = smeared.width_of(options)
     named = read_each(options.file, options.each, shared.keywords_of(options))
-    rows = np.empty(len(named), dtype=object)
+    rows, names = np.empty(len(named), dtype=object), list(named)
     rows[:] = _with_one_kernel([shared.with_knowledge(one, options) for one in named.values()])
     require_one_spectrum(data := data_of(rows[0]), "map")
     x = max(map(shared.default_grid, rows), key=np.max) if x is None else x
     output.check_rows(options, len(x) * len(rows))
-    fitter, tables = (
-        _Fitter(read_settings(data, **shared.method_options(options))),
-        np.full((3, len(rows), len(x)), np.nan),
-    )
-    poles: list[Any] = [[] for _ in rows]
-    lines: dict[int, list[str]] = {}
+    fitter, found = _Fitter(read_settings(data, **shared.method_options(options))), [_Row({})] * len(rows)
     with dask_client(options.scheduler) as client, progress_bar(len(rows), None) as advance:
         fits = KeptFits(fitter, rows, threads, as_executor(client))
         for number in fits.make(np.arange(len(rows))):
-            if isinstance(state := fits[number], str):
-                lines[number] = [f"refused: {state}"]
-                continue
-            fit = Fit(state)
-            tables[:, number] = (
-                (fit(x), *fit.band(x, level))
-                if width is None
-                else list(smeared.with_band(fit, x, width, level).values())
-            )
-            poles[number], lines[number] = fit.poles, list(fit.warnings)
+            found[number] = _row_of(fits[number], x, level, width)
             advance(1)
-    names = list(named)
     warnings = [
-        f"{options.each} {names[number]}: {text}" for number in sorted(lines) for text in lines[number]
+        f"{options.each} {name}: {text}"
+        for name, one in zip(names, found, strict=True)
+        for text in one.warnings
     ]
-    if np.isnan(tables[0]).all():
+    if not any("F" in one.columns for one in found):
         raise InputError(warnings[0])
-    if width is None and any(poles):
-        warnings.append(
-            "some fits have poles, which are not in the table: pass --smear WIDTH, or --json to list them"
-        )
     print(
         f"fitted {len(rows):,} {options.each}s of {data.convention.describe(len(rows[0]))}",
         *(
@@ -106,34 +123,24 @@ def run_map(options: Namespace) -> None:
             for number, name in enumerate(names)
             if name != str(number)
         ),
+        *(
+            f"{options.each} {name} has the constant {with_error(*one.constant)}"
+            for name, one in zip(names, found, strict=True)
+            if any(one.constant)
+        ),
         *(f"WARNING  {text}" for text in warnings),
         sep="\n",
         file=sys.stderr,
     )
+    poles = [one.poles for one in found]
     if options.plot:
         from .._results.plot import draw_map
 
-        doubted = [number for number in lines if lines[number]]
-        draw_map(
-            data.convention,
-            x,
-            tables[0],
-            poles if width is None else [],
-            doubted,
-            options.each,
-            names,
-            Path(options.file).name,
-            options.plot,
-        )
-    columns = {options.each: np.repeat(np.arange(len(rows)), len(x)), "x": np.tile(x, len(rows))}
-    facts = {
-        "cauchyjump_version": _core.__version__,
-        "names": names,
-        "warnings": warnings,
-        "level": level,
-        "smear": width,
-    }
-    facts |= {"poles": [plain(own) for own in poles]} if output.table_format(options) == "json" else {}
-    output.write_table(
-        options, columns | dict(zip(("F", "lower", "upper"), tables.reshape(3, -1), strict=True)), facts
-    )
+        table = np.array([np.interp(x, one.columns["x"], one.columns.get("F", np.nan * x)) for one in found])
+        doubted = [number for number, one in enumerate(found) if one.warnings]
+        title, dots = Path(options.file).name, poles if width is None else []
+        draw_map(data.convention, x, table, dots, doubted, options.each, names, title, options.plot)
+    facts: dict[str, Any] = {"names": names, "warnings": warnings, "level": level, "smear": width}
+    if output.table_format(options) == "json":
+        facts |= {"poles": list(map(plain, poles)), "constants": [plain(one.constant) for one in found]}
+    output.write_table(options, _stacked(found, options.each, width is None and any(poles)), facts)

@@ -3,6 +3,8 @@
 import io
 import json
 import math
+import re
+import zipfile
 from argparse import Namespace
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -13,8 +15,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import _core
 from .._base.errors import InputError
-from .._base.files import STANDARD_OUTPUT, check_writable, descriptor_of, write_pieces
+from .._base.files import (
+    MARK,
+    STANDARD_OUTPUT,
+    check_replaceable,
+    check_writable,
+    descriptor_of,
+    is_marked,
+    write_pieces,
+)
 from .arguments import parse_input
 
 Columns = Mapping[str, NDArray[Any]]
@@ -31,6 +42,11 @@ _TEXT = (".txt", ".dat")
 _FOREIGN = (
     ".arrow .bz2 .db .docx .feather .fits .gz .hdf .htm .html .jpeg .jpg .mat .npy .npz .ods .parquet .pdf "
     ".pickle .pkl .png .root .sqlite .svg .tar .tex .toml .xls .xlsm .xml .xz .yaml .yml .zarr .zip .zst"
+)
+# A table in text has no room for a mark, and is known by how its headings start.
+_OUR_HEADINGS = re.compile(
+    rb"((row|dataset),)?x,(F(_\w+)?,(F\w+,)?lower\w*,|G_(\d\w*_)?re,G_\w*im,error)"
+    rb"|n_max,(bound|sigma),draw,snr,k0,mse\n|real,imag,position_error,exponent,exponent_error\n"
 )
 _SHEET_ROWS = 2**20 - 1
 _ROWS_AT_A_TIME = 2**16
@@ -77,6 +93,7 @@ def check(options: Namespace) -> None:
                 if identity in taken:
                     raise InputError(f"--{name} {path} would overwrite {taken[identity]}")
                 taken[identity] = f"the file of --{name}"
+            check_replaceable(path, options.force, _is_ours, "--force")
     if hasattr(options, "output"):
         table_format(options)
     if getattr(options, "save", None):
@@ -85,6 +102,10 @@ def check(options: Namespace) -> None:
         from .._results.plot import picture_format
 
         picture_format(picture)
+
+
+def _is_ours(head: bytes, tail: bytes) -> bool:
+    return is_marked(head, tail) or bool(_OUR_HEADINGS.match(head.replace(b"\t", b",")))
 
 
 def _identities(path: str) -> Iterator[object]:
@@ -127,7 +148,7 @@ def _as_json(columns: Columns, facts: Mapping[str, Any]) -> Iterator[bytes]:
     lists = {
         name: [x if math.isfinite(x) else None for x in column.tolist()] for name, column in columns.items()
     }
-    yield (json.dumps({**facts, **lists}) + "\n").encode()
+    yield (json.dumps({MARK: _core.__version__, **facts, **lists}) + "\n").encode()
 
 
 def _as_workbook(columns: Columns, facts: Mapping[str, Any]) -> Iterator[bytes]:
@@ -151,7 +172,7 @@ def _as_workbook(columns: Columns, facts: Mapping[str, Any]) -> Iterator[bytes]:
         table.append(list(columns))
         for row in chain.from_iterable(_blocks_of_rows(columns)):
             table.append([cell(table, value) for value in row])
-        for name, fact in facts.items():
+        for name, fact in {MARK: _core.__version__, **facts}.items():
             for line in fact.splitlines() if isinstance(fact, str) else np.ravel(fact).tolist():
                 if line is not None:
                     report.append([name, cell(report, line)])
@@ -164,4 +185,6 @@ def _as_workbook(columns: Columns, facts: Mapping[str, Any]) -> Iterator[bytes]:
             with suppress(Exception):
                 sheet.close()
         raise OSError(f"its temporary file failed: {error}") from error
+    with zipfile.ZipFile(content, "a") as archive:
+        archive.comment = f"{MARK} {_core.__version__}".encode()
     yield content.getvalue()

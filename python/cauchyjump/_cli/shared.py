@@ -15,6 +15,7 @@ from .. import examples
 from .._base.errors import InputError
 from .._base.limits import MAX_VALUES
 from .._base.numbers import exact, scaled_float
+from .._base.options import probability
 from .._base.types import Floats
 from .._data.kernels.data import with_onset
 from .._data.kernels.kinds import Decay
@@ -77,9 +78,17 @@ def method_options(options: Namespace) -> dict[str, Any]:
     return given
 
 
+def level_of(options: Namespace) -> float:
+    return probability(scaled_float(exact(options.level or "0.95", "--level"), 0), "level")
+
+
+def _windowed(series: Series, options: Namespace) -> Series:
+    return series.window(*options.window) if options.window else series
+
+
 def with_knowledge(series: Series, options: Namespace) -> Series:
-    series = series.window(*options.window) if options.window else series
-    series = series.join(*(read_series(parse_input(text)) for text in options.join or ()))
+    others = map(parse_input, options.join or ())
+    series = _windowed(series, options).join(*(_windowed(read_series(own), own) for own in others))
     shape = data_of(series).elements.shape
     for power, value, sigma in (
         [scaled_float(exact(word, "--moment"), 0) for word in words] for words in options.moment or ()

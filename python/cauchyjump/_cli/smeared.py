@@ -7,7 +7,7 @@ import numpy as np
 
 from .._base.errors import InputError
 from .._base.numbers import exact, scaled_float
-from .._base.options import normal_reach, probability
+from .._base.options import normal_reach
 from .._base.types import Floats
 from .._data.series import data_of
 from .._results import report
@@ -20,8 +20,7 @@ from .columns import table_of
 _MOST_BOUNDS = 100_000
 
 
-def width_of(options: Namespace, level: float) -> float | None:
-    probability(level, "level")
+def width_of(options: Namespace) -> float | None:
     if options.smear is None:
         if getattr(options, "bounds", False):
             raise InputError("--bounds needs --smear WIDTH: no data bound a spectrum at a single point")
@@ -51,7 +50,7 @@ def table(
     lines = [("table", f"the spectrum, poles included, smeared with a Gaussian of width {width:g}")]
     if with_bounds:
         (columns["lower_bound"], columns["upper_bound"]), warnings = smeared_bounds(
-            fit.series, x, width, level
+            state_of(fit).series, x, width, level
         )
         lines.append(
             ("bounds", f"hold at all points together, for every spectrum ≥ 0 that fits at level {level:g}")

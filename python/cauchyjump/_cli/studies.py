@@ -76,7 +76,7 @@ def dask_client(address: str | None) -> AbstractContextManager[Any]:
 def run_paper(options: Namespace) -> None:
     from .._paper import reproduce
 
-    written = reproduce(as_path(options.folder))
-    print(written[-1].read_text(encoding="utf-8"))
+    written = reproduce(as_path(options.folder), options.force)
+    print(written[-1].read_text(encoding="utf-8").partition("\n")[2])
     for path in written:
         print(f"wrote {path}")

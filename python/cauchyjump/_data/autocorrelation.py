@@ -13,7 +13,8 @@ from .._base.types import Floats
 
 # A correlation ρ between neighbours hides the fraction ρ of an error. Less than this is not worth a warning.
 _WORTH_SAYING = 0.1
-# Standard deviations by which a correlation must exceed what chance gives: to be named, and to be allowed for.
+# Standard deviations by which a correlation must exceed what chance gives: to be named, and to be allowed
+# for.
 _CLEAR, _LIKELY = 4.0, 2.5
 _FEWEST_BINS = 16
 # Slow combinations are sought among so many principal components, with at least ten samples for each.

@@ -168,9 +168,11 @@ def _jacobi(moments: list[int], bits: int, most: int) -> list[tuple[float, float
 
 
 def gauss_rule(hausdorff: Hausdorff, noise: Noise, count: int) -> Floats | None:
-    """If `count` point masses give all the moments: their t and masses, indexed [row, mass, which of the two].
+    """If `count` point masses give all the moments: their t and masses, indexed [row, mass, which of the
+    two].
 
-    The first row has their values, and each other one what the noise of one of the first 2 · `count` moments adds.
+    The first row has their values, and each other one what the noise of one of the first 2 · `count` moments
+    adds.
     """
     matrix, signed = _matrices(hausdorff, noise)
     if signed or matrix.shape[1] != count or noise.factor is not None:

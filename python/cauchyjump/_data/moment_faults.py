@@ -115,7 +115,9 @@ def _stray_zero(hausdorff: Hausdorff, known_noise: Noise) -> Caveat | None:
 
 
 def has_weight_outside(hausdorff: Hausdorff, noise: Noise) -> bool:
-    """A pole of unit weight has components up to √(2k + 1), and those of weight outside the support grow for ever."""
+    """A pole of unit weight has components up to √(2k + 1), and those of weight outside the support grow for
+    ever.
+    """
     basis = basis_for(noise.head(EXAMINED))
     if not basis.rank:
         return False

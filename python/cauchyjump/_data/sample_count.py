@@ -4,7 +4,8 @@ import numpy as np
 
 from .._base.types import Floats
 
-# The eigenvalues of a covariance from few samples end in a cliff of this height. Those of a model fall by degrees.
+# The eigenvalues of a covariance from few samples end in a cliff of this height. Those of a model fall by
+# degrees.
 _CLIFF = 1e4
 # Values that lie this many places apart are taken to be independent, given all the others.
 _FAR, _FEWEST_VALUES = 3, 8

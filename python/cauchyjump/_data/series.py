@@ -102,7 +102,7 @@ class Series:
         support mapped to [−1, 1].
 
         >>> series = cj.Series.from_moments([Fraction(2, n + 2) for n in range(14)], support=(0, 1))  # W = 2t
-        >>> print(f"{cj.reconstruct(series, method='auto')(0.3):.3f}")
+        >>> print(f"{cj.reconstruct(series)(0.3):.3f}")
         0.600
         """
         given = Given(values, "values", sigma, bound, cov, bin_size, resampled, samples)

@@ -161,7 +161,10 @@ def _changes(posed: Kernel, found: Kernel) -> dict[str, tuple[str, str, str]]:
 
 
 def settled(data: Data, *, may_change: bool, has_poles: bool, has_density: bool) -> Data:
-    """Unless it `may_change` them, the data only gain warnings. Poles keep the sign that the data give them."""
+    """Unless it `may_change` them, the data only gain warnings.
+
+    Poles keep the sign that the data give them.
+    """
     data = _from_the_first_time(data, has_density) if may_change else data
     convention = data.convention
     first = convention.sources[0].kernel if isinstance(convention, Joined) else convention
@@ -192,7 +195,7 @@ def settled(data: Data, *, may_change: bool, has_poles: bool, has_density: bool)
         parts = (_search(one, (1, -1)).as_posed() for one in coordinates_of(own) if any(one.column.values))
         found, has_constant = kernel, any(one.has_constant for one in parts)
 
-    data = own = remade(data) if own is not data else own.copy()
+    data = remade(data) if own is not data else own.copy()
     data.reading = tuple(line for line in data.reading if line[0] != MODEL)
     changes = _changes(kernel, found)
     for name, (code, shown, value) in changes.items():

@@ -195,7 +195,8 @@ class Bins(NamedTuple):
     exponents: list[int]
     rows: int
     source: str
-    # How many independent bins they are worth, and any correlation between neighbours that is not allowed for.
+    # How many independent bins they are worth, and any correlation between neighbours that is not allowed
+    # for.
     independent: int
     autocorrelation: float
 

@@ -34,8 +34,8 @@ def _wider(data: Data) -> Iterator[Callable[[], Convention | None]]:
     if isinstance(own, Moments):
         for low in (own.low, "-inf") if diverges else ():
             yield partial(unbounded_convention, column, stated, (low, "inf"), own.first)
-        for ends in ((own.low, None), (None, own.high), (None, None)) if not diverges else ():
-            yield partial(find_support, column, stated, *ends, own.first)
+        for start, stop in ((own.low, None), (None, own.high), (None, None)) if not diverges else ():
+            yield partial(find_support, column, stated, start, stop, own.first)
         return
     cuts = partial(series_convention, column, stated, first=own.first)
     if diverges:

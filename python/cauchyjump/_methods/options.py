@@ -95,8 +95,8 @@ def read_settings(data: Data | None = None, /, *, method: str | None = None, **o
     With no `method` it is "auto", unless an option is the paper's.
     """
     possible = list(METHODS) if data is None else methods_for(data)
-    if method is None and (method := _default_method(data, options)) not in possible:
-        method = "auto"
+    if method is None:
+        method = _default_method(data, options) if "pollaczek" in possible else "auto"
     if choice(method, "method", METHODS) not in possible and data is not None:
         raise InputError(
             f"method={method!r} needs power moments, but {why_no_moments(data)}: "

@@ -8,8 +8,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from .. import _core
 from .._base.errors import InputError
-from .._base.files import check_writable, write_text
+from .._base.files import MARK, check_replaceable, write_text
 from .._base.types import Floats
 from .._data.series import Series
 from .._many.sweeping import sweep
@@ -51,14 +52,14 @@ class _Case:
         return float(np.linalg.norm(fit(x) - self.function(x)) / np.linalg.norm(self.function(x)))
 
 
-def reproduce(folder: Path) -> list[Path]:
+def reproduce(folder: Path, overwrite: bool = False) -> list[Path]:
     """Write the figures and the table, and give their paths."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"cannot make the folder {folder}: {error.strerror}") from error
     for name in (*(f"figure{number}.png" for number in range(1, 5)), "step.png", "table.md"):
-        check_writable(folder / name)
+        check_replaceable(folder / name, overwrite, how="--force")
     cases = [_Case(f, Series.from_function(f, _N, digits=50), squared_norm(f, None)) for f in (F1, F2, F3)]
     written = []
     for number, (draw, case) in enumerate(
@@ -75,7 +76,7 @@ def reproduce(folder: Path) -> list[Path]:
     written.append(folder / "step.png")
     save(_step(cases[2]), written[-1])
     written.append(folder / "table.md")
-    write_text(written[-1], _table(cases))
+    write_text(written[-1], f"<!-- {MARK} {_core.__version__} -->\n{_table(cases)}")
     return written
 
 

@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 
 from .._base.calls import public
 from .._base.errors import InputError, warn
-from .._base.options import breakpoint_list, probability
+from .._base.options import breakpoint_list, choice, probability
 from .._base.types import Floats, Number
 from .._base.weights import checked_weights
 from .._data.kernels.joined import Joined
-from .._data.posing import require_one_spectrum
-from .._data.series import Series, as_series, data_of, in_form_for
+from .._data.posing import require_one_spectrum, with_terms
+from .._data.series import Series, as_series, data_of, in_form_for, series_around
 from .._methods.checks.kernel_faults import unequal_partners
 from .smearing import gaussians
 
@@ -30,6 +30,7 @@ def bounds(
     *,
     level: float = 0.95,
     breakpoints: Iterable[float] = (),
+    constant: Any = None,
 ) -> tuple[float, float]:
     """`(lower, upper)` on ∫ w dμ, over every μ ≥ 0 on the support that fits the data. Poles count too.
 
@@ -39,6 +40,7 @@ def bounds(
     `InputError`.
 
     `w` is called on float64 arrays. Name the places where it has a very narrow peak in `breakpoints`.
+    `constant` is the value of one that lies beside the spectrum, or "auto" for one of any size.
 
     >>> a = [2 / ((n + 1) * (n + 2) * (n + 3)) for n in range(30)]  # F = (x − 1)²/x³
     >>> lower, upper = cj.bounds(cj.Series(a, sigma=1e-6), lambda x: x**-2.5)
@@ -46,6 +48,15 @@ def bounds(
     True
     """
     series, marks = as_series(series), breakpoint_list(breakpoints)
+    if constant is not None:
+        series = series_around(
+            with_terms(
+                data_of(series),
+                choice(constant, "constant", ("auto",)) if isinstance(constant, str) else constant,
+                None,
+                "a constant",
+            )
+        )
     checked_weights([w], ["w"])(data_of(series).convention.from_unit(np.array([0.31, 0.53, 0.79])))
     bounder = _bounder(series, probability(level, "level"))
     for message in _doubts(series, bounder):
@@ -73,7 +84,7 @@ def _doubts(series: Series, bounder: "Bounder") -> Iterator[str]:
         )
     if unequal := unequal_partners(bounder.data):
         yield unequal
-    if data_of(series).convention.found:
+    if data_of(series).convention.found or "support" in data_of(series).unstated:
         yield (
             "the support was found from the data, and these bounds hold only if it is wide enough: "
             "state one that surely is"

@@ -70,7 +70,7 @@ class Draws:
     def integrate(self, w: Callable[[Floats], ArrayLike], *, breakpoints: Iterable[float] = ()) -> Any:
         """∫ w dμ, poles included, as for `Fit.integrate`.
 
-        >>> fit = cj.reconstruct([Fraction(1, n + 1) for n in range(20)], method="auto")  # F = 1/x
+        >>> fit = cj.reconstruct([Fraction(1, n + 1) for n in range(20)])  # F = 1/x
         >>> fit.draws(2).integrate(lambda x: x**-2).round(3).tolist()
         [0.5, 0.5]
         """
@@ -84,7 +84,7 @@ class Draws:
     def smear(self, x: ArrayLike, width: float) -> Any:
         """The spectrum smeared with a Gaussian, as for `Fit.smear`.
 
-        >>> fit = cj.reconstruct([Fraction(1, n + 1) for n in range(20)], method="auto")  # F = 1/x
+        >>> fit = cj.reconstruct([Fraction(1, n + 1) for n in range(20)])  # F = 1/x
         >>> fit.draws(2).smear(5, 0.1).round(3).tolist()
         [0.2, 0.2]
         """
@@ -97,7 +97,7 @@ class Draws:
     def green(self, omega: ArrayLike, eta: ArrayLike = 0) -> Any:
         """∫ dμ(x)/(ω + iη − x), as for `Fit.green`.
 
-        >>> fit = cj.reconstruct([Fraction(1, n + 1) for n in range(20)], method="auto")  # F = 1/x
+        >>> fit = cj.reconstruct([Fraction(1, n + 1) for n in range(20)])  # F = 1/x
         >>> fit.draws(2).green(-1).real.round(3).tolist()
         [-0.693, -0.693]
         """

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._base.calls import public
 from .._base.errors import Caveat, InputError, shown, warn
+from .._base.files import check_replaceable
 from .._base.numbers import as_list
 from .._base.options import (
     breakpoint_list,
@@ -78,7 +79,7 @@ class Fit:
     Made by `reconstruct` and `load`. For matrices, every result has their axes last, and `fit[i, j]` is the
     fit of one element. The error of a complex number is that of both parts together, in quadrature.
 
-    >>> fit = cj.reconstruct([Fraction(1, n + 1) for n in range(20)], method="auto")  # F = 1/x
+    >>> fit = cj.reconstruct([Fraction(1, n + 1) for n in range(20)])  # F = 1/x
     >>> print(f"{fit(2):.3f}")
     0.500
     """
@@ -155,7 +156,7 @@ class Fit:
     def band(self, x: ArrayLike, level: float = 0.95) -> tuple[Any, Any]:
         """`(lower, upper)` at `x`: the central interval that holds `level` of the posterior there.
 
-        >>> fit = cj.reconstruct([Fraction(1, n + 1) for n in range(20)], method="auto")  # F = 1/x
+        >>> fit = cj.reconstruct([Fraction(1, n + 1) for n in range(20)])  # F = 1/x
         >>> np.round(fit.band(2), 3).tolist()
         [0.5, 0.5]
         """
@@ -166,7 +167,7 @@ class Fit:
 
         With `error`, `(values, standard errors)`. An error is that of both parts together, in quadrature.
 
-        >>> fit = cj.reconstruct([Fraction(1, n + 1) for n in range(20)], method="auto")  # F = 1/x
+        >>> fit = cj.reconstruct([Fraction(1, n + 1) for n in range(20)])  # F = 1/x
         >>> print(f"{fit.cauchy(-1).real:.3f}")
         0.693
         """
@@ -179,7 +180,7 @@ class Fit:
 
         A boson's fit is its spectral function over x, so its G is ∫ A(x) x/(x − ω − iη) dx.
 
-        >>> fit = cj.reconstruct([Fraction(1, n + 1) for n in range(20)], method="auto")  # F = 1/x
+        >>> fit = cj.reconstruct([Fraction(1, n + 1) for n in range(20)])  # F = 1/x
         >>> print(f"{-fit.green(2).imag / np.pi:.3f}")
         0.500
         """
@@ -197,7 +198,7 @@ class Fit:
         Name the places where `w` has a very narrow peak in `breakpoints`. An integral that does not converge
         gives a warning and an infinite error.
 
-        >>> fit = cj.reconstruct([Fraction(1, n + 1) for n in range(20)], method="auto")  # F = 1/x
+        >>> fit = cj.reconstruct([Fraction(1, n + 1) for n in range(20)])  # F = 1/x
         >>> print(f"{fit.integrate(lambda x: x**-2)[0]:.3f}")
         0.500
         """
@@ -210,7 +211,7 @@ class Fit:
     ) -> ErrorBudget:
         """As `integrate`, with the error split into what the data's `noise` and the `method` cause.
 
-        >>> fit = cj.reconstruct([Fraction(1, n + 1) for n in range(20)], method="auto")  # F = 1/x
+        >>> fit = cj.reconstruct([Fraction(1, n + 1) for n in range(20)])  # F = 1/x
         >>> fit.error_budget(lambda x: x**-2).noise
         0.0
         """
@@ -234,7 +235,7 @@ class Fit:
 
         For matrices, the covariance is that of each element with itself.
 
-        >>> fit = cj.reconstruct([Fraction(1, n + 1) for n in range(20)], method="auto")  # F = 1/x
+        >>> fit = cj.reconstruct([Fraction(1, n + 1) for n in range(20)])  # F = 1/x
         >>> fit.integrate_many([lambda x: x**-1, lambda x: x**-2])[0].round(3).tolist()
         [1.0, 0.5]
         """
@@ -292,7 +293,7 @@ class Fit:
 
         The Gaussian has unit area and the standard deviation `width`.
 
-        >>> fit = cj.reconstruct([Fraction(1, n + 1) for n in range(20)], method="auto")  # F = 1/x
+        >>> fit = cj.reconstruct([Fraction(1, n + 1) for n in range(20)])  # F = 1/x
         >>> print(f"{fit.smear(5, 0.1)[0]:.3f}")
         0.200
         """
@@ -441,19 +442,22 @@ class Fit:
         x: ArrayLike | None = None,
         level: float = 0.95,
         title: str | None = None,
+        overwrite: bool = False,
     ) -> "Figure":
         """Draw the function with its band, and the residuals. Given `path`, also save the picture.
 
         Beside it stand M_k, a correlator's effective mass, or a self-energy's real and imaginary parts. A
-        matrix has a panel for each element.
+        matrix has a panel for each element. Without `overwrite` it replaces only a picture of this package's.
 
-        >>> fit = cj.reconstruct([Fraction(1, n + 1) for n in range(20)], method="auto")  # F = 1/x
+        >>> fit = cj.reconstruct([Fraction(1, n + 1) for n in range(20)])  # F = 1/x
         >>> figure = fit.plot("fit.png")
         >>> Path("fit.png").exists()
         True
         """
         from .plot import RealAxis, Trace, draw_fit
 
+        if path is not None:
+            check_replaceable(path, overwrite)
         convention = self._state.convention
         points = convention.grid() if x is None else np.sort(finite_array(x, "x").ravel())
         trace = Trace(self.method, points, self(points), *self.band(points, level), level)
@@ -471,6 +475,7 @@ class Fit:
         state: int = 0,
         firsts: ArrayLike | None = None,
         title: str | None = None,
+        overwrite: bool = False,
     ) -> "Figure":
         """Fit a correlator again from each of the times `firsts`, and draw the energy of pole number `state`.
 
@@ -484,19 +489,22 @@ class Fit:
 
         if path is not None:
             picture_format(path)
+            check_replaceable(path, overwrite)
         rank = whole_number(state, "state", 0, max(len(self.poles) - 1, 0))
         found = stability_of(self._state, rank, firsts)
         return draw_against_first_time(found, self.poles[rank], rank, title, path)
 
-    def save(self, path: PathLike) -> None:
+    def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write the fit and its data as versioned JSON, for `load`.
 
-        >>> fit = cj.reconstruct([Fraction(1, n + 1) for n in range(20)], method="auto")  # F = 1/x
+        Without `overwrite` it replaces only a saved fit.
+
+        >>> fit = cj.reconstruct([Fraction(1, n + 1) for n in range(20)])  # F = 1/x
         >>> fit.save("fit.json")
         >>> cj.load("fit.json").method
         'auto'
         """
-        saved.save(_portable(self._state), path)
+        saved.save(_portable(self._state), path, overwrite)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Fit, (_portable(self._state),)
@@ -528,7 +536,7 @@ def state_of(fit: Fit) -> State:
 def load(path: PathLike) -> Fit:
     """Read what `Fit.save` wrote. Its values and bands are identical, and its warnings are issued again.
 
-    >>> fit = cj.reconstruct([Fraction(1, n + 1) for n in range(20)], method="auto")  # F = 1/x
+    >>> fit = cj.reconstruct([Fraction(1, n + 1) for n in range(20)])  # F = 1/x
     >>> fit.save("fit.json")
     >>> print(f"{cj.load('fit.json')(2):.3f}")
     0.500

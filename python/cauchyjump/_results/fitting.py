@@ -89,7 +89,10 @@ def _is_missed(state: State) -> bool:
 
 
 def _freer_poles(data: Data, settings: Settings) -> Iterator[tuple[Data, Settings, str]]:
-    """What was not stated, the simplest first. Only a fit of the poles themselves can tell if they need it."""
+    """What was not stated, the simplest first.
+
+    Only a fit of the poles themselves can tell if they need it.
+    """
     terms, signed = getattr(data.convention, "terms", None), replace(settings, signed=True)
     may_be_signed = not (settings.positive or settings.signed)
     may_have_constant = "constant" in data.unstated and isinstance(data.convention, Decay | Thermal)

@@ -9,9 +9,9 @@ from .._base.types import Complexes, Floats
 from .._data.kernels.kinds import Kernel
 from .._data.kernels.thermal import Matsubara
 from .._methods.marginal import Marginal
-from .cauchy import cauchy_parts
+from .cauchy import above_the_axis, cauchy_parts
 from .state import State
-from .terms import NO_TERMS, FittedTerms
+from .terms import NO_TERMS, FittedTerms, terms_of
 
 # Takes a coordinate and the law of some real and then imaginary parts to an array with those points last.
 Reduction = Callable[[int, Marginal], Any]
@@ -54,6 +54,19 @@ def cauchy_of(
     return values.reshape(len(values), *z.shape), table.reshape(
         table.shape[:-1] + z.shape
     ) if reduction else None
+
+
+def green_band(state: State, omega: Floats, eta: float, level: float) -> tuple[Any, Any]:
+    """The central interval of G. The real and the imaginary part of an entry each have their own."""
+    values, ends = cauchy_of(
+        state,
+        above_the_axis(omega, eta),
+        terms_of(state),
+        lambda _, marginal: as_complex(marginal.interval(level)),
+    )
+    both = np.array([state.assembled(values + ends[:, side]) for side in range(2)])
+    lower, upper = (pick(both.real, axis=0) + 1j * pick(both.imag, axis=0) for pick in (np.min, np.max))
+    return lower, upper
 
 
 def causal(state: State, coordinates: Complexes, z: Complexes) -> Any:

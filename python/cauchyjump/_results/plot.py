@@ -11,8 +11,9 @@ from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from .. import _core
 from .._base.errors import InputError
-from .._base.files import check_writable, replacing
+from .._base.files import MARK, check_writable, replacing
 from .._base.options import normal_reach
 from .._base.types import Complexes, Floats, PathLike
 from .._data.conventions import Convention
@@ -30,6 +31,13 @@ _MOST_TICKS = 12
 _CHANNEL_STYLES = (("C1", "o"), ("C4", "s"), ("C5", "^"), ("C6", "v"))
 
 _MANY_DECADES = 1e6
+# Where each format has room for the mark by which a picture is known as ours.
+_MARKS = (
+    (("png",), "metadata", "Software"),
+    (("pdf", "ps", "eps", "svg"), "metadata", "Creator"),
+    (("jpg", "jpeg"), "pil_kwargs", "comment"),
+    (("tif", "tiff"), "pil_kwargs", "software"),
+)
 
 
 class Trace(NamedTuple):
@@ -58,8 +66,10 @@ def picture_format(path: PathLike) -> str:
 
 
 def save(figure: Figure, path: PathLike) -> None:
+    kind, mark = picture_format(path), f"{MARK} {_core.__version__}"
+    marked: dict[str, Any] = {keyword: {entry: mark} for kinds, keyword, entry in _MARKS if kind in kinds}
     with replacing(path) as scratch:
-        figure.savefig(scratch, format=picture_format(path), dpi=130)
+        figure.savefig(scratch, format=kind, dpi=130, **marked)
 
 
 def _new_figure(size: tuple[float, float], path: PathLike | None) -> Figure:

@@ -19,17 +19,18 @@ from .fitting import fitted
 def reconstruct(series: Series | Iterable[Number], *, threads: int | None = None, **options: Any) -> Fit:
     """Recover the function behind `series`, a `Series` or a plain sequence of Taylor coefficients.
 
-    `method` is "pollaczek" (the paper's expansion), "bayes", "pade", "ode" (a differential equation that the
-    data satisfy), or "auto", which chooses among those three, a fit of poles and a sampler.
-    `positive` states that F ≥ 0. `poles=n` fits the n lowest states as isolated poles. Without it "auto" adds
-    those that the data demand, and 0 forbids them. `threads` is `OMP_NUM_THREADS` or every core by default,
-    and changes no result.
+    `method` is "auto", which chooses among "ode" (a differential equation that the data satisfy), "pade",
+    "bayes", a fit of poles and a sampler. It may also be one of those three, or "pollaczek", the paper's
+    expansion, which any of the paper's options selects. `positive` states that F ≥ 0, or with False that it
+    may have both signs. Without it, any data but Taylor coefficients are taken as F ≥ 0 if that fits.
+    `poles=n` fits the n lowest states as isolated poles. Without it "auto" adds those that the data demand,
+    and 0 forbids them. `threads` is `OMP_NUM_THREADS` or every core by default, and changes no result.
 
     `seed` is that of the sampler's chains, and `effort` a factor on their length.
 
     With `poles`, ``signed=True`` lets their weights have either sign, and ``density=False`` says that there
-    is nothing else. ``constant="auto"`` fits a constant beside the spectrum, and a number states one. `terms`
-    has a row of values for each further term of known shape and unknown size.
+    is nothing else. A `constant` beside the spectrum is fitted if the data need one: "auto" always fits it,
+    and a number states it. `terms` has a row of values for each further term of known shape and unknown size.
 
     The expansion stops at a k0 that `truncation` sets, never past `k_max`:
 
@@ -42,7 +43,7 @@ def reconstruct(series: Series | Iterable[Number], *, threads: int | None = None
     A result that should not be trusted issues a `ReliabilityWarning`.
 
     >>> a = [2 / ((n + 1) * (n + 2) * (n + 3)) for n in range(30)]  # F = (x − 1)²/x³
-    >>> print(f"{cj.reconstruct(a, method='auto')(2):.3f}")
+    >>> print(f"{cj.reconstruct(a)(2):.3f}")
     0.125
     """
     series = as_series(series)

@@ -87,11 +87,11 @@ def _entries(values: Any, errors: Any) -> str:
         )
     pairs = zip(np.ravel(values).tolist(), np.ravel(errors).tolist(), strict=True)
     return ", ".join(
-        _with_error(x, error) if isinstance(x, float) else f"({x:.6g}) ± {error:.2g}" for x, error in pairs
+        with_error(x, error) if isinstance(x, float) else f"({x:.6g}) ± {error:.2g}" for x, error in pairs
     )
 
 
-def _with_error(value: float, error: float) -> str:
+def with_error(value: float, error: float) -> str:
     """To the second digit of the error."""
     if not (math.isfinite(value) and 0 < error < math.inf):
         return f"{value:.12g}" + (f" ± {error}" if error else "")
@@ -101,7 +101,7 @@ def _with_error(value: float, error: float) -> str:
 
 def _pole(pole: Pole, variable: str) -> str:
     position, weight = (
-        _with_error(pole.position, pole.position_error),
+        with_error(pole.position, pole.position_error),
         _entries(pole.weight, pole.weight_error),
     )
     return f"at {variable} = {position}, of weight {weight}"

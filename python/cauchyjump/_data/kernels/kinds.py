@@ -210,7 +210,9 @@ class Decay(Kernel):
         # Past this rate the first value underflows.
         fastest = min(fastest, 2 * MOST_GROWTH / (self.partners()[0].min() + 1e-300))
         count = math.ceil(_RATES_A_DECADE * math.log10(fastest / slowest))
-        return self.axis.low + np.append(0, np.geomspace(slowest, fastest, max(count, _PLACES // 2)))
+        return np.asarray(
+            self.axis.low + np.append(0, np.geomspace(slowest, fastest, max(count, _PLACES // 2)))
+        )
 
     def labels(self) -> Floats:
         return self.times

@@ -100,8 +100,8 @@ def allowing_for_samples(kernel: Kernel, sizes: Sizes, stated: Stated) -> Noise:
     """`as_stated`, made safe where n samples gave the covariance of p values.
 
     Its small eigenvalues are then too small by chance, so none may lie below that of rank n/3. A fit of r
-    parameters leans on the m = min(p − r, n/3 − 1) other directions that are left, and so scatters ν/(ν − m) times
-    more than that covariance says, for ν = n − 1. Student's law adds the factor √(ν/(ν − 2)).
+    parameters leans on the m = min(p − r, n/3 − 1) other directions that are left, and so scatters ν/(ν − m)
+    times more than that covariance says, for ν = n − 1. Student's law adds the factor √(ν/(ν − 2)).
     """
     if stated.samples is None or stated.correlation is None:
         return as_stated(kernel, sizes, stated)

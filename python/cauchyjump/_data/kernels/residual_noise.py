@@ -1,8 +1,8 @@
 """Reads the form of the noise off the residuals: how it changes along the data, and how it is correlated.
 
-The residuals are what a fit leaves that cannot be too stiff, so they never hold a plateau or a slow tail. Forms
-compare by their evidence, in Schwarz's approximation: the log likelihood, less half the logarithm of the count
-for each parameter.
+The residuals are what a fit leaves that cannot be too stiff, so they never hold a plateau or a slow tail.
+Forms compare by their evidence, in Schwarz's approximation: the log likelihood, less half the logarithm of
+the count for each parameter.
 """
 
 import math
@@ -70,7 +70,10 @@ def _span(basis: SingularBasis, known: Floats, columns: Floats) -> Floats:
 
 
 def residuals_of_one_sign(kernel: Kernel, values: Floats, noise: Noise) -> Residuals | None:
-    """What point masses of either one sign leave, beside a constant. None for a kernel with several channels."""
+    """What point masses of either one sign leave, beside a constant.
+
+    None for a kernel with several channels.
+    """
     if isinstance(kernel, Channels):
         return None
     basis, ones = singular_basis(kernel, noise), kernel.constant_row()[:, None]

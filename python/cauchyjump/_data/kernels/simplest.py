@@ -1,7 +1,7 @@
 """The simplest model that gives back the data: its sign, its support, and whether it has a constant.
 
-Each way to extend the model as it was posed has a price in χ², and the cheapest total wins. Spectra of one sign
-are tried first. If none comes near the data, −2 log evidence of spectra of any sign stands in for χ².
+Each way to extend the model as it was posed has a price in χ², and the cheapest total wins. Spectra of one
+sign are tried first. If none comes near the data, −2 log evidence of spectra of any sign stands in for χ².
 """
 
 import math
@@ -20,8 +20,8 @@ from .kinds import Decay, Kernel, decay
 from .thermal import MOST_BETA_OMEGA, Thermal
 from .trial import Masses, Trial
 
-# The prices. Chance pays the first two less than once in a thousand. A far weight looks like a constant, which
-# is the simpler cause. Another kernel is a grave change, and so costs more.
+# The prices. Chance pays the first two less than once in a thousand. A far weight looks like a constant,
+# which is the simpler cause. Another kernel is a grave change, and so costs more.
 _CONSTANT, _WIDER, _A_STEP, _OTHER_KERNEL = 12.0, 12.0, 3.0, 30.0
 # A wrong prior costs evidence too, so without a sign all prices are higher by this factor.
 _UNSIGNED = 3.0
@@ -134,11 +134,11 @@ class Search:
                 [option(step, one) for step in steps for one in self._constants]
             ).model
             sign, bulk = 1, 0.0
-        kernel = kernel if sign > 0 else replace(kernel, sign=-kernel.sign)
+        signed = kernel if sign > 0 else replace(kernel, sign=-kernel.sign)
         if is_support_stated and np.allclose(own.support, kernel.support, rtol=0, atol=1e-9 * radius):
-            return Model(kernel, has_constant)
+            return Model(signed, has_constant)
         reach = min(_rounded_up(max(_MARGIN * np.ptp(own.support) / 2, bulk)), max(limit, radius))
-        return Model(kernel.on((centre - reach, centre + reach)), has_constant)
+        return Model(signed.on((centre - reach, centre + reach)), has_constant)
 
     def decay(self) -> Model:
         kernel = self._kernel
@@ -172,7 +172,10 @@ class Search:
         return Model(own if found[1].sign > 0 else replace(own, sign=-own.sign), has_constant)
 
     def _other_periods(self, kernel: Decay) -> Iterator[_Option]:
-        """The other parity, and the period that fits best. Even times leave one that is a whole number of steps."""
+        """The other parity, and the period that fits best.
+
+        Even times leave one that is a whole number of steps.
+        """
         from scipy.optimize import minimize_scalar
 
         def option(period: float, parity: int) -> _Option:

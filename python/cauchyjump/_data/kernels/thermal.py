@@ -60,7 +60,7 @@ class Thermal(Kernel):
 
     def places(self) -> Floats:
         low, high = self.axis.low, self.axis.high
-        angles = np.linspace(*np.arcsinh(np.array([low, high]) / self.pole_distance), 80)
+        angles = np.linspace(math.asinh(low / self.pole_distance), math.asinh(high / self.pole_distance), 80)
         return np.unique(np.append(self.pole_distance * np.sinh(angles[1:-1]), np.linspace(low, high, 40)))
 
     @property

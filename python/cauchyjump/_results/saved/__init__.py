@@ -6,7 +6,7 @@ import numpy as np
 
 from ... import _core
 from ..._base.errors import InputError, shown
-from ..._base.files import read_bytes, write_text
+from ..._base.files import SAVED_FIT, check_replaceable, read_bytes, write_text
 from ..._base.types import PathLike
 from ..state import State
 from .fields import Part, Place, Record, Text
@@ -33,7 +33,8 @@ def records_of(version: int) -> dict[str, Record]:
     return {record.name: record for record in (*SHARED_RECORDS, *SEVERAL_RECORDS, *SERIES_RECORDS, *own)}
 
 
-def save(state: State, path: PathLike) -> None:
+def save(state: State, path: PathLike, overwrite: bool) -> None:
+    check_replaceable(path, overwrite, lambda head, _: head.startswith(SAVED_FIT))
     fit = _FIT.write(state, records_of(VERSION))
     document = {"format": FORMAT, "version": VERSION, "written_by": _core.__version__, "fit": fit}
     write_text(path, json.dumps(document, allow_nan=False) + "\n")

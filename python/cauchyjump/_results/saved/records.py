@@ -155,6 +155,8 @@ THERMAL: dict[str, Any] = {
     "sign": SIGN.added(5, 1),
 }
 
+# G(τ) has always had its sign.
+_OF_TIMES: dict[str, Any] = THERMAL | {"sign": SIGN}
 DECAY: dict[str, Any] = {
     "terms": TERMS,
     "axis": Part("half line"),
@@ -202,7 +204,7 @@ _KERNELS = (
         "imaginary time",
         ImaginaryTime,
         role="convention",
-        **THERMAL | {"sign": SIGN},
+        **_OF_TIMES,
         times=Array("N", each=SIZE),
         beta=LENGTH,
         rules={
