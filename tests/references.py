@@ -6,6 +6,8 @@ from fractions import Fraction
 import mpmath
 import numpy as np
 
+import cauchyjump as cj
+
 GRID = 1.025 + 0.05 * np.arange(380)
 
 
@@ -84,3 +86,7 @@ def error(found, expected):
 def coverage(fit, x, expected):
     lower, upper = fit.band(x)
     return np.mean((lower <= expected) & (expected <= upper))
+
+
+def by_the_paper(series, **options):
+    return cj.reconstruct(series, **{"method": "pollaczek"} | options)

@@ -38,9 +38,9 @@ def test_the_main_job(run):
     x, values, lower, upper = table(out)
     assert status == 0
     np.testing.assert_allclose(x, ref.GRID)
-    assert ref.error(values, ref.loop(x)) < 0.015
+    assert ref.error(values, ref.loop(x)) < 1e-11
     assert ((lower < values) & (values < upper)).all()
-    assert "k0" in err
+    assert "equation" in err
     assert Path("fit.png").read_bytes().startswith(b"\x89PNG")
 
 
@@ -107,7 +107,8 @@ def test_bad_input_exits_2_and_writes_nothing(run, line, cause):
 def test_demo(run):
     status, out, _ = run("demo")
     assert status == 0
-    assert "k0" in out
+    paper, default = (float(line.split()[-1]) for line in out.splitlines() if line.startswith("relative"))
+    assert default < 1e-12 < 0.01 < paper < 0.1
     assert Path("demo.png").read_bytes().startswith(b"\x89PNG")
 
 

@@ -57,7 +57,8 @@ def test_a_staggered_meson(run):
         0.8,
         at_most=0.03,
     )
-    assert len(found["oscillating_upper"]) == 3
+    assert len(found["oscillating_upper"]) == 3 + 2
+    assert found["x"][np.argmax(found["pole_weight"])] == found["poles"][0]["position"]
     assert len(cj.load("fit.json").series) == 29
 
 

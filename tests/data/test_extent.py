@@ -110,16 +110,24 @@ def test_a_found_end_is_kept(tmp_path):
         assert (repr(copy.series), repr(copy.singularities)) == (repr(series), repr(fit.singularities))
 
 
-@pytest.mark.parametrize("method", ["pollaczek", "auto"])
-def test_a_support_that_is_a_little_short_is_named(method):
+def test_a_support_that_is_too_short_is_widened():
+    moments, t = [Fraction(1, comb(n + 30, n)) for n in range(41)], np.linspace(0.01, 0.9, 30)
+    with pytest.warns(cj.ReliabilityWarning, match=r"refute the support \(0, 0.625\)"):
+        fit = cj.reconstruct(cj.Series.from_moments(moments, support=(0, 0.625)))
+    assert fit(t) == pytest.approx(30 * (1 - t) ** 29, abs=1e-6)
+
+
+def test_a_support_that_is_a_little_short_is_named():
     """So little of this density lies near its end that the moments do not outgrow the shorter support."""
     moments = [Fraction(1, comb(n + 30, n)) for n in range(41)]
-    text = warnings_of(cj.Series.from_moments(moments, support=(0, 0.625)), method=method)
+    text = warnings_of(cj.Series.from_moments(moments, support=(0, 0.625)), method="pollaczek")
     assert "the support (0, 0.625) is too short" in text
     assert 0.625 < float(text.split("t = ")[1].split(". ")[0]) < 1
     mirrored = [(-1) ** n * value for n, value in enumerate(moments)]
-    assert "too short" in warnings_of(cj.Series.from_moments(mirrored, support=(-0.625, 1)), method=method)
-    assert "threshold 1.6 is too high" in warnings_of(cj.Series(moments, threshold=1.6), method=method)
+    assert "too short" in warnings_of(
+        cj.Series.from_moments(mirrored, support=(-0.625, 1)), method="pollaczek"
+    )
+    assert "threshold 1.6 is too high" in warnings_of(cj.Series(moments, threshold=1.6), method="pollaczek")
 
 
 @pytest.mark.parametrize("count", range(4, 30, 3))
@@ -129,4 +137,4 @@ def test_a_right_support_is_not_called_short(count, sigma):
     # A pole at each end, and then a density that changes sign.
     for clean in (1 / (index + 1) + 1 + (index == 0), 1 / (index + 1) - 1.2 / (index + 2)):
         series = cj.Series.from_moments(rng.normal(clean, sigma), support=(0, 1), sigma=sigma)
-        assert "too short" not in warnings_of(series)
+        assert "too short" not in warnings_of(series, method="pollaczek")

@@ -149,7 +149,7 @@ def test_a_long_even_correlator_still_has_power_moments():
     values = [Fraction(1, (n + 1) * (n + 2)) for n in range(300)]
     long = cj.Series.from_correlator(values, times=range(300))
     assert np.array_equal(cj.coefficients(long, 5), cj.coefficients(values, 5))
-    assert cj.reconstruct(long).method == "pollaczek"
+    assert ref.by_the_paper(long).k0 > 100
 
 
 def test_a_very_cold_system_does_not_overflow():
@@ -212,22 +212,22 @@ def periodic_values(times):
 
 
 @pytest.mark.parametrize("last", [29, 62])
-@pytest.mark.parametrize("method", ["pollaczek", "auto"])
-def test_a_missing_period_is_named(last, method):
+def test_a_missing_period_is_found(last):
     times = np.arange(2, last + 1)
     values, sigma = periodic_values(times)
+    series = cj.Series.from_correlator(values, times=times, sigma=sigma)
+    fit = cj.reconstruct(series, poles=2, density=False)
+    assert "period=64" in str(fit)
+    assert abs(fit.poles[0].position - 0.4) < 3 * fit.poles[0].position_error < 1e-3
     with pytest.warns(cj.ReliabilityWarning) as caught:
-        cj.reconstruct(cj.Series.from_correlator(values, times=times, sigma=sigma), method=method)
-    text = " ".join(str(one.message) for one in caught)
-    assert "period= (about 6" in text
-    assert "threshold=-" not in text
+        ref.by_the_paper(series)
+    assert "pass period=64" in " ".join(str(one.message) for one in caught)
 
 
 def test_a_missing_beta_is_named():
     values = cases.with_noise(cases.clean_values("tau"), 1e-4)
-    with pytest.warns(cj.ReliabilityWarning) as caught:
-        cj.reconstruct(cj.Series.from_correlator(values, times=TAU, sigma=1e-4), method="auto")
-    assert "beta=" in str(caught[0].message)
+    with pytest.raises(cj.InputError, match="beta="):
+        cj.reconstruct(cj.Series.from_correlator(values, times=TAU, sigma=1e-4))
 
 
 @pytest.mark.parametrize(
@@ -235,10 +235,10 @@ def test_a_missing_beta_is_named():
     [
         ("tau", {"support": (-1, 1)}, "reaches past the support"),
         ("matsubara", {"support": (-1.5, 1.5)}, "reaches past the support"),
-        ("periodic", {"threshold": 1.0}, "below the threshold"),
+        ("periodic", {"threshold": 1.0}, "widened to (0, inf)"),
         ("antiperiodic", {"parity": 1}, "parity=-1"),
         ("periodic", {"period": 34}, "period=32"),
-        ("periodic", {"times": range(31)}, "too low by"),
+        ("periodic", {"times": range(31)}, "period=30"),
         ("tau", {"even": True}, "drop even=True"),
     ],
 )

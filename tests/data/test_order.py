@@ -83,8 +83,9 @@ def test_a_fault_is_named_by_the_users_own_index():
         cj.Series.from_correlator([1, 2, 3], times=[3, 2, -1])
     like, rows = KINDS["even"][1](DECAY[SHUFFLED], SHUFFLED, sigma=1e-4), np.ones((3, 8))
     rows[2, 0] = np.nan
-    with pytest.raises(cj.InputError, match="row 2 has NaN in column 0"):
-        cj.reconstruct_many(rows, like=like)
+    with pytest.warns(cj.ReliabilityWarning) as caught:
+        cj.reconstruct_many(rows, like=like, method="pollaczek")
+    assert "row 2: it has NaN in column 0" in str(caught[0].message)
 
 
 @pytest.mark.parametrize("kind", ["even", "matsubara"])

@@ -22,7 +22,7 @@ def assert_like_reconstruct(rows, noise, checked=12, **options):
     batch = cj.reconstruct_many(rows, **noise, **options)
     values = batch(X)
     for index in np.unique(np.linspace(0, len(rows) - 1, checked).astype(int)):
-        fit = cj.reconstruct(cj.Series(rows[index], **noise), **options)
+        fit = ref.by_the_paper(cj.Series(rows[index], **noise), **options)
         assert (None if batch.k0 is None else batch.k0[index]) == fit.k0
         # Each term is promised to a millionth of its noise.
         assert (
@@ -96,7 +96,7 @@ def test_rows_that_straddle_a_decision_are_decided_exactly():
     rows = noisy(3, 400, 31, 1e-6)
 
     def k0(row):
-        return cj.reconstruct(cj.Series(row, sigma=1e-6)).k0
+        return ref.by_the_paper(cj.Series(row, sigma=1e-6)).k0
 
     low = rows[0]
     stop = k0(low)
@@ -157,16 +157,31 @@ def test_the_batch_keeps_a_view_and_notices_a_change():
 
 
 @pytest.mark.parametrize(
-    "options", [{"sigma": 1e-6}, {"sigma": 0}, {}, {"sigma": 1, "truncation": 5}, {"method": "auto"}]
+    "options",
+    [
+        {"sigma": 1e-6},
+        {"sigma": 0},
+        {},
+        {"sigma": 1, "truncation": 5},
+        {"method": "auto"},
+        {"method": "bayes", "sigma": 1e-6},
+    ],
 )
 @pytest.mark.parametrize(
     ("row", "column", "value"), [(0, 0, math.nan), (777, 30, math.nan), (999, 12, math.inf)]
 )
-def test_a_bad_row_is_refused_by_number(options, row, column, value):
-    rows = noisy(8, 1000, 31, 1e-6)
-    rows[row, column] = value
-    with pytest.raises(cj.InputError, match=f"row {row} has .* in column {column}"):
-        cj.reconstruct_many(rows, **options)
+def test_a_bad_row_gives_nan_and_spares_the_rest(options, row, column, value):
+    rows = noisy(8, 1000 if options == {"sigma": 1e-6} else 4, 31, 1e-6)
+    row, spoilt = row % len(rows), rows.copy()
+    spoilt[row, column] = value
+    with pytest.warns(cj.ReliabilityWarning, match=f"row {row}: it has .* in column {column}"):  # noqa: PT031
+        batch = cj.reconstruct_many(spoilt, **options)
+        values, integrals = batch(X), batch.integrate(lambda x: x**-2)
+    assert np.isnan([*values[row], integrals[row]]).all()
+    expected = cj.reconstruct_many(np.delete(rows, row, 0), **options)(X)
+    np.testing.assert_allclose(np.delete(values, row, 0), expected, atol=1e-7)
+    with pytest.raises(cj.InputError, match=f"row {row}"):
+        batch[row]
 
 
 @pytest.mark.parametrize(

@@ -65,6 +65,7 @@ def assert_rows_agree(rows, make, x, checked=3, **options):
     def weight(place):
         return (place > x[1]) * np.exp(-(((place - x[1]) / x[2]) ** 2))
 
+    options = {"method": "pollaczek"} | options
     batch = cj.reconstruct_many(rows, like=make(rows[0]), **options)
     values, integrals = batch(x), batch.integrate(weight)
     for index in np.linspace(1, len(rows) - 2, checked).astype(int):
@@ -97,8 +98,8 @@ def test_every_k0_is_that_of_reconstruct(kind):
     rows, make, _ = problem(kind, "cov", 250)
     # Rows with many levels of noise have several values of k0.
     rows += (rows - rows.mean(axis=0)) * np.geomspace(0.01, 1e4, len(rows))[:, None]
-    k0 = cj.reconstruct_many(rows, like=make(rows[0])).k0
-    assert k0[::4].tolist() == [cj.reconstruct(make(row)).k0 for row in rows[::4]]
+    k0 = cj.reconstruct_many(rows, like=make(rows[0]), method="pollaczek").k0
+    assert k0[::4].tolist() == [ref.by_the_paper(make(row)).k0 for row in rows[::4]]
     assert len(set(k0[::4])) > 1
 
 
@@ -108,8 +109,8 @@ def test_the_allowance_for_few_samples_follows_the_size_of_each_row():
     rows = samples.mean(axis=0) * np.repeat(2.0 ** np.arange(-6, 12, 3), 10)[:, None] + generator.normal(
         0, 2e-4, (60, 12)
     )
-    batch = cj.reconstruct_many(rows, like=cj.Series.from_samples(samples))
-    fits = [cj.reconstruct(cj.Series.from_samples(samples - samples.mean(axis=0) + row)) for row in rows]
+    batch = cj.reconstruct_many(rows, like=cj.Series.from_samples(samples), method="pollaczek")
+    fits = [ref.by_the_paper(cj.Series.from_samples(samples - samples.mean(axis=0) + row)) for row in rows]
     assert batch.k0.tolist() == [fit.k0 for fit in fits]
     assert batch(2.0) == pytest.approx([fit(2.0) for fit in fits], abs=1e-6)
 
@@ -239,19 +240,19 @@ def test_bad_options(options, message):
 def test_a_divergent_integral_of_rows_says_so():
     rows, make, _ = problem("threshold 4", "sigma", 9)
     with pytest.warns(cj.ReliabilityWarning, match="does not converge"):
-        cj.reconstruct_many(rows, like=make(rows[0])).integrate(lambda x: x**3)
+        cj.reconstruct_many(rows, like=make(rows[0]), method="pollaczek").integrate(lambda x: x**3)
 
 
 def test_a_faulty_row_is_noticed_in_any_convention():
     rows, make, _ = problem("threshold 4", "sigma", 200)
     rows[123] *= 1.9**N
     with pytest.warns(cj.ReliabilityWarning, match="row 123: the values grow"):
-        cj.reconstruct_many(rows, like=make(rows[0]))
+        cj.reconstruct_many(rows, like=make(rows[0]), method="pollaczek")
 
 
 def test_the_bar_counts_every_row_and_is_off_unless_asked_for(capsys):
     rows, make, x = problem("threshold 4", "sigma", 120)
-    cj.reconstruct_many(rows, like=make(rows[0]))(x)
+    cj.reconstruct_many(rows, like=make(rows[0]), method="pollaczek")(x)
     assert not capsys.readouterr().err
     cj.reconstruct_many(rows, like=make(rows[0]), method="bayes", progress=True)(x)
     assert "120/120" in capsys.readouterr().err

@@ -225,10 +225,12 @@ def test_an_element_off_the_diagonal_does_not_show_its_sign(sign):
     within(*fit.integrate(lambda omega: omega), 2.5, at_most=0.1)
 
 
-def test_a_forgotten_oscillation_is_named():
+def test_a_forgotten_oscillation_is_found():
     clean = matrix_correlator() - ((-1.0) ** T * np.exp(-0.5 * T))[:, None, None] * 0.1 * np.ones((2, 2))
+    pole = cj.reconstruct(correlator(clean, times=T), poles=1).oscillating.poles[0]
+    within(pole.position, pole.position_error, 0.5, at_most=0.05)
     with pytest.warns(cj.ReliabilityWarning) as caught:
-        cj.reconstruct(correlator(clean, times=T), poles=1)
+        cj.reconstruct(correlator(clean, times=T, staggered=False), poles=1)
     assert "staggered=True" in str(caught[0].message)
 
 

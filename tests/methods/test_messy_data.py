@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy.signal import lfilter
 
 import cauchyjump as cj
-from cauchyjump._methods.atoms import non_negative_least_squares
+from cauchyjump._data.atoms import non_negative_least_squares
 
 lenient = pytest.mark.filterwarnings("ignore::cauchyjump.ReliabilityWarning")
 TIMES = np.arange(1.0, 25)

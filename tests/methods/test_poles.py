@@ -105,9 +105,11 @@ def below_the_threshold():
     return cj.Series.from_correlator(clean, times=times, period=32, threshold=0.5, sigma=1e-4 * clean)
 
 
-def test_a_state_below_the_threshold_is_named():
-    with pytest.warns(cj.ReliabilityWarning, match="pass a lower threshold"):
-        assert cj.reconstruct(below_the_threshold(), poles=1).warnings[0].code == "support"
+def test_a_state_below_the_threshold_is_found():
+    with pytest.warns(cj.ReliabilityWarning, match="widened"):
+        fit = cj.reconstruct(below_the_threshold(), poles=1)
+    assert fit.warnings[0].code == "support"
+    assert abs(fit.poles[0].position - 0.42) < 3 * fit.poles[0].position_error < 1e-3
 
 
 @pytest.mark.parametrize(

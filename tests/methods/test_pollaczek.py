@@ -25,11 +25,11 @@ lenient = pytest.mark.filterwarnings("ignore::cauchyjump.ReliabilityWarning")
 )
 def test_design_table(paper_series, name, norm, k0, best, error):
     series, truth = paper_series[name], getattr(cj.examples, name)(GRID)
-    by_norm = cj.reconstruct(series, truncation="norm", norm_squared=norm)
+    by_norm = ref.by_the_paper(series, truncation="norm", norm_squared=norm)
     assert by_norm.k0 == k0
     assert by_norm.partial_sums[k0] <= norm < by_norm.partial_sums[k0 + 1]
-    assert float(f"{ref.error(cj.reconstruct(series, truncation=best)(GRID), truth):.2g}") == error
-    fit = cj.reconstruct(series)
+    assert float(f"{ref.error(ref.by_the_paper(series, truncation=best)(GRID), truth):.2g}") == error
+    fit = ref.by_the_paper(series)
     assert ref.error(fit(GRID), truth) < 1.1 * error
     assert fit.plateau[-1] == fit.k0
     # No partial sum shows the step of F3, so the band cannot hold around it.
@@ -37,13 +37,13 @@ def test_design_table(paper_series, name, norm, k0, best, error):
 
 
 def test_the_one_loop_polarisation():
-    fit = cj.reconstruct(cj.Series(ref.loop_values(30), first=1))
+    fit = ref.by_the_paper(cj.Series(ref.loop_values(30), first=1))
     assert ref.error(fit(GRID), ref.loop(GRID)) < 0.015
     assert 'method="auto"' in str(fit)
 
 
 def test_the_papers_rule_ends_a_flat_stretch(paper_series):
-    fit = cj.reconstruct(paper_series["F2"], truncation="paper")
+    fit = ref.by_the_paper(paper_series["F2"], truncation="paper")
     flat = fit.coefficients**2 <= 1e-3 * fit.partial_sums
     assert len(fit.plateau) >= 5
     assert flat[fit.plateau].all()
@@ -57,7 +57,7 @@ def test_theorem_3():
     for count, bound in [(8, 1e-3), (16, 1e-6), (40, 1e-14), (100, 1e-45), (250, 1e-110)]:
         noise = np.random.default_rng(count).uniform(-bound, bound, count)
         values = [a + Fraction(e) for a, e in zip(ref.smooth_values(count), noise, strict=True)]
-        fit = cj.reconstruct(cj.Series(values, bound=bound), truncation="norm", norm_squared=Fraction(1, 5))
+        fit = ref.by_the_paper(cj.Series(values, bound=bound), truncation="norm", norm_squared=Fraction(1, 5))
         errors.append(ref.error(fit(GRID), ref.smooth(GRID)))
     assert (np.diff(errors) < 0).all()
     assert errors[-1] < errors[0] / 100
@@ -69,7 +69,7 @@ def test_scale_plays_no_part(seed, digits, stated, power):
     sigma = 10.0**-digits
     values = np.random.default_rng(seed).normal(ref.smooth_floats(31), sigma)
     fit, scaled = (
-        cj.reconstruct(cj.Series(np.ldexp(values, p), sigma=math.ldexp(sigma, p) if stated else None))
+        ref.by_the_paper(cj.Series(np.ldexp(values, p), sigma=math.ldexp(sigma, p) if stated else None))
         for p in (0, power)
     )
     assert scaled.k0 == fit.k0
@@ -80,7 +80,7 @@ def test_scale_plays_no_part(seed, digits, stated, power):
 @mpmath.workdps(30)
 def test_the_laguerre_sum_holds_at_high_order():
     # One value makes every r_m equal, and Σ_{m≤k} L_m is the associated polynomial L_k^(1).
-    fit = cj.reconstruct([1], truncation=100_000)
+    fit = ref.by_the_paper([1], truncation=100_000)
     for x in (1, 3.7, 1e3, 1e7):
         t = 1 / mpmath.mpf(x)
         expected = 2 * mpmath.laguerre(100_000, 1, 2 * t, maxprec=10**5, maxterms=10**6) * mpmath.exp(-t) * t
@@ -90,7 +90,7 @@ def test_the_laguerre_sum_holds_at_high_order():
 def test_a_thousand_exact_coefficients_need_little_memory(python):
     process = python("""
         import cauchyjump as cj, references as ref
-        fit = cj.reconstruct(ref.smooth_values(1000))
+        fit = ref.by_the_paper(ref.smooth_values(1000))
         fit.band(ref.GRID)
         peak = int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
         print(fit.k0, ref.error(fit(ref.GRID), ref.smooth(ref.GRID)), peak)
@@ -103,13 +103,13 @@ def test_a_thousand_exact_coefficients_need_little_memory(python):
 
 def test_k_max_cuts_with_a_warning():
     with pytest.warns(cj.ReliabilityWarning, match="k_max = 20"):
-        assert cj.reconstruct(ref.smooth_values(31), k_max=20).k0 == 20
+        assert ref.by_the_paper(ref.smooth_values(31), k_max=20).k0 == 20
 
 
 @pytest.mark.parametrize("values", [[*ref.smooth_values(30), 0], [*ref.smooth_values(10), *[0] * 20]])
 def test_exact_data_that_end_in_zero_stop(values):
     with pytest.warns(cj.ReliabilityWarning) as caught:
-        fit = cj.reconstruct(cj.Series(values, sigma=0))
+        fit = ref.by_the_paper(cj.Series(values, sigma=0))
     assert any("exactly zero" in str(warning.message) for warning in caught)
     assert fit.k0 < 100
 
@@ -128,6 +128,11 @@ class TestDataThatDoNotFit:
         values = ref.smooth_floats(31) * float(ratio) ** np.arange(31)
         with pytest.warns(cj.ReliabilityWarning) as caught:
             fit = cj.reconstruct(cj.Series(values, **noise), method=method)
+        if method == "auto":
+            # F(x) = smooth(x · ratio) on the cut that the data show, with the sign of x.
+            assert fit.warnings[0].code == "support"
+            assert ref.error(np.sign(ratio) * fit(GRID / ratio), ref.smooth(GRID)) < 1e-3
+            return
         assert advice.replace("\\", "") in str(caught[0].message)
         lower, upper = fit.band(GRID)
         assert ((lower < 0) & (upper > 0)).mean() > 0.95

@@ -98,7 +98,7 @@ def test_sum_rules_are_kept_and_help():
     assert (known.values, len(fit.predicted)) == (few.values, 3)
     within(*fit.integrate(lambda w: 1), 1, at_most=1e-6)
     within(*fit.integrate(lambda w: w**2), 1, at_most=2e-5)
-    assert fit.smear(2.5, 0.5)[1] < cj.reconstruct(few, method="bayes").smear(2.5, 0.5)[1] / 2
+    assert cj.reconstruct(known).smear(2.5, 0.5)[1] < cj.reconstruct(few).smear(2.5, 0.5)[1] / 2
 
 
 def test_a_sum_rule_on_a_half_line():
@@ -225,7 +225,6 @@ def test_the_green_function_of_a_boson_continues_its_data(even):
 
 @pytest.mark.parametrize("clean", [semicircle(1j * NU) + 0.3, two_bands(1j * NU) + 0.3 * np.eye(2)])
 @pytest.mark.parametrize("sigma", [None, 1e-4])
-def test_a_forgotten_constant_is_named(clean, sigma):
-    with pytest.warns(cj.ReliabilityWarning) as caught:
-        cj.reconstruct(matsubara(noisy(clean, 1e-4), sigma), positive=True)
-    assert "constant='auto'" in str(caught[0].message)
+def test_a_forgotten_constant_is_fitted(clean, sigma):
+    value, error = cj.reconstruct(matsubara(noisy(clean, 1e-4), sigma), method="bayes").constant
+    within(np.ravel(value)[0], np.ravel(error)[0], 0.3, at_most=0.01)

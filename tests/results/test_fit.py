@@ -140,7 +140,7 @@ def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
     (tmp_path / "fit.json").write_text("old")
     monkeypatch.setattr("os.fsync", fail)
     with pytest.raises(cj.InputError, match="No space"):
-        cj.reconstruct(ref.smooth_values(12)).save(tmp_path / "fit.json")
+        cj.reconstruct(ref.smooth_values(12)).save(tmp_path / "fit.json", overwrite=True)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
 
 

@@ -122,7 +122,7 @@ def posed(moments, sigma):
 def test_the_linear_priors_hold_the_spectra_that_they_draw():
     rng, sigma = np.random.default_rng(1), 1e-3
     plan = posed(1 / np.arange(1, 9), sigma)[1]
-    priors, outside = [plan.frame(index, 1.0).zero for index in (7, 51, 93)], 0
+    priors, outside = [plan.frame(index, 1.0).zero for index in range(7, 420, 43)], 0
     for _ in range(100):
         moments, truth = from_the_priors(rng, priors, sigma)
         fit = cj.reconstruct(cj.Series.from_moments(moments, support=(0, 1), sigma=sigma), method="bayes")

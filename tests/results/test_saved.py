@@ -147,7 +147,7 @@ def test_a_record_holds_every_field_of_its_class(name):
         "orthogonal": {"terms"},
         "stated": {"sources"},
     }.get(name, set())
-    saved -= {"settings": {"rule", "k0"}, "fit": {"exponent"}}.get(name, set())
+    saved -= {"settings": {"rule", "k0"}, "fit": {"exponent"}, "unbounded": {"is_steep"}}.get(name, set())
     assert saved | elsewhere == {field.name for field in dataclasses.fields(RECORDS[name].cls) if field.init}
 
 

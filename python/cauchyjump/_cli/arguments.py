@@ -256,7 +256,7 @@ def _add_knowledge(parser: argparse.ArgumentParser) -> None:
         "--constant",
         type=_end,
         metavar="C",
-        help="a constant beside the spectrum: its value, 0 for none, or auto (default: fitted if the data need one)",
+        help="beside the spectrum: its value, or auto (default: fitted if the data need one)",
     )
     add(
         "--terms",

@@ -87,23 +87,44 @@ def _if_correlated(series: Floats) -> float:
     return _variance_factor(series) if is_likely else 1.0
 
 
+def _leak(factor: float, variance: float, ratio: float) -> float:
+    """The factor on all other variances that keeps a fit from slipping past a slow mode.
+
+    Its direction is off by sin² θ = c λ/(λ − 1)², for its `variance` λ among bins and c = `ratio` (Paul,
+    2007).
+    """
+    return 1 + (factor - 1) * min(1.0, 2 * ratio * variance / max(variance - 1, 1e-9) ** 2)
+
+
 def with_slow_modes(deviations: Floats) -> SlowModes:
     """At each bin size, a slow combination is an eigenvector of the covariance between neighbouring bins.
 
-    Among k white columns, chance takes those eigenvalues up to √(2k/bins).
+    Among k white columns, chance takes those eigenvalues up to about √(2c) + c, for c = k/bins.
     """
     if len(deviations) < 2 * _FEWEST_BINS:
         return SlowModes(deviations)
-    rest, size = _principal_series(deviations), 1
+    rest, sizes = (
+        _principal_series(deviations),
+        4 ** np.arange(int(math.log(len(deviations) / _FEWEST_BINS, 4)) + 1),
+    )
     modes: list[tuple[Floats, float]] = []
-    while rest.size and len(binned := _binned(rest, size)) >= _FEWEST_BINS:
+    leaked = 1.0
+    # The longest bins show a slow combination best.
+    for size in sizes[::-1].tolist():
+        if not rest.size:
+            break
+        binned = _binned(rest, size)
         lagged = binned[1:].T @ binned[:-1]
         alike, vectors = np.linalg.eigh((lagged + lagged.T) / 2)
         level = (binned**2).sum() / rest.shape[1]
-        is_slow = alike > level * (math.sqrt(2 * rest.shape[1]) + _LIKELY) / math.sqrt(len(binned))
-        modes += [(rest @ one, _variance_factor(binned @ one[:, None])) for one in vectors.T[is_slow]]
-        rest, size = rest @ vectors[:, ~is_slow] if is_slow.any() else rest, 4 * size
+        ratio = rest.shape[1] / len(binned)
+        is_slow = alike > level * (math.sqrt(2 * ratio) + ratio + _LIKELY / math.sqrt(len(binned)))
+        for one in vectors.T[is_slow]:
+            modes.append((rest @ one, _variance_factor(own := binned @ one[:, None])))
+            leaked = max(leaked, _leak(modes[-1][1], float((own**2).sum()), ratio))
+        rest = rest @ vectors[:, ~is_slow] if is_slow.any() else rest
     shared = _if_correlated(rest) if rest.size else min((factor for _, factor in modes), default=1.0)
+    shared = max(shared, leaked)
     if rest.size and (leading := _if_correlated(rest[:, :1])) > shared:
         modes.append((rest[:, 0], leading))
     raised = math.sqrt(shared) * deviations

@@ -11,6 +11,8 @@ _CLIFF = 1e4
 _FAR, _FEWEST_VALUES = 3, 8
 # With more samples than this for each value, their number does not matter.
 _PLENTY = 10
+# Chance gives neighbouring pairs a correlation of up to a half.
+_SMOOTH = 0.7
 _GAUSSIAN_MEDIAN = 0.6745
 
 
@@ -31,14 +33,14 @@ def samples_by_rank(correlation: Floats) -> int | None:
 
 
 def samples_by_scatter(correlation: Floats) -> int | None:
-    """Among p values, n samples give the partial correlation of two independent ones the variance 1/(n − p)."""
+    """With n samples of p values, two independent ones have a partial correlation of variance 1/(n − p)."""
     if (count := len(own := _distinct(correlation))) < _FEWEST_VALUES:
         return None
     precision = np.linalg.inv(own + 1e-13 * np.eye(count))
     sizes = np.sqrt(np.abs(np.diag(precision)))
-    far = (precision / sizes / sizes[:, None])[np.triu_indices(count, _FAR)]
+    table = np.triu(precision / sizes / sizes[:, None], _FAR)
+    far = table[np.triu_indices(count, _FAR)]
     variance = float(np.median(np.abs(far - np.median(far))) / _GAUSSIAN_MEDIAN) ** 2
     # A model's partial correlations may be large too, but then they change slowly from one pair to the next.
-    table = np.triu(precision / sizes / sizes[:, None], _FAR)
-    is_rough = (table[1:, 1:] * table[:-1, :-1]).sum() < 0.7 * (table**2).sum()
+    is_rough = (table[1:, 1:] * table[:-1, :-1]).sum() < _SMOOTH * (table**2).sum()
     return count + round(1 / variance) if is_rough and variance * count * _PLENTY > 1 else None

@@ -29,6 +29,11 @@ _FEWEST_VALUES = 4
 # Times count from the first if that is so many of their spans from zero, and a weight there would be larger
 # than the data by so many e-folds: more than a density can be fitted over, or than float64 can square.
 _SPANS, _DENSITY_FOLDS, _POLE_FOLDS = 3.0, 40.0, 250.0
+_GROWS = (
+    "the correlator has a part that grows with time, which no decay gives: pass period= if it is periodic, "
+    "with backward=True if its two sides differ, or beta= if it is a thermal G(τ)"
+)
+_HOLDS_A_CONSTANT = "the values hold a constant, such as a Hartree term or a background: pass constant='auto'"
 
 
 def _search(data: KernelData, signs: tuple[int, ...], kernel: Kernel | None = None) -> Search:
@@ -83,7 +88,8 @@ def _looks_negative(data: KernelData) -> bool:
 def with_sign_and_support(data: Data, is_sign_stated: bool, is_support_stated: bool) -> Data:
     """For thermal data, which need both before they can be cut, joined or bounded."""
     assert isinstance(data, KernelData)
-    assert isinstance(kernel := data.convention, Thermal)
+    kernel = data.convention
+    assert isinstance(kernel, Thermal)
     may_flip = (
         not is_sign_stated
         and data.elements.shape in ((), data.elements.shape[:1] * 2)
@@ -130,14 +136,14 @@ def _from_the_first_time(data: Data, has_density: bool) -> Data:
     _doubted(
         moved,
         "late start",
-        f"weights at t = 0 would be about 1e{folds / math.log(10):.0f} times the values, so the times are counted "
-        f"from the first, {times[0]:g}, and the weights are those at that time",
+        f"weights at t = 0 would be about 1e{folds / math.log(10):.0f} times the values, so the "
+        f"times are counted from the first, {times[0]:g}, and the weights are those at that time",
     )
     return moved
 
 
 def _changes(posed: Kernel, found: Kernel) -> dict[str, tuple[str, str, str]]:
-    """For each option that differs: the code of its warning, what the data show, and the value that says so."""
+    """For each option that differs: its warning's code, what the data show, and the value that says so."""
     changes = {}
     if found.support != posed.support:
         shown = "the spectrum reaches past the support ({:g}, {:g})".format(*posed.support)
@@ -160,20 +166,56 @@ def _changes(posed: Kernel, found: Kernel) -> dict[str, tuple[str, str, str]]:
     return changes
 
 
+def _model_of(data: KernelData) -> Model:
+    kernel = data.convention
+    if isinstance(kernel, Thermal):
+        found = _thermal_model(data, True, (1, -1) if data.elements.shape else (1,))
+        is_flipped = isinstance(found.kernel, Thermal) and found.kernel.sign != kernel.sign
+        return found._replace(kernel=_signed(found.kernel, kernel)) if is_flipped else found
+    parts = [one for one in coordinates_of(data) if any(one.column.values)]
+    if not isinstance(kernel, Decay):
+        return Model(kernel, any(_search(one, (1, -1)).as_posed().has_constant for one in parts))
+    found = _search(parts[0], (1, -1), kernel).decay()
+    if not data.elements.shape:
+        return found
+    # The first element speaks for a matrix on its times, and not on its sign or its constant.
+    return Model(
+        _signed(found.kernel, kernel) if _changes(kernel, found.kernel) else kernel, grows=found.grows
+    )
+
+
+def _signed(kernel: Kernel, like: Kernel) -> Kernel:
+    assert isinstance(kernel, Decay | Thermal)
+    assert isinstance(like, Decay | Thermal)
+    return replace(kernel, sign=like.sign)
+
+
+def _with_kernel(data: Data, posed: Kernel, found: Kernel, may_change: bool, has_poles: bool) -> Data:
+    changes = _changes(posed, found)
+    for name, (code, shown, value) in changes.items():
+        if not may_change or (name != "support" and name not in data.unstated):
+            found = posed
+            _doubted(data, code, f"{shown}, so this curve means nothing: pass {name}={value}")
+        elif name in data.unstated:
+            _said(data, FOUND, f"{name}={value}, since {shown}")
+        else:
+            _doubted(data, code, f"{shown}, so it was widened to {value}")
+    if isinstance(found, Decay) and isinstance(posed, Decay) and found.sign != posed.sign:
+        if may_change and "sign" in data.unstated and not has_poles:
+            _said(data, FOUND, "the sign: the decay is negative, and the spectrum is that of −C")
+        else:
+            found = _signed(found, posed) if changes else posed
+    return data if found is posed else remade(data, convention=found)
+
+
 def settled(data: Data, *, may_change: bool, has_poles: bool, has_density: bool) -> Data:
     """Unless it `may_change` them, the data only gain warnings.
 
     Poles keep the sign that the data give them.
     """
     data = _from_the_first_time(data, has_density) if may_change else data
-    convention = data.convention
-    first = convention.sources[0].kernel if isinstance(convention, Joined) else convention
-    is_matrix_of_decays = data.elements.shape and not isinstance(first, Thermal)
-    if (
-        not isinstance(first, Correlator | Decay | Thermal)
-        or isinstance(first, Channels)
-        or is_matrix_of_decays
-    ):
+    first = data.convention.sources[0].kernel if isinstance(data.convention, Joined) else data.convention
+    if not isinstance(first, Correlator | Decay | Thermal) or isinstance(first, Channels):
         return data
     if data.rows < _FEWEST_VALUES or not any(data.column.values):
         return data
@@ -181,43 +223,16 @@ def settled(data: Data, *, may_change: bool, has_poles: bool, has_density: bool)
         own = through_a_kernel(data, "a trial")
     except InputError:
         return data
-    kernel = own.convention
-    if isinstance(kernel, Thermal):
-        found, has_constant = _thermal_model(own, True, (1,) if not data.elements.shape else (1, -1))
-        found = (
-            replace(found, sign=kernel.sign)
-            if isinstance(found, Thermal) and found.sign != kernel.sign
-            else found
-        )
-    elif isinstance(kernel, Decay):
-        found, has_constant = _search(own, (1, -1)).decay()
-    else:
-        parts = (_search(one, (1, -1)).as_posed() for one in coordinates_of(own) if any(one.column.values))
-        found, has_constant = kernel, any(one.has_constant for one in parts)
-
-    data = remade(data) if own is not data else own.copy()
+    found, has_constant, grows = _model_of(own)
+    if grows and may_change:
+        raise InputError(_GROWS)
+    data = data.copy()
     data.reading = tuple(line for line in data.reading if line[0] != MODEL)
-    changes = _changes(kernel, found)
-    for name, (code, shown, value) in changes.items():
-        if not may_change or (name != "support" and name not in data.unstated):
-            found = kernel
-            _doubted(data, code, f"{shown}, so this curve means nothing: pass {name}={value}")
-        elif name in data.unstated:
-            _said(data, FOUND, f"{name}={value}, since {shown}")
-        else:
-            _doubted(data, code, f"{shown}, so it was widened to {value}")
-    if isinstance(found, Decay) and isinstance(kernel, Decay) and found.sign != kernel.sign:
-        if may_change and "sign" in data.unstated and not has_poles:
-            _said(data, FOUND, "the sign: the decay is negative, and the spectrum is that of −C")
-        else:
-            found = replace(found, sign=kernel.sign) if changes else kernel
-    data = data if found is kernel else remade(data, convention=found)
-    if has_constant and may_change and "constant" in data.unstated:
+    data = _with_kernel(data, own.convention, found, may_change, has_poles)
+    if grows:
+        _doubted(data, "period", _GROWS)
+    elif has_constant and may_change and "constant" in data.unstated:
         _said(data := with_constant(data), MODEL, "a constant was fitted, since the data need one")
     elif has_constant:
-        _doubted(
-            data,
-            "constant",
-            "the values hold a constant, such as a Hartree term or a background: pass constant='auto'",
-        )
+        _doubted(data, "constant", _HOLDS_A_CONSTANT)
     return data

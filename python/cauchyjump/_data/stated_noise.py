@@ -36,6 +36,8 @@ _UNVISITED = 8.0  # The further noise, in sigmas, of a mean whose variance rests
 _MAX_SAMPLES = 10_000_000
 # A chain with fewer independent samples cannot show how slow it is.
 _FEWEST_INDEPENDENT = 8
+# What a covariance shows of its samples is rough, so it counts only below this fraction of the replicas.
+_FAR_FEWER = 0.7
 POISSON = "poisson"
 # For a first guess at their variance, counts below the second number are averaged over the first.
 _NEIGHBOURS, _MANY_COUNTS = 9, 100
@@ -131,7 +133,7 @@ def with_samples(stated: Stated, count: int | None, may_be_fewer: bool) -> State
     shown = stated.samples
     if may_be_fewer and shown is None and stated.correlation is not None and stated.remark is None:
         shown = samples_by_scatter(stated.correlation)
-    if not (may_be_fewer and shown) or (count and count <= shown):
+    if not (may_be_fewer and shown) or (count and _FAR_FEWER * count <= shown):
         return replace(stated, samples=count)
     return replace(
         stated, samples=shown, source=f"{stated.source}, whose covariance is that of {shown:,} samples"

@@ -67,7 +67,8 @@ def with_a_support_that_holds(data: Data) -> Data:
             )
             if not (is_within or _refutation(made.inner if isinstance(made, ReducedData) else made)):
                 stated = "the support ({:g}, {:g})".format(*data.convention.support)
-                text = f"the data refute {stated}, since {why}. They were taken as {convention.describe(len(data))}"
+                taken = convention.describe(len(data))
+                text = f"the data refute {stated}, since {why}. They were taken as {taken}"
                 made.doubts = (*data.doubts, ("support", text))
                 return made
     return data

@@ -58,7 +58,7 @@ class Batch:
         self._kernel = KernelRows(rows, solver, progress) if has_a_kernel(solver) else None
         self._replicas = None
         if self._kernel and len(refused := self._kernel.refused):
-            self._refused(len(refused), f"row {refused[0]}: {why_not_finite(rows[refused[0]])}")
+            self._refused(len(refused), f"row {refused[0]}: {why_not_finite(self.rows[refused[0]])}")
         if central is not None and self._kernel is None and not isinstance(self._convention, Reduced):
             self._replicas = Replicas(state_of(central), rows, solver.held)
         else:

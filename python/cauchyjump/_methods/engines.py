@@ -124,7 +124,7 @@ def _is_non_negative(problem: Problem, spectrum: Spectrum) -> bool:
         settings.positive is not None
         or settings.method != "auto"
         or _may_be_signed(problem)
-        or problem.is_blank
+        or problem.coordinates[0].is_blank
     ):
         return bool(settings.positive)
     is_allowed = (spectrum.values(GRID) >= -SIGNIFICANT * spectrum.marginal(GRID).deviation).all()
@@ -134,7 +134,12 @@ def _is_non_negative(problem: Problem, spectrum: Spectrum) -> bool:
 def _sign_of(problem: Problem, posterior: Posterior) -> dict[str, str]:
     """The report's line, where the sign was left to the data."""
     settings = problem.settings
-    if settings.positive is not None or settings.method != "auto" or settings.poles or problem.is_blank:
+    if (
+        settings.positive is not None
+        or settings.method != "auto"
+        or settings.poles
+        or problem.coordinates[0].is_blank
+    ):
         return {}
     if posterior.signs[0] > 0:
         return {

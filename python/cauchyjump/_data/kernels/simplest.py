@@ -37,13 +37,16 @@ _SIGHT = 4.0
 # A decay has levelled off if its slowest rate has so many e-folds behind it at three quarters of the times.
 # Rates with fewer than the second number of e-folds in all are that level itself.
 _LEVELLED, _UNDECAYED = 4.0, 0.3
+# So many states stand for a further part of a decay, which needs so many steps of time to show.
+_STATES, _FEWEST_STEPS = 8, 6
 
 
 class Model(NamedTuple):
-    """`kernel` has the sign and the support."""
+    """`kernel` has the sign and the support. A decay that `grows` has no model."""
 
     kernel: Kernel
     has_constant: bool = False
+    grows: bool = False
 
 
 class _Option(NamedTuple):
@@ -125,12 +128,12 @@ class Search:
 
         fits = [fitted(0, False)] * is_support_stated + [narrowest(one) for one in self._constants]
         if found := self._cheapest(fits):
-            (own, has_constant), (_, _, sign, x, weights) = found[0].model, found[1]
+            (own, has_constant, _), (_, _, sign, x, weights) = found[0].model, found[1]
             x, weights = np.append(x, centre), np.append(weights, 1e-300)
             mean = 0.0 if kernel.even else np.average(x, weights=weights)
             bulk = abs(mean - centre) + _DEVIATIONS * math.sqrt(np.average((x - mean) ** 2, weights=weights))
         else:
-            own, has_constant = self._likeliest(
+            own, has_constant, _ = self._likeliest(
                 [option(step, one) for step in steps for one in self._constants]
             ).model
             sign, bulk = 1, 0.0
@@ -152,15 +155,19 @@ class Search:
                 )
             )
         fits = [(one, self._masses(one)) for one in options]
-        if not any(masses.fits for _, masses in fits):
+        # Noise that was not stated may have taken up the rise.
+        turns = kernel.period is None and self._trial.turning_point(kernel.times) is not None
+        if turns or not any(masses.fits for _, masses in fits):
             fits += [(one, self._masses(one)) for one in self._other_periods(kernel)]
         found = self._cheapest(fits)
         best = found[0] if found else self._likeliest([one for one, _ in fits])
         if staggered := self._if_staggered(kernel, options[0], best):
             return Model(staggered)
+        if not (found and found[1].fits) and self._grows(kernel, options[0], best):
+            return Model(kernel, grows=True)
         if not found:
             return best.model
-        own, has_constant = best.model
+        own, has_constant, _ = best.model
         assert isinstance(own, Decay)
         if best is options[0] and kernel.axis.low == 0 and self._constants[-1] and times[-1] > 0:
             slowest = _LEVELLED / (times[3 * len(times) // 4] or times[-1])
@@ -172,10 +179,7 @@ class Search:
         return Model(own if found[1].sign > 0 else replace(own, sign=-own.sign), has_constant)
 
     def _other_periods(self, kernel: Decay) -> Iterator[_Option]:
-        """The other parity, and the period that fits best.
-
-        Even times leave one that is a whole number of steps.
-        """
+        """The other parity and, for even times, the whole number of steps that fits best as a period."""
         from scipy.optimize import minimize_scalar
 
         def option(period: float, parity: int) -> _Option:
@@ -185,40 +189,61 @@ class Search:
         if kernel.period:
             yield option(kernel.period, -kernel.parity)
         last, steps = float(kernel.times.max()), np.diff(np.unique(kernel.times))
-        if len(steps) and np.ptp(steps) < 1e-6 * steps[0] and kernel.axis.low >= 0:
+        if not (len(steps) and np.ptp(steps) < 1e-6 * steps[0] and kernel.axis.low >= 0):
+            return
+        if (middle := self._trial.turning_point(kernel.times)) is not None:
+            periods = 2 * middle + steps[0] * np.arange(-2, 3)
+        else:
             best = minimize_scalar(
-                lambda period: math.log1p(self._masses(option(period, kernel.parity)).chi_squared),
-                bounds=(last, 3 * last),
+                lambda period: self._masses(option(period, kernel.parity)).chi_squared,
+                bounds=(2 * last - 2 * steps[0], 4 * last),
                 options={"xatol": steps[0] / 5},
                 method="bounded",
             )
-            period = max(last, float(steps[0] * round(best.x / steps[0])))
-            if self._masses(found := option(period, kernel.parity)).fits:
-                yield found
+            periods = np.array([steps[0] * round(best.x / steps[0])])
+        parities = (kernel.parity,) if kernel.period else (1, -1)
+        found = (option(one, parity) for one in periods[periods >= last].tolist() for parity in parities)
+        yield from (one for one in found if self._masses(one).fits)
 
-    def _if_staggered(self, kernel: Decay, posed: _Option, best: _Option) -> Channels | None:
-        """A few oscillating states of either sign stand for them all. No smooth curve may do as well."""
-        times, near = kernel.times, np.unique(kernel.partners()[0])
-        if (np.append(times, kernel.period or 0) % 1).any() or (np.diff(near) == 1).sum() < 6:
-            return None
-        both = Channels(kernel.axis, times, kernel.period, kernel.parity, True, False, terms=kernel.terms)
-        partners = both.channels[1].at(kernel.axis.low + np.geomspace(0.1, 3, min(8, len(near) // 3)))
-        option = posed._replace(free=partners)
+    def _needs(self, columns: Floats, smooth: Floats, posed: _Option, best: _Option) -> bool:
+        """Whether these, of any size, mend the `best` fit, where as many `smooth` ones and both signs do not."""
+        option = posed._replace(free=columns)
         before, after = self._masses(best), self._masses(option)
         gain = before.chi_squared - after.chi_squared
-        # Noise that was not stated has taken up the oscillation.
+        # Noise that was not stated has taken up what the model lacks.
         unit = max(after.chi_squared / max(after.freedom - 2, 1), 1.0 if self._is_stated else 1e-6)
-        price = unit * (_OTHER_KERNEL + _A_STEP * partners.shape[1])
-        is_mended = after.freedom > 2 and gain > max(
-            price, _MENDED * (before.chi_squared - unit * before.freedom)
+        price = unit * (_OTHER_KERNEL + _A_STEP * columns.shape[1])
+        if after.freedom <= 2 or gain < max(price, _MENDED * (before.chi_squared - unit * before.freedom)):
+            return False
+        return self._cost(posed._replace(free=smooth)) - self._cost(option) > min(price, _OTHER_KERNEL) / 2
+
+    def _if_staggered(self, kernel: Decay, posed: _Option, best: _Option) -> Channels | None:
+        """A few oscillating states of either sign stand for them all."""
+        times, near = kernel.times, np.unique(kernel.partners()[0])
+        if (np.append(times, kernel.period or 0) % 1).any() or (np.diff(near) == 1).sum() < _FEWEST_STEPS:
+            return None
+        both = Channels(
+            kernel.axis,
+            times,
+            kernel.period,
+            kernel.parity,
+            True,
+            False,
+            sign=kernel.sign,
+            terms=kernel.terms,
         )
-        # Freeing a column spares it the evidence's toll, which only the alternating ones must earn back.
-        smooth = posed._replace(free=np.abs(partners))
-        return (
-            both
-            if is_mended and self._cost(smooth) - self._cost(option) > min(price, _OTHER_KERNEL) / 2
-            else None
+        partners = both.channels[1].at(kernel.axis.low + np.geomspace(0.1, 3, min(_STATES, len(near) // 3)))
+        return both if self._needs(partners, np.abs(partners), posed, best) else None
+
+    def _grows(self, kernel: Decay, posed: _Option, best: _Option) -> bool:
+        times = kernel.times
+        if kernel.period or len(np.unique(times)) <= _FEWEST_STEPS:
+            return False
+        rates = np.geomspace(1, 60, min(_STATES, len(times) // 3)) / np.ptp(times)
+        rising, falling = (
+            np.exp(-np.outer(lags, rates)) for lags in (times.max() - times, times - times.min())
         )
+        return self._needs(rising, falling, posed, best)
 
 
 def _remade(kernel: Decay, threshold: float, period: float | None, parity: int) -> Decay:

@@ -173,8 +173,8 @@ class Matsubara(Thermal):
     def describe(self, count: int) -> str:
         part = "" if self.both_parts else "Im " if self.statistics == "fermion" else "Re "
         return (
-            f"{self._minus}{part}G(iν) of a {self.statistics} at {count} frequencies, {span_of(self.frequencies)}, "
-            f"{self._on()}"
+            f"{self._minus}{part}G(iν) of a {self.statistics} at {count} frequencies, "
+            f"{span_of(self.frequencies)}, {self._on()}"
         )
 
 
@@ -215,4 +215,5 @@ class LegendreTime(Thermal):
         return self.orders
 
     def describe(self, count: int) -> str:
-        return f"{self._minus}G_l of a {self.statistics} for l = {span_of(self.orders)}, β = {self.beta:g}, {self._on()}"
+        name = f"{self._minus}G_l of a {self.statistics}"
+        return f"{name} for l = {span_of(self.orders)}, β = {self.beta:g}, {self._on()}"

@@ -67,6 +67,14 @@ class Trial:
         self._terms = (kernel.terms.rows.T if kernel.terms else np.zeros((len(values), 0)))[self.rows]
         self._values = values[self.rows, None]
 
+    def turning_point(self, times: Floats) -> float | None:
+        """The time of the smallest value, if the values are clearly larger toward both ends."""
+        sizes = np.abs(self._values[:, 0])
+        lowest = int(sizes.argmin())
+        ends = min(sizes[:2].mean(), sizes[-2:].mean())
+        is_clear = ends > 2 * sizes[lowest] + self._sigma[lowest] and (np.diff(sizes[-3:]) > 0).all()
+        return float(times[self.rows][lowest]) if is_clear else None
+
     def _white(self, columns: Floats) -> Floats:
         white = (columns / self._sigma[:, None]).clip(-1e150, 1e150)
         white = white if self._inverse is None else self._inverse @ white

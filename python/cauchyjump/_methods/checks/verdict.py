@@ -1,6 +1,7 @@
 """Reads a posterior, and gives the reasons to doubt it. Nothing here changes a result."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from ..._data.kernels.axes import HalfLine
 from ..._data.kernels.kinds import Decay
 from ..._data.moment_faults import support_too_short
 from ..._data.reduced.divergence import divergence_of
+from ..marginal import lengths
 from ..notes import Inference
 from ..posterior import Posterior, Spectrum
 from ..problem import Problem
@@ -29,6 +31,8 @@ _GUESSED = "the noise was estimated to be about as large as the first value: sta
 _SHORT, _FAR = 1e-3, 100.0
 # Warnings of an option that the data contradict. Any other misfit follows from that.
 _MISPOSED = ("support", "oscillating", "period", "constant")
+# A weight's error counts for no more than so many times what it would be at a known position.
+_THROUGH_THE_POSITION = 20.0
 _RANGE = "the data's size is at or past the range of float64, in which results are given: rescale them"
 
 
@@ -158,12 +162,18 @@ def _autocorrelation(data: Data) -> Caveat | None:
     )
 
 
+def _are_unseen(spectrum: Spectrum) -> Any:
+    """For each pole. A weight far before the first time is unsure through its position alone."""
+    root = spectrum.pole_marginal().root
+    moves, changes = root[:, ::2] / (lengths(root[:, ::2]) + 1e-300), root[:, 1::2]
+    own = lengths(changes - moves * (moves * changes).sum(axis=0))
+    return np.minimum(lengths(changes), _THROUGH_THE_POSITION * own) > np.abs(spectrum.poles[0, :, 1]) / 2
+
+
 def doubtful_poles(posterior: Posterior) -> Caveat | None:
     """The elements share their poles, and one that any of them shows is not in doubt."""
     spectra = posterior.spectra[: len(posterior.spectra) // len(posterior.signs)]
-    unseen = np.all(
-        [one.pole_marginal().deviation[1::2] > np.abs(one.poles[0, :, 1]) / 2 for one in spectra], axis=0
-    )
+    unseen = np.all(list(map(_are_unseen, spectra)), axis=0)
     if not len(places := spectra[0].poles[0, unseen, 0]):
         return None
     convention = spectra[0].convention

@@ -153,7 +153,7 @@ def said_of(inner: State, data: Data, positive: bool) -> dict[str, Any]:
             "the sign of F says nothing of the Borel transform's, so it only clips the curve and band"
         )
     return {
-        "warnings": _warnings(inner, convention),
+        "warnings": (*(Caveat(*one) for one in data.doubts), *_warnings(inner, convention)),
         "notes": _notes(inner.notes, convention),
         "noise_description": _noise(inner, data),
         "remarks": tuple(remarks),
