@@ -5,10 +5,11 @@ CORE := python/cauchyjump/_core.abi3.so
 SOURCES := Cargo.toml Cargo.lock pyproject.toml $(shell find rust -name '*.rs')
 # The oldest C library that the wheel supports: that of RHEL 7.
 GLIBC := 2.17
+TRIQS ?= target/triqs
 MANYLINUX := manylinux_$(subst .,_,$(GLIBC))
 ZIG = $(shell $(BIN)/python -c 'import ziglang; print(ziglang.__path__[0])')
 
-.PHONY: demo test test-no-avx2 test-lowest lint bench bench-check calibrate dist dist-check tools
+.PHONY: demo test test-no-avx2 test-lowest lint bench bench-check check-triqs calibrate dist dist-check tools
 
 demo: $(CORE)
 	$(BIN)/cauchyjump demo
@@ -61,6 +62,11 @@ bench-check: $(CORE) .venv/dev-tools
 	$(BIN)/python benches/run.py --quick
 	$(BIN)/python benches/calibrate.py --quick
 	$(BIN)/python benches/calibrate_series.py --quick
+
+# Needs micromamba. TRIQS comes from conda-forge, so this is not part of CI.
+check-triqs: $(CORE)
+	test -d $(TRIQS) || micromamba create --quiet --yes --prefix $(TRIQS) -c conda-forge triqs h5py scipy mpmath charset-normalizer cloudpickle loky tqdm
+	PYTHONPATH=python $(TRIQS)/bin/python checks/with_triqs.py
 
 # Rewrites python/cauchyjump/_methods/sampler/prior.json and prints two more numbers, in a quarter of an hour on two cores.
 calibrate: $(CORE) .venv/dev-tools

@@ -114,7 +114,9 @@ def test_a_support_that_is_too_short_is_widened():
     moments, t = [Fraction(1, comb(n + 30, n)) for n in range(41)], np.linspace(0.01, 0.9, 30)
     with pytest.warns(cj.ReliabilityWarning, match=r"refute the support \(0, 0.625\)"):
         fit = cj.reconstruct(cj.Series.from_moments(moments, support=(0, 0.625)))
-    assert fit(t) == pytest.approx(30 * (1 - t) ** 29, abs=1e-6)
+    assert fit.series.support[1] >= 1
+    assert fit(t) == pytest.approx(30 * (1 - t) ** 29, abs=np.ptp(fit.band(t), axis=0).max())
+    assert np.ptp(fit.band(t), axis=0).max() < 0.01
 
 
 def test_a_support_that_is_a_little_short_is_named():

@@ -65,7 +65,6 @@ def assert_rows_agree(rows, make, x, checked=3, **options):
     def weight(place):
         return (place > x[1]) * np.exp(-(((place - x[1]) / x[2]) ** 2))
 
-    options = {"method": "pollaczek"} | options
     batch = cj.reconstruct_many(rows, like=make(rows[0]), **options)
     values, integrals = batch(x), batch.integrate(weight)
     for index in np.linspace(1, len(rows) - 2, checked).astype(int):
@@ -89,7 +88,7 @@ def solved(monkeypatch):
 @pytest.mark.parametrize("noise", ["sigma", "cov", "cov near rounding", "rounding"])
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_fused_kernel_takes_any_convention_and_noise(kind, noise, solved):
-    assert_rows_agree(*problem(kind, noise, 300))
+    assert_rows_agree(*problem(kind, noise, 300), method="pollaczek")
     assert len(solved) < 8
 
 
@@ -141,7 +140,7 @@ def test_moments_past_those_of_the_priors_count_in_every_row():
 def test_a_clipped_curve_is_integrated_after_clipping():
     rows, make, x = problem("moments on (0, 3)", "cov", 40)
     flat = 3.0**N / (N + 1)
-    batch = assert_rows_agree(rows - 0.08 * flat, make, x, positive=True)
+    batch = assert_rows_agree(rows - 0.08 * flat, make, x, method="pollaczek", positive=True)
     assert (batch([2.9]) == 0).all()
 
 

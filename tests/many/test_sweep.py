@@ -60,7 +60,7 @@ def test_each_draw_is_what_reconstruct_gives(n_max, noise, level, options):
     result = cj.sweep(ref.smooth, n_max=n_max, draws=5, seed=9, **{noise: level}, **options)
     clean = ref.smooth_floats(n_max + 1)
     for draw, row in enumerate(clean + numpy_draws(n_max, level, noise == "sigma", 9, 5)):
-        fit = cj.reconstruct(cj.Series(row, **{noise: level}), **options)
+        fit = cj.reconstruct(cj.Series(row, **{noise: level}), **{"method": "pollaczek"} | options)
         assert result.k0[0, 0, draw] == (-1 if fit.k0 is None else fit.k0)
         assert float(result.mse[0, 0, draw]) == pytest.approx(
             np.mean((fit(ref.GRID) - ref.smooth(ref.GRID)) ** 2), rel=1e-6
@@ -94,7 +94,7 @@ def test_draws_through_the_other_kernels(options):
         assert cj.sweep(F2, **study, chunk_size=7, executor=pool).identical(found)
     clean = np.array(cj.Series.from_function(F2, 10).values, dtype=float)
     fits = [
-        cj.reconstruct(cj.Series(row, bound=0.3), **options)
+        cj.reconstruct(cj.Series(row, bound=0.3), **{"method": "pollaczek"} | options)
         for row in clean + numpy_draws(10, 0.3, False, 5, 6)
     ]
     errors = [np.mean((fit(study["x"]) - F2(np.array(study["x"]))) ** 2) for fit in fits]

@@ -171,7 +171,9 @@ def test_the_advice_for_samples_can_be_followed():
     # Each sample a hundred times over, as from a chain that hardly moves.
     rows = np.repeat(samples(times, 300, 1), 100, axis=0)
     with pytest.warns(cj.ReliabilityWarning):
-        fit = cj.reconstruct(cj.Series.from_correlator(rows, times=times, threshold=0.3), method="bayes")
+        fit = cj.reconstruct(
+            cj.Series.from_correlator(rows, times=times, threshold=0.3, bin_size=1), method="bayes"
+        )
     assert {one.code: "bin_size=" in one for one in fit.warnings} == {"noise": False, "autocorrelation": True}
     for size in (100, "auto"):
         binned = cj.Series.from_correlator(rows, times=times, threshold=0.3, bin_size=size)

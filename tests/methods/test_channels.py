@@ -66,7 +66,8 @@ def test_weights_of_both_signs():
     series = correlator(states({0.35: 0.7, 0.8: -1.1, 1.5: 0.9}, TIMES[:20]), 1e-4, TIMES[:20])
     holds(cj.reconstruct(series, poles=1, signed=True).poles[0], 0.35, 0.7, at_most=5e-4)
     with pytest.warns(cj.ReliabilityWarning, match="signed=True"):
-        assert "signs" in [one.code for one in cj.reconstruct(series, poles=1).warnings]
+        assert "signs" in [one.code for one in cj.reconstruct(series, poles=1, positive=True).warnings]
+    holds(cj.reconstruct(series, poles=1).poles[0], 0.35, 0.7, at_most=5e-4)
 
 
 def test_without_a_density_it_is_least_squares():

@@ -61,7 +61,10 @@ def test_bands_hold_over_functions_and_noise(method):
             series = cj.Series(np.random.default_rng(seed).normal(clean, sigma), sigma=sigma)
             fit = cj.reconstruct(series, method=method)
             covered.append(ref.coverage(fit, GRID, truth))
-            gains.append(ref.error(cj.reconstruct(series)(GRID), truth) / ref.error(fit(GRID), truth))
+            gains.append(
+                ref.error(cj.reconstruct(series, method="pollaczek")(GRID), truth)
+                / ref.error(fit(GRID), truth)
+            )
     assert np.mean(covered) > 0.85
     assert np.median(gains) > 5
 

@@ -87,7 +87,9 @@ def test_hundreds_of_levels_are_given_back():
 @lenient
 def test_each_cause_is_named():
     green, decay = cases.with_noise(cases.clean_values("matsubara"), 1e-6), np.exp(-0.4 * TIMES)
-    assert codes(cases.build("matsubara", green + 1e-3, sigma=1e-6), positive=True)[0] == "constant"
+    assert (
+        codes(cases.build("matsubara", green + 1e-3, sigma=1e-6), positive=True, constant=0)[0] == "constant"
+    )
     assert (
         codes(cases.build("matsubara", green, sigma=1e-6, support=(-2.5, 2.5)), positive=True)[0] == "support"
     )
@@ -95,7 +97,8 @@ def test_each_cause_is_named():
         "oscillating": decay + 0.3 * (-1) ** TIMES * np.exp(-0.6 * TIMES),
         "signs": decay - 0.9 * np.exp(-0.8 * TIMES),
     }.items():
-        assert codes(cj.Series.from_correlator(values, times=TIMES, sigma=1e-5 * decay), poles=1)[0] == code
+        series = cj.Series.from_correlator(values, times=TIMES, sigma=1e-5 * decay, staggered=False)
+        assert codes(series, poles=1, positive=True)[0] == code
 
 
 @pytest.mark.parametrize("first", [1, 8, 20])
@@ -119,7 +122,7 @@ def test_correlated_samples_are_not_blamed_on_the_kernel():
     times = np.arange(1, 17)
     noise = lfilter([1], [1, -0.8], np.random.default_rng(0).normal(size=(3000, 16)), axis=0)
     samples = (np.exp(-0.4 * times) + np.exp(-times)) * (1 + 0.01 * noise)
-    found = codes(cj.Series.from_correlator(samples, times=times), poles=1)
+    found = codes(cj.Series.from_correlator(samples, times=times, bin_size=1), poles=1)
     assert "autocorrelation" in found
     assert not {"oscillating", "constant", "period", "support"} & set(found)
     assert not codes(cj.Series.from_correlator(samples, times=times, bin_size="auto"), poles=1)

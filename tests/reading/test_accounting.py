@@ -81,7 +81,7 @@ def test_text_that_could_be_mathematics_is_no_remark(read, form, text):
             "- 0.5",
             "~0.5",
             "0.5?",
-            "1.0e-03 *",
+            "2.5e-03 *",
             "True",
         ),
         *("1.#INF", "03-Jan", "2 loops", "$0.50", "a[0] = 0.5"),

@@ -177,7 +177,7 @@ def test_what_matlab_stores_beside_the_data_is_left_out(read):
             {},
             "'c' .a link",
         ),
-        (b"CDF\x01" + bytes(28), {}, "classic NetCDF"),
+        (b"CDF\x01" + bytes(28), {}, "no array of numbers"),
     ],
     ids=range(7),
 )

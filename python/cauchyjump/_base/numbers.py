@@ -220,14 +220,17 @@ def _half_ulp(exponent: int) -> Fraction:
 
 
 def _parse_binary(number: Any, place: str) -> _Parsed:
-    """An mpmath or gmpy2 float."""
-    if number != number or abs(number) == math.inf:
+    """An mpmath or gmpy2 float, or a ball of FLINT's, whose radius counts as its rounding."""
+    is_ball = hasattr(number, "rad")
+    if not number.is_finite() if is_ball else number != number or abs(number) == math.inf:
         raise _not_finite(str(number), place)
-    if not number:
+    if not (is_ball or number):
         return _Parsed(ZERO)
     negative, mantissa, exponent, length = map(int, number._mpf_)
     _check_bits(max(length, abs(exponent), abs(exponent + length)), place)
     value = (-mantissa if negative else mantissa) * Fraction(2) ** exponent
+    if is_ball:
+        return _Parsed(value, exact(number.rad(), place) if not number.is_exact() else ZERO)
     if isinstance(precision := getattr(number, "precision", None), int):
         _check_bits(precision, place)
         return _Parsed(value, Fraction(2) ** (binary_exponent(value) - precision - 1))

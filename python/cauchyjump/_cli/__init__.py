@@ -8,11 +8,12 @@ from contextlib import suppress
 
 from .._base.calls import public
 from .._base.errors import InputError
-from . import arguments, critical, fitting, mapping, output, studies
+from . import arguments, continuing, critical, fitting, mapping, output, studies
 
 _COMMANDS = {
     "reconstruct": fitting.run_reconstruct,
     "map": mapping.run_map,
+    "continue": continuing.run_continue,
     "compare": fitting.run_compare,
     "demo": fitting.run_demo,
     "singularities": critical.run_singularities,

@@ -99,6 +99,25 @@ def _parser() -> argparse.ArgumentParser:
     output.add_argument("--plot", metavar="OUT.png", help="also draw the map")
     many.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
 
+    archive = command(
+        "continue", "fit every block of a Green's function or self-energy, and write it on the real axis"
+    )
+    _add_input(archive)
+    _add_knowledge(archive)
+    _add_method(archive)
+    add = archive.add_argument_group("output").add_argument
+    add(
+        "--omega",
+        type=_number,
+        nargs=3,
+        metavar=("LO", "HI", "COUNT"),
+        required=True,
+        help="the real frequencies",
+    )
+    add("--eta", type=_number, default="0", help="the distance above the real axis (default: 0)")
+    add("--output", metavar="OUT", required=True, help=".h5 in the layout of TRIQS, or .npz in that of DCore")
+    add("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
+
     compare = command(
         "compare", "run every method, tabulate how well each gives back the data, and plot them"
     )
@@ -125,7 +144,9 @@ def _parser() -> argparse.ArgumentParser:
 
 def _add_input(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "file", metavar="FILE", help="text, JSON, .xlsx, .npy, .npz, .mat or HDF5; - reads standard input"
+        "file",
+        metavar="FILE",
+        help="text, JSON, .xlsx, .npy, .npz, .mat, HDF5 or a solver's archive; - reads standard input",
     )
     switch: dict[str, Any] = {"action": "store_true", "default": None}
     kind = parser.add_argument_group("what the numbers are (default: Taylor coefficients)").add_argument
@@ -218,6 +239,7 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
     layout(
         "--sources", nargs="+", metavar="NAME", help="the labels of a matrix with a dataset for each element"
     )
+    layout("--element", type=_integer, nargs="+", metavar="I", help="one entry of an array of spectra")
     layout("--lines", type=_integer, nargs=2, metavar=("FIRST", "LAST"), help="read only these, from 1")
     layout("--tag", help="keep the rows with this tag")
     layout("--sheet", help="sheet of a workbook")

@@ -2,7 +2,6 @@
 
 import sys
 from argparse import Namespace
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,32 +14,14 @@ from .._data.combining import labels_of
 from .._data.compound import remade
 from .._data.posing import require_one_spectrum
 from .._data.series import Series, data_of, series_around
-from .._many.executors import as_executor
-from .._many.kept import KeptFits
-from .._many.progress import progress_bar
-from .._methods.options import read_settings
-from .._methods.settings import Settings
 from .._reading.each import read_each
 from .._results.fit import Fit
-from .._results.fitting import fitted
 from .._results.poles import Pole
 from .._results.report import with_error
 from .._results.state import State
 from . import output, shared, smeared
 from .columns import density_table, plain
-from .studies import dask_client
-
-
-@dataclass(frozen=True)
-class _Fitter:
-    settings: Settings
-
-    @property
-    def shared(self) -> list[object]:
-        return list(filter(None, [self.settings.guess]))
-
-    def state(self, row: Series) -> State:
-        return fitted(row, self.settings, 1)
+from .many_fits import each_fitted
 
 
 def _with_one_kernel(all_series: list[Series]) -> list[Series]:
@@ -98,17 +79,16 @@ def run_map(options: Namespace) -> None:
     x, threads, level = shared.grid(options.x), thread_count(options.threads), shared.level_of(options)
     width = smeared.width_of(options)
     named = read_each(options.file, options.each, shared.keywords_of(options))
-    rows, names = np.empty(len(named), dtype=object), list(named)
-    rows[:] = _with_one_kernel([shared.with_knowledge(one, options) for one in named.values()])
+    rows, names = (
+        _with_one_kernel([shared.with_knowledge(one, options) for one in named.values()]),
+        list(named),
+    )
     require_one_spectrum(data := data_of(rows[0]), "map")
     x = max(map(shared.default_grid, rows), key=np.max) if x is None else x
     output.check_rows(options, len(x) * len(rows))
-    fitter, found = _Fitter(read_settings(data, **shared.method_options(options))), [_Row({})] * len(rows)
-    with dask_client(options.scheduler) as client, progress_bar(len(rows), None) as advance:
-        fits = KeptFits(fitter, rows, threads, as_executor(client))
-        for number in fits.make(np.arange(len(rows))):
-            found[number] = _row_of(fits[number], x, level, width)
-            advance(1)
+    found = [_Row({})] * len(rows)
+    for number, state in each_fitted(rows, options, threads):
+        found[number] = _row_of(state, x, level, width)
     warnings = [
         f"{options.each} {name}: {text}"
         for name, one in zip(names, found, strict=True)

@@ -94,7 +94,7 @@ def check(options: Namespace) -> None:
                     raise InputError(f"--{name} {path} would overwrite {taken[identity]}")
                 taken[identity] = f"the file of --{name}"
             check_replaceable(path, options.force, _is_ours, "--force")
-    if hasattr(options, "output"):
+    if hasattr(options, "output") and options.command != "continue":
         table_format(options)
     if getattr(options, "save", None):
         _format("--save", options.save, "json")

@@ -112,16 +112,16 @@ def default_grid(series: Series) -> Floats:
     ).grid()
 
 
-def grid(words: list[str] | None) -> Floats | None:
+def grid(words: list[str] | None, flag: str = "--x") -> Floats | None:
     if words is None:
         return None
-    low, high, count = (scaled_float(exact(word, "--x"), 0) for word in words)
+    low, high, count = (scaled_float(exact(word, flag), 0) for word in words)
     if not (1 <= count <= _MOST_POINTS and count.is_integer()):
         raise InputError(
-            f"the COUNT of --x must be an integer from 1 to the limit of {_MOST_POINTS:,}, not {words[2]}"
+            f"the COUNT of {flag} must be an integer from 1 to the limit of {_MOST_POINTS:,}, not {words[2]}"
         )
     if not (np.isfinite(high - low) and (low < high if count > 1 else low == high)):
-        raise InputError("--x LO HI COUNT needs finite ends with LO < HI, or LO = HI for one point")
+        raise InputError(f"{flag} LO HI COUNT needs finite ends with LO < HI, or LO = HI for one point")
     return np.linspace(low, high, int(count))
 
 

@@ -12,7 +12,7 @@ from .._base.limits import MAX_COEFFICIENTS, MAX_VALUES
 from .._base.numbers import Column, as_list, exact, read_column, scaled_float
 from .._base.options import whole_number
 from .._base.types import Floats, Integers, Number
-from . import combining
+from . import combining, green_function
 from .asymmetry import asymmetry
 from .compound import column_at, make_data, remade
 from .conventions import Convention, Moments, Taylor
@@ -259,6 +259,25 @@ class Series:
         held = Given(data, "data", sigma, bound, cov, bin_size, resampled, samples).real(MAX_VALUES)
         kernel = arguments.legendre(held.rows, beta, support, statistics, even, sign)
         return _thermal(_series(held, kernel, cls), sign is not None, support)
+
+    @classmethod
+    def from_triqs(cls, gf: Any, **options: Any) -> "Series":
+        """A TRIQS `Gf` at imaginary times or frequencies, also on a DLR mesh, or of Legendre coefficients.
+
+        β, the statistics and the mesh are its own. The `options`, such as `sigma` and `support`, are those of
+        `from_imaginary_time`. On a full mesh of frequencies, the values are those with ν ≥ 0.
+
+        >>> from triqs.gf import Gf, MeshImFreq, SemiCircular  # doctest: +SKIP
+        >>> g = Gf(mesh=MeshImFreq(10, "Fermion", 100), target_shape=[1, 1])  # doctest: +SKIP
+        >>> fit = cj.reconstruct(cj.Series.from_triqs(g << SemiCircular(2)))  # doctest: +SKIP
+        """
+        variable, beta, statistics, mesh, values, _ = green_function.of_triqs(gf)
+        options |= {"statistics": statistics, "samples": False}
+        if variable == green_function.FREQUENCIES:
+            return cls.from_matsubara(values, frequencies=mesh, **options)
+        if variable == green_function.TIMES:
+            return cls.from_imaginary_time(values, times=mesh, beta=beta, **options)
+        return cls.from_legendre(values, beta=beta, **options)
 
     @classmethod
     def from_kernel(

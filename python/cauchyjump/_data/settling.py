@@ -14,6 +14,7 @@ from .._base.numbers import scaled_float
 from .compound import coordinates_of, remade
 from .conventions import Correlator
 from .data import Data
+from .hausdorff import Noise
 from .kernels.channels import Channels
 from .kernels.data import KernelData
 from .kernels.joined import Joined
@@ -29,6 +30,7 @@ _FEWEST_VALUES = 4
 # Times count from the first if that is so many of their spans from zero, and a weight there would be larger
 # than the data by so many e-folds: more than a density can be fitted over, or than float64 can square.
 _SPANS, _DENSITY_FOLDS, _POLE_FOLDS = 3.0, 40.0, 250.0
+_FAR = 8
 _GROWS = (
     "the correlator has a part that grows with time, which no decay gives: pass period= if it is periodic, "
     "with backward=True if its two sides differ, or beta= if it is a thermal G(τ)"
@@ -36,9 +38,11 @@ _GROWS = (
 _HOLDS_A_CONSTANT = "the values hold a constant, such as a Hartree term or a background: pass constant='auto'"
 
 
-def _search(data: KernelData, signs: tuple[int, ...], kernel: Kernel | None = None) -> Search:
+def _search(
+    data: KernelData, signs: tuple[int, ...], kernel: Kernel | None = None, noise: Noise | None = None
+) -> Search:
     kernel = kernel or data.convention
-    trial = Trial(kernel, data.sizes.values, data.settle_noise().noise)
+    trial = Trial(kernel, data.sizes.values, noise or data.settle_noise().noise)
     return Search(trial, kernel, signs, data.stated is not None)
 
 
@@ -176,6 +180,12 @@ def _model_of(data: KernelData) -> Model:
     if not isinstance(kernel, Decay):
         return Model(kernel, any(_search(one, (1, -1)).as_posed().has_constant for one in parts))
     found = _search(parts[0], (1, -1), kernel).decay()
+    if parts[0].stated and not isinstance(found.kernel, Channels):
+        # Noise that was raised far may have taken up an oscillation.
+        stated = parts[0].stated_noise
+        if np.median(parts[0].settle_noise().noise.log2_sigma - stated.log2_sigma) > math.log2(_FAR):
+            again = _search(parts[0], (1, -1), kernel, stated).decay()
+            found = again if isinstance(again.kernel, Channels) else found
     if not data.elements.shape:
         return found
     # The first element speaks for a matrix on its times, and not on its sign or its constant.

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
+from itertools import product
 
 from .._base.errors import InputError
 from .compound import remade
@@ -36,6 +37,10 @@ def _wider(data: Data) -> Iterator[Callable[[], Convention | None]]:
             yield partial(unbounded_convention, column, stated, (low, "inf"), own.first)
         for start, stop in ((own.low, None), (None, own.high), (None, None)) if not diverges else ():
             yield partial(find_support, column, stated, start, stop, own.first)
+        # An end at which the density fades out smoothly does not show.
+        for times, (left, right) in product((1, 3), ((0, 1), (1, 0), (1, 1))) if not diverges else ():
+            more = times * (own.high - own.low)
+            yield partial(Moments, own.low - left * more, own.high + right * more, own.first)
         return
     cuts = partial(series_convention, column, stated, first=own.first)
     if diverges:
@@ -61,7 +66,7 @@ def with_a_support_that_holds(data: Data) -> Data:
             made = remade(data, convention=convention)
             is_within = (
                 data.convention.support[0]
-                < convention.support[0]
+                <= convention.support[0]
                 < convention.support[1]
                 <= data.convention.support[1]
             )

@@ -13,15 +13,15 @@ import os
 import re
 import sys
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import Any, Literal
+from typing import IO, Any, Literal
 
 import numpy as np
 
 from .._base.calls import public
 from .._base.errors import InputError
-from .._base.files import read_bytes, read_stream
+from .._base.files import as_path, read_bytes, read_stream
 from .._base.limits import MAX_FILE_BYTES
 from .._base.types import Number, PathLike
 from .._data.series import Levels, Series, with_reading
@@ -31,8 +31,10 @@ from .covariance import Covariance
 from .error_file import open_errors
 from .matrices import HoldsMatrices
 from .request import Request
-from .sources import read_table
+from .sources import is_hdf5, read_table
 from .spelling import close_up, is_number, is_placeholder, tidy
+
+_HEAD_BYTES = 8192
 
 
 @public
@@ -74,11 +76,13 @@ def read(
     backward: bool | None = None,
     legendre: bool | None = None,
     sources: Iterable[str] | None = None,
+    element: Iterable[int] | None = None,
 ) -> Series:
     """Read a file as a `Series`, keeping every digit. "-" is standard input.
 
     It may be text, CSV, JSON, a printed list or power series, .xlsx, .npy, .npz, .mat or HDF5, and may be
-    packed with gzip. The report of a fit says how it was read.
+    packed with gzip. From an archive of TRIQS, w2dynamics or DCore, or a file of ALF's, it takes the Green's
+    function `dataset` with its β, statistics, mesh and errors. The report of a fit says how it was read.
 
     The keywords of `Series` say what the numbers are. By default they are Taylor coefficients, and an index
     column sets `first`. `support` alone reads moments. `times`, `time_column` or `period` read a correlator,
@@ -88,6 +92,7 @@ def read(
     With `left_threshold`, there is a cut on the right only if `threshold` is given.
     With `beta`, ``legendre=True`` reads G_l. An array with three or four axes holds matrices. So do datasets
     such as `pion.ab`, if `dataset` is the start of their names: `sources` then picks and orders their labels.
+    `element` picks one entry of an array of spectra.
 
     The other keywords settle what a file leaves open, and an error names the one that is needed: `column`,
     `sigma_column` and `time_column` (a heading, a number counted from 0, or False for none), `samples`,
@@ -99,11 +104,11 @@ def read(
     (Fraction(1, 2), Fraction(1, 3), Fraction(1, 4))
     """
     request = Request(**{name: value for name, value in locals().items() if name != "path"})
-    request.check_kind()
     if isinstance(cov, str | os.PathLike):
         with _opened(cov) as (name, content):
             # As among samples, each row may have a name.
-            own = Request(decimal="," if decimal == "," and b"," in content else None, samples=True)
+            has_commas = decimal == "," and isinstance(content, bytes) and b"," in content
+            own = Request(decimal="," if has_commas else None, samples=True)
             request.cov = Covariance.of(read_table(content, own)[0])
         request.taken.append(f"the covariance from {name}, {request.cov.layout}")
         request.left_out += [f"{text} of {name}" for text in own.left_out]
@@ -130,14 +135,25 @@ def read(
 
 
 @contextmanager
-def _opened(path: PathLike) -> Iterator[tuple[str, bytes]]:
-    """The file's name without its folder, and its bytes. Errors in the block are given its path."""
+def _opened(path: PathLike) -> Iterator[tuple[str, bytes | IO[bytes]]]:
+    """The file's name without its folder, and its bytes. Errors in the block are given its path.
+
+    HDF5 stays on the disk, since an archive may be far larger than the part that is read.
+    """
     piped = isinstance(path, str) and path == "-"
-    name, most = "standard input" if piped else str(path), MAX_FILE_BYTES
-    content = read_stream(sys.stdin.buffer, name, most) if piped else read_bytes(path, most)
-    try:
-        # The layout is judged in float64, where cells that are no numbers are NaN, and long ones infinite.
-        with np.errstate(all="ignore"):
-            yield Path(name).name, content
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
+    name, most, stream = "standard input" if piped else str(path), MAX_FILE_BYTES, None
+    with ExitStack() as stack:
+        with suppress(OSError):
+            stream = stack.enter_context(open(path, "rb")) if not piped and as_path(path).is_file() else None
+        content: bytes | IO[bytes]
+        if stream and is_hdf5(stream.read(_HEAD_BYTES)):
+            content = stream
+        else:
+            content = read_stream(sys.stdin.buffer, name, most) if piped else read_bytes(path, most)
+        try:
+            # The layout is judged in float64, where cells that are no numbers are NaN, and long ones
+            # infinite.
+            with np.errstate(all="ignore"):
+                yield Path(name).name, content
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None

@@ -3,6 +3,8 @@
 import re
 from dataclasses import replace
 
+import numpy as np
+
 from .._base.errors import InputError, shown
 from . import words
 from .patterns import counts_up, is_even, is_whole, rises
@@ -52,7 +54,11 @@ def _starts_with_header(table: Table, first_line: str, request: Request) -> bool
             return stands_out and is_even(first) and not timelike
         # pandas' heading 0, the number of values, or a title such as "2 loops".
         titled = " " in first_line and (first[0] > 1 or 1 in table.breaks)
-        doubtful = stands_out and (first[0] in (0, table.height - 1) or titled)
+        steps = np.diff(table.column(0)[:4])
+        breaks_the_run = len(steps) > 2 and steps[0] * steps[1:].sum() < 0 and first[0] == table.height - 1
+        doubtful = (typed_whole and breaks_the_run) or (
+            stands_out and (first[0] in (0, table.height - 1) or titled)
+        )
     if doubtful:
         cause = f"{table.place(0)}: {shown(first_line)} may be data, a count, or a heading as pandas gives"
         raise InputError(f"{cause}. Pass header=True (--header) or header=False (--no-header)")

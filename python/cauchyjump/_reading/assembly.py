@@ -37,18 +37,40 @@ Columns = list[list[Any]]
 
 def assemble(table: Table, request: Request, stated_times: Table | None) -> Series:
     """`stated_times` are those that the file has apart from its table."""
+    request.check_kind()
     table = blocks.chosen_part(table, request)
     if found := samples.find(table, request):
+        _refuse_errors_beside(request)
         refuse_stated_noise(**request.stated("sigma bound cov"), sigma_column=request.sigma_column or None)
         axis = axes.locate(stated_times or found.labels, found.table.width, request)
         data, noise = _sample_rows(found.table, axis, request), request.stated("bin_size resampled")
     else:
+        if request.errors_beside and not request.stated("sigma bound cov sigma_column"):
+            name, errors = request.errors_beside
+            request.sigma = error_file.ErrorFile(
+                name, Table.of_array(errors.T if request.transpose else errors), Request()
+            )
         axis, data, noise = _values(table, request, stated_times)
     return _made(axis, data, noise, bool(found), request)
 
 
+def _refuse_errors_beside(request: Request) -> None:
+    if request.errors_beside and request.sigma_column is not False:
+        raise InputError(
+            f"the rows have errors in {request.errors_beside[0]}, so they are not samples: fit each "
+            "with the command "
+            "map, or leave the errors out with sigma_column=False (--sigma-column none)"
+        )
+
+
 def assemble_matrices(found: HoldsMatrices, request: Request) -> Series:
+    request.check_kind()
     is_sampled, noise = are_samples(found, request), request.stated("sigma bound cov bin_size resampled")
+    if is_sampled:
+        _refuse_errors_beside(request)
+    elif request.errors_beside and not request.stated("sigma bound cov sigma_column"):
+        noise["sigma"] = request.errors_beside[1]
+        request.taken.append(f"sigma from {request.errors_beside[0]}")
     axis = axes.locate(found.times, found.array.shape[is_sampled], request)
     if request.kind == TAYLOR:
         raise InputError("matrices need a kernel: pass times=, beta=, matsubara=True or support=")

@@ -7,6 +7,7 @@ import numpy as np
 from .._base.errors import InputError, shown
 from .._base.options import whole_number
 from . import words
+from .patterns import is_even
 from .request import MATSUBARA, REAL_PARTS, Request, keyword, listed
 from .table import Table
 
@@ -39,7 +40,13 @@ def named_axis(table: Table, request: Request) -> int | None:
     ranks = ["time", "frequency", "index"] if request.kind == MATSUBARA else ["time", "index"]
     named = [j for j, role in enumerate(table.roles) if role in ranks and j not in taken]
     # pandas calls its row numbers "index".
-    named.sort(key=lambda j: (ranks.index(str(table.roles[j])), table.heading(j) == "index"))
+    named.sort(
+        key=lambda j: (
+            ranks.index(str(table.roles[j])),
+            table.heading(j) == "index",
+            not is_even(table.column(j)),
+        )
+    )
     return named[0] if named else None
 
 

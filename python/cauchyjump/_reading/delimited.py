@@ -6,7 +6,7 @@ from collections import Counter
 from itertools import compress, pairwise
 
 from .._base.errors import InputError
-from .spelling import ambiguous_comma, close_pairs, is_grouped, is_number
+from .spelling import ambiguous_comma, is_grouped, is_number, one_word_each
 from .words import is_long_date, role
 
 # A place, and the text there.
@@ -23,7 +23,7 @@ _CONNECTIVES = {"=", ":=", ":", "->", "=>", "|", "&"}
 
 
 def split(line: str, delimiter: str, place: str = "a comment") -> list[str]:
-    line = close_pairs(line)
+    line = one_word_each(line)
     if delimiter == SPACE:
         # An assignment may end as a statement does.
         line = line.rstrip().rstrip(";:") if "=" in line else line
@@ -51,7 +51,7 @@ def _is_run_of_numbers(cell: str) -> bool:
 
 def is_data(line: str) -> bool:
     """A first impression, before the cells are known."""
-    tokens = _TOKEN.findall(close_pairs(line[:300]))[:8]
+    tokens = _TOKEN.findall(one_word_each(line[:300]))[:8]
     numeric = list(map(is_number, tokens))
     measured = any(number and not token.isdecimal() for number, token in zip(numeric, tokens, strict=True))
     mostly = 2 * sum(numeric) + (measured and "=" not in line and " " not in line) > len(tokens)
@@ -64,7 +64,7 @@ def guess_delimiter(lines: list[Line], decimal: str | None) -> str:
     # The data are the lines after the last title, unless that one is a stray line among them.
     start = next((index + 1 for index in reversed(titles) if any(numeric[2 * index :])), 0)
     kept = compress(lines[start:], numeric[start:])
-    data = [(place, close_pairs(_QUOTED.sub('"0"', line))) for place, line in kept]
+    data = [(place, one_word_each(_QUOTED.sub('"0"', line))) for place, line in kept]
     for mark in ";\t|":
         if 2 * sum(mark in line.strip() or (mark in line and mark != "\t") for _, line in data) > len(data):
             return mark

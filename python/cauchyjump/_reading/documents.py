@@ -50,7 +50,6 @@ def read_json(content: bytes, request: Request) -> tuple[Table, Table | None] | 
             request.taken.append(f"{name} from the file")
         elif name != "samples":
             raise InputError(f"{name}= was given, but the file states it too, as {shown(value)}")
-    request.check_kind()
     cells = ((f"{rows.unit} {i}", cell) for i, row in enumerate(rows.cells[:1000]) for cell in row[:100])
     decimal = request.use("decimal") or decimal_mark(cells)
     table = Table.of_text(rows.cells, lambda i: f"{rows.unit} {i}", rows.headings, decimal)

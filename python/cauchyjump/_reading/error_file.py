@@ -1,7 +1,7 @@
 """Standard deviations in a file of their own, each in the place that its value has in the first file."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
@@ -21,10 +21,10 @@ class ErrorFile:
     own: Request
 
 
-def open_errors(name: str, content: bytes, request: Request) -> ErrorFile:
+def open_errors(name: str, content: bytes | IO[bytes], request: Request) -> ErrorFile:
     """It is laid out as the first file is, or else holds the table alone."""
     shape = {"transpose": request.transpose, "column": ALL_COLUMNS if request.column == ALL_COLUMNS else None}
-    own = Request(**shape, **request.stated("lines sheet dataset tag header delimiter decimal"))
+    own = Request(**shape, **request.stated("lines sheet dataset element tag header delimiter decimal"))
     try:
         return ErrorFile(name, blocks.chosen_part(read_table(content, own)[0], own), own)
     except InputError:

@@ -14,13 +14,14 @@ from .arrangement import arranged
 from .patterns import is_even
 from .request import ALL_COLUMNS, Request, counted
 from .sheets import Row, Sheet
-from .spelling import decimal_mark, is_number, is_placeholder
+from .spelling import decimal_mark, is_grouped, is_number, is_placeholder
 from .table import EMPTY, Break, Indices, Table, approximate_rows, check_size
 
 # Rows are converted this many cells at a time. One odd row slows down only its own chunk.
 _CHUNK_CELLS = 50_000
 # So many of the last titles may come again, above each block.
 _BLOCK_TITLES = 3
+_JUDGED_ROWS, _JUMP = 60, 50
 _POWER = re.compile(r"(?<=eV|fm)\^-?[0-9]+$")
 
 
@@ -46,7 +47,33 @@ def find_table(sheet: Sheet, request: Request) -> Table:
     headed = any(map(words.role, headings)) and len(headings) == width
     table = _read_body(sheet, body, data, width, decimal, headed, request)
     first_line = sheet.text(data[0].line)
+    if request.decimal is None and decimal == "." and sheet.unit == "line":
+        _check_points(table, ";" in first_line)
     return arranged(_headed(table, headings, first_line, request), first_line, request)
+
+
+def _check_points(table: Table, has_semicolons: bool) -> None:
+    """Points may stand between thousands, if all have three digits after them: `1.012` goes on as `829`."""
+    rows = np.unique(np.linspace(0, table.height - 1, _JUDGED_ROWS).astype(int)).tolist()
+    pointed, is_mixed = [], False
+    for j in range(table.width):
+        whole, own = [], []
+        for i in rows if not table.is_text(j) else ():
+            if "." not in (cell := table.cell(i, j)):
+                whole.append(abs(table.numbers[i, j]))
+            elif is_grouped(cell, "."):
+                own.append((i, j))
+            else:
+                return
+        pointed += own
+        is_mixed |= bool(own) and any(
+            _JUMP * min(abs(table.numbers[at]) for at in own) < size < 1000 for size in whole
+        )
+    if is_mixed or (has_semicolons and len(pointed) > 2):
+        cause = f"{table.where(*pointed[0])} has {shown(table.cell(*pointed[0]))}, which is ambiguous"
+        raise InputError(
+            f"{cause}. Pass decimal=',' (--decimal ,) if points separate thousands, or else decimal='.'"
+        )
 
 
 def _body(sheet: Sheet, above: list[Row], first: Row, request: Request) -> Indices:

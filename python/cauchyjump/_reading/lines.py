@@ -1,9 +1,8 @@
 """Text as numbered lines without their comments. Lines of plain numbers cost no Python, however many."""
 
-import codecs
+import io
 import re
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
@@ -12,11 +11,7 @@ from .._base.limits import MAX_DIGITS
 from .spelling import close_up, is_placeholder, tidy
 from .table import MAX_ROWS, Break, Indices
 
-_BYTE_ORDER_MARKS: dict[str, Any] = {
-    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
-    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
-    "utf-8-sig": codecs.BOM_UTF8,
-}
+_ENCODINGS = ["ascii", "utf_8", "cp1252", "utf_16", "utf_16_le", "utf_16_be", "utf_32"]
 _MAX_LINES = 16_000_000
 _LONGEST_WORD = 2 * MAX_DIGITS + 100
 
@@ -42,22 +37,16 @@ _TRAILING_COMMENT = re.compile(
 
 
 def decode(content: bytes) -> bytes:
-    """UTF-8, with a line feed at the end of each line."""
-    encoding = next((name for name, mark in _BYTE_ORDER_MARKS.items() if content.startswith(mark)), None)
-    if encoding is None and 4 * content[:4000].count(0) > len(content[:4000]):
-        encoding = "utf-16-be" if content[:4000:2].count(0) > content[1:4000:2].count(0) else "utf-16-le"
-    if encoding or not content.isascii():
-        try:
-            content = content.decode(encoding or "utf-8").encode()
-        except UnicodeDecodeError as error:
-            if encoding:
-                raise InputError(f"the file is not valid {encoding}, at byte {error.start}") from None
-            # Digits are the same in every 8-bit encoding, and this one also has Windows' dashes.
-            content = content.decode("cp1252", errors="replace").encode()
-    content = content.rstrip(b"\x1a")
-    if b"\r" in content:
-        content = content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    return content if content.endswith(b"\n") else content + b"\n"
+    """UTF-8, with line feeds."""
+    from charset_normalizer import from_bytes
+
+    if (
+        found := from_bytes(
+            content, cp_isolation=_ENCODINGS, threshold=100, preemptive_behaviour=False
+        ).best()
+    ) is None:
+        raise InputError("the file holds binary data: it is in no format that is read")
+    return io.StringIO(str(found).rstrip("\x1a").replace("\r\r\n", "\n"), newline=None).read().encode()
 
 
 class Lines:

@@ -24,6 +24,15 @@ class HoldsMatrices(InputError):
         self.array, self.times = array, times
 
 
+def picked(shape: tuple[int, ...], request: Request) -> tuple[int, ...]:
+    """The entry that `element` names, along the last axes."""
+    entry = tuple(request.use("element"))
+    if not 0 < len(entry) < len(shape) or np.greater_equal(entry, shape[-len(entry) :]).any():
+        raise InputError(f"element={entry} is no entry along the last axes of an array of shape {shape}")
+    request.taken.append(f"element {entry}")
+    return entry
+
+
 def _two_labels(ending: str) -> tuple[str, ...]:
     parts = tuple(re.split(f"[{re.escape(_SEPARATORS)},]", ending))
     return parts if len(parts) > 1 else (ending[: len(ending) // 2], ending[len(ending) // 2 :])
@@ -100,6 +109,6 @@ def are_samples(found: HoldsMatrices, request: Request) -> bool:
             )
     is_sampled = len(shape) == 4 or bool(request.samples)
     request.taken.append(f"{counted(shape[0], 'sample')} of matrices" if is_sampled else "matrices")
-    for name in request.stated("column sigma_column time_column transpose"):
+    for name in request.stated("column time_column transpose" + " sigma_column" * bool(request.sigma_column)):
         raise InputError(f"{name}= would have no effect on an array of matrices")
     return is_sampled

@@ -1,5 +1,6 @@
 """One call of `read`: what was asked for, and the account of what was done with the file."""
 
+import math
 import re
 from collections.abc import Callable, Iterable, Sequence
 from numbers import Integral
@@ -8,7 +9,7 @@ from typing import Any
 
 from .._base.errors import InputError, shown
 from .._base.limits import MAX_VALUES
-from .._base.numbers import as_list
+from .._base.numbers import as_list, exact
 from .._base.options import choice, flag, whole_number
 
 # The value of `column` for one list of values that is wrapped over lines or broken into blocks.
@@ -29,7 +30,7 @@ _KINDS = {
 }
 _OF_A_KIND = list(dict.fromkeys(" ".join(" ".join(pair) for pair in _KINDS.values()).split()))
 # These are errors unless the file gives them something to settle.
-_OF_THE_LAYOUT = ("tag", "header", "delimiter", "decimal", "sheet", "dataset", "lines", "sources")
+_OF_THE_LAYOUT = ("tag", "header", "delimiter", "decimal", "sheet", "dataset", "lines", "sources", "element")
 _OTHERS = "sigma bound cov samples bin_size resampled column sigma_column transpose"
 _LISTED = 8
 
@@ -46,7 +47,12 @@ class Request(SimpleNamespace):
     """Each keyword of `read` is an attribute, which is None unless it was given."""
 
     lines: Any
+    element: Any
     samples: bool | None
+    # The name of the Green's function that was taken from an archive.
+    function: str | None = None
+    # The name and the array of errors that the file holds beside a table or matrices.
+    errors_beside: tuple[str, Any] | None = None
 
     def __init__(self, **keywords: Any) -> None:
         super().__init__(**dict.fromkeys([*_OF_A_KIND, *_OF_THE_LAYOUT, *_OTHERS.split()]) | keywords)
@@ -67,12 +73,14 @@ class Request(SimpleNamespace):
         ):
             if (value := getattr(self, name)) is not None:
                 setattr(self, name, flag(value, name))
-        for name, given in self.stated("times frequencies lines").items():
+        for name, given in self.stated("times frequencies lines element").items():
             setattr(self, name, as_list(given, name, MAX_VALUES))
         if self.lines is not None:
             self.lines = [whole_number(end, "each end of lines", 1, 10**9) for end in self.lines]
             if len(self.lines) != 2 or self.lines[0] > self.lines[1]:
                 raise InputError(f"lines must be (first, last) with first <= last, not {shown(self.lines)}")
+        if self.element is not None:
+            self.element = [whole_number(index, "each index of element", 0, 10**9) for index in self.element]
         if self.decimal is not None:
             choice(self.decimal, "decimal", (".", ","))
         if self.delimiter is not None and choice(self.delimiter, "delimiter", [*",;\t |&"]) == self.decimal:
@@ -108,6 +116,19 @@ class Request(SimpleNamespace):
     def stated(self, names: str) -> dict[str, Any]:
         """Those of the keywords that were given."""
         return {name: getattr(self, name) for name in names.split() if getattr(self, name) is not None}
+
+    def state(self, **found: Any) -> None:
+        """Keywords that the file itself states. The user's must agree with them."""
+        for name, value in found.items():
+            if (given := getattr(self, name)) is not None and not (
+                math.isclose(exact(given, name), exact(value, name)) if name == "beta" else given == value
+            ):
+                raise InputError(f"{name}={shown(given)} was given, but the file has {name}={shown(value)}")
+            setattr(self, name, value)
+        self.taken.append(
+            " and ".join(f"{name}={value}" for name, value in found.items() if value is not True)
+            + " from the file"
+        )
 
     def check_kind(self) -> None:
         """Refuse keywords that do not go together."""
@@ -183,9 +204,9 @@ def keyword(name: str) -> str:
     return f"{name}= (--{name.replace('_', '-')})"
 
 
-def listed(names: Sequence[Any], show: Callable[[Any], str] = shown) -> str:
-    more = f" and {len(names) - _LISTED:,} more" if len(names) > _LISTED else ""
-    return ", ".join(map(show, names[:_LISTED])) + more
+def listed(names: Sequence[Any], show: Callable[[Any], str] = shown, most: int = _LISTED) -> str:
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(map(show, names[:most])) + more
 
 
 def naturally_sorted(names: Iterable[str]) -> list[str]:

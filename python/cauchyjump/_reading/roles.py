@@ -1,6 +1,7 @@
 """Gives every column of a table of values a role, or refuses the table with the keyword that would."""
 
 import re
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -40,6 +41,15 @@ def assign(table: Table, request: Request) -> Roles:
     if request.time_column is None and len(free) > needed:
         axis = _find_axis(table, free, request)
     free = [j for j in free if j != axis]
+    if axis is not None or request.time_column is False:
+        # Beside the axis, a column is left out as another only if it counts.
+        named = (j for j in [*free, value] if j is not None and table.roles[j] in (*words.AXES, "sample"))
+        table = replace(
+            table,
+            refuted=tuple(
+                j for j in named if not (patterns.is_even(x := table.column(j)) or np.isnan(x).any())
+            ),
+        )
     if len(free) > needed and (axis is not None or request.time_column is False):
         # Row numbers may come before the index, and an index may stand beside the times.
         if table.numbers_the_rows(free[0]) and (axis is None or free[0] < axis):
@@ -108,7 +118,14 @@ def _real_columns(
         options += " the lines, column='all'. For ν, Re and Im, pass matsubara=True (--matsubara)"
         raise ambiguous(table, f"{len(rest)} columns could hold the values", options)
     value = rest.pop() if value is None else value
-    return [value], _own_noise(table, value, noises, rest) if request.sigma_column is None else []
+    if request.sigma_column is not None:
+        return [value], []
+    noises, after = _own_noise(table, value, noises, rest), value + 1
+    is_open = not (noises or request.stated("sigma bound cov")) and after in rest and not table.roles[after]
+    if is_open and (table.column(after) >= 0).all() and _could_be_noise(table, after, [value]):
+        options = f"{keyword('sigma_column')}, which is False if there are none"
+        raise ambiguous(table, f"column {table.name(after)} may hold the errors of the values", options)
+    return [value], noises
 
 
 def _own_noise(table: Table, value: int, noises: list[int], others: list[int]) -> list[int]:

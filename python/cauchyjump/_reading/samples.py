@@ -96,7 +96,7 @@ def _one_to_a_row(table: Table, request: Request) -> Samples:
             "To exchange rows and columns, pass transpose=True (--transpose). If each row is a sample after "
             "all, pass samples=True, with column= for the first that holds values"
         )
-    return Samples(samples, _heading_labels(samples), f"one to a row, from column {table.name(used[0])}")
+    return Samples(samples, heading_labels(samples), f"one to a row, from column {table.name(used[0])}")
 
 
 def _label_columns(table: Table) -> list[int]:
@@ -119,7 +119,7 @@ def _label_columns(table: Table) -> list[int]:
     return labels
 
 
-def _heading_labels(samples: Table) -> Table | None:
+def heading_labels(samples: Table) -> Table | None:
     """Among numbered headings, a column without a number is not one of the values."""
     headings = samples.headings or []
     others = [heading for heading in headings if not words.heading_numbers([heading])]

@@ -42,20 +42,27 @@ _SPELLINGS = [
     re.compile(rf"({_SIGNED})[*×·x]10(?:\^|\*\*)[({{]?([+-]?[0-9]+)[)}}]?"),
 ]
 _BRACKETED_ERROR = re.compile(rf"({_SIGNED})\(([0-9]{{1,20}}(?:\.[0-9]{{1,8}})?)\)({_POWER}?)")
-_SPREADS = [
-    re.compile(rf"({_SIGNED}{_POWER}?)±({_SIGNED}{_POWER}?)()"),
-    re.compile(rf"\(({_SIGNED})±({_SIGNED})\)({_POWER}?)"),
-]
+_SPREAD = re.compile(rf"\(({_SIGNED})±({_SIGNED})\)({_POWER}?)")
 _UNIT = r"\*?(?:im|[ijI])"
 _COMPLEX = [
     re.compile(rf"\(?({_SIGNED}{_POWER}?)\+?([+-]{MANTISSA}{_POWER}?){_UNIT}\)?"),
     re.compile(rf"()({_SIGNED}{_POWER}?){_UNIT}"),
-    # Fortran's and C++'s pair, after `close_pairs`.
+    # Fortran's and C++'s pair, after `one_word_each`.
     re.compile(r"\(([^&]+)&([^&]+)\)"),
 ]
 _PAIR = re.compile(r"\( *([-+.0-9][-+.0-9eEdD]*) *, *([-+.0-9][-+.0-9eEdD]*) *\)")
+_MAY_TOUCH = re.compile("[0-9]-[0-9]*[.]")
+_TOUCHING = re.compile(
+    r"(\.([0-9]{3,})(?:[ED][-+][0-9]{2})?)(?=-[0-9]*\.([0-9]+)(?:[ED][-+][0-9]{2})?(?:[\s-]|$))", re.I
+)
 # Spaces that lie inside a number, and would otherwise split it.
-_CLOSINGS = [
+_CLOSINGS: list[tuple[re.Pattern[str], Any]] = [
+    # Mathematica's Around, and the balls of FLINT.
+    (re.compile(r"\bAround\[([^\s,\[\]]+), *([^\s,\[\]{}]+)\]"), r"\1±\2"),
+    (
+        re.compile(r"\[(?:(-?[0-9][-+.0-9e]*) )?\+/- ([0-9][-+.0-9e]*)\]"),
+        lambda ball: f"{ball[1] or 0}±{ball[2]}",
+    ),
     (re.compile(r"\b(?:Fraction|mpq|Rational)[(\[]\s*(-?[0-9]+),\s*([0-9]+)[)\]]"), r"\1/\2"),
     (re.compile(r"(?<=[0-9]) {0,3}/ {0,3}(?=[0-9])|(?<=[0-9])//(?=-?[0-9])"), "/"),
     (re.compile(r"(\.[0-9]*) ([eE][+-]?[0-9]+)\b"), r"\1\2"),
@@ -91,8 +98,10 @@ def close_up(text: str) -> str:
     return text
 
 
-def close_pairs(line: str) -> str:
-    """Make one word of the complex number `(1.0, 2.0)`."""
+def one_word_each(line: str) -> str:
+    """Make one word of the complex number `(1.0, 2.0)`, and two of Fortran's columns that touch."""
+    if _MAY_TOUCH.search(line):
+        line = _TOUCHING.sub(lambda pair: pair[1] + " " * (len(pair[2]) == len(pair[3])), line)
     return _PAIR.sub(r"(\1&\2)", line) if "(" in line else line
 
 
@@ -114,9 +123,10 @@ def _number(cell: str) -> str | Uncertain | Complex | None:
         # Digits in brackets count in the value's last place, unless they have a point of their own.
         places = 0 if "." in digits else len(value.partition(".")[2])
         return Uncertain(value + power, f"{Decimal(f'{digits}e-{places}'):f}{power}")
-    for pattern in _SPREADS:
-        if match := pattern.fullmatch(cell):
-            return Uncertain(match[1] + match[3], match[2] + match[3])
+    if match := _SPREAD.fullmatch(cell):
+        return Uncertain(match[1] + match[3], match[2] + match[3])
+    if (centre := plain(cell.partition("±")[0])) and (radius := plain(cell.partition("±")[2])):
+        return Uncertain(centre, radius)
     for pattern in _COMPLEX:
         if (match := pattern.fullmatch(cell)) and cell.startswith("(") == cell.endswith(")"):
             real, imag = plain(match[1] or "0"), plain(match[2])

@@ -18,6 +18,7 @@ from .spelling import Complex, Uncertain, approximate, parse
 # For cells that are parsed one by one. Rows of plain numbers are limited only by the file's size.
 MAX_ROWS = 1_000_000
 MAX_CELLS = 8_000_000
+_MOST_NUMBERS = MAX_FILE_BYTES // 4
 
 EMPTY = "the file is empty: it holds no values"
 
@@ -49,6 +50,8 @@ class Table:
     # The rows that come after a blank line, a comment or a title, and what stands above a row.
     breaks: Indices = ()
     above: Callable[[int], Break] = lambda _: Break(0, "")
+    # The columns whose headings name an axis, though they hold none.
+    refuted: tuple[int, ...] = ()
 
     @staticmethod
     def of_text(rows: Rows, place: Place, headings: list[str] | None = None, decimal: str = ".") -> "Table":
@@ -61,6 +64,27 @@ class Table:
                 raise InputError(f"{place(i)} has {len(row)} cell(s), but the first row has {width}")
         return Table(approximate_rows(rows, decimal), lambda i, j: rows[i][j], place, headings, decimal)
 
+    @staticmethod
+    def of_array(array: NDArray[Any]) -> "Table":
+        if (array := tidied(array)).ndim > 2 - bool(array.dtype.names):
+            raise InputError(f"the array has shape {array.shape}, but one or two dimensions are needed")
+        if not array.size:
+            raise InputError(EMPTY)
+        if array.dtype.names:
+            return Table.of_columns({name: array[name] for name in array.dtype.names})
+        cells = array.reshape(len(array), -1)
+        if cells.dtype.kind in "US":
+            return Table.of_text(cells.astype(str).tolist(), "row {}".format)
+        return Table(as_numbers(cells), lambda i, j: cells[i, j], "row {}".format)
+
+    @staticmethod
+    def of_columns(columns: dict[str, NDArray[Any]]) -> "Table":
+        tables = list(map(Table.of_array, columns.values()))
+        if any(table.numbers.shape != (tables[0].height, 1) for table in tables):
+            raise InputError(f"each of {', '.join(map(shown, columns))} must hold one number for each row")
+        numbers = np.hstack([table.numbers for table in tables])
+        return Table(numbers, lambda i, j: tables[j].cell(i, 0), tables[0].place, list(columns))
+
     @property
     def height(self) -> int:
         return len(self.numbers)
@@ -71,7 +95,14 @@ class Table:
 
     @cached_property
     def roles(self) -> list[str | None]:
-        return words.roles(self.headings) if self.headings else [None] * self.width
+        """A heading proposes a role, and the numbers must bear it out: what counts or numbers is whole."""
+        if not self.headings:
+            return [None] * self.width
+        counting = (
+            j for j, name in enumerate(self.headings) if words.role(name) in ("row", "index", "sample")
+        )
+        broken = [j for j in counting if 2 * (self.numbers[:, j].real % 1 > 0).sum() > self.height]
+        return words.roles(self.headings, [*broken, *self.refuted])
 
     def heading(self, j: int) -> str:
         return self.headings[j] if self.headings else ""
@@ -138,13 +169,20 @@ class Table:
 
     def rows(self, kept: Indices) -> "Table":
         numbers, cell, at = self.numbers[kept], self.cell, self.place
-        return self._made(numbers, lambda i, j: cell(kept[i], j), lambda i: at(kept[i])).headed(self.headings)
+        return Table(
+            numbers,
+            lambda i, j: cell(kept[i], j),
+            lambda i: at(kept[i]),
+            self.headings,
+            self.decimal,
+            refuted=self.refuted,
+        )
 
     def columns(self, kept: Indices) -> "Table":
         if np.array_equal(kept, range(self.width)):
             return self
         numbers, names, cell = self.numbers[:, kept], self.headings and [*map(self.heading, kept)], self.cell
-        return replace(self, numbers=numbers, cell=lambda i, j: cell(i, kept[j]), headings=names)
+        return replace(self, numbers=numbers, cell=lambda i, j: cell(i, kept[j]), headings=names, refuted=())
 
     def transposed(self, headings: list[str] | None = None) -> "Table":
         numbers, cell, at = self.numbers.T, self.cell, self.span(0, self.height - 1)
@@ -159,6 +197,23 @@ class Table:
     def flattened(self) -> "Table":
         numbers, cell, place, width = self.numbers.reshape(-1, 1), self.cell, self.place, self.width
         return self._made(numbers, lambda i, _: cell(*divmod(i, width)), lambda i: place(i // width))
+
+
+def tidied(array: NDArray[Any]) -> NDArray[Any]:
+    """Without axes of length one, and with pairs of fields for Re and Im as complex numbers."""
+    array = np.atleast_1d(array.squeeze())
+    fields = array.dtype.names or ()
+    if [name.casefold() for name in fields] in (["r", "i"], ["re", "im"], ["real", "imag"]):
+        array = array[fields[0]] + 1j * array[fields[1]]
+    return array
+
+
+def as_numbers(array: NDArray[Any]) -> NDArray[Any]:
+    if array.dtype.kind not in "iufc":
+        raise InputError(f"the array holds {array.dtype.name}, and not numbers")
+    if array.size > _MOST_NUMBERS:
+        raise InputError(f"the array is past the size limit of {_MOST_NUMBERS:,} numbers")
+    return array.astype(complex if array.dtype.kind == "c" else float, copy=False)
 
 
 def parts(number: Any) -> tuple[Any, Any]:

@@ -1,7 +1,7 @@
 """What text that is not a number may be: a heading with a meaning, a remark, or mathematics."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 
 from .._base.errors import InputError
 from .spelling import is_placeholder
@@ -71,14 +71,16 @@ def role(heading: str) -> str | None:
     return "other" if found in NOISES and _NOT_ABSOLUTE.search(heading) else found
 
 
-def roles(headings: Sequence[str]) -> list[str | None]:
+def roles(headings: Sequence[str], refuted: Container[int] = ()) -> list[str | None]:
     """The same, and also headings of several words, such as `a_err`, `dC` beside `C`, or `Im G`."""
-    names = {simplified(heading) for heading in headings if role(heading) not in AXES} - {""}
+    names = {simplified(one) for j, one in enumerate(headings) if role(one) not in AXES or j in refuted} - {
+        ""
+    }
     # Unless other columns are the parts, `Re Sigma` is a self-energy.
-    has_parts = any(part(heading) and not _ERROR_WORDS & _words(heading) for heading in headings)
+    has_parts = any(part(heading) and not _ERROR_WORDS & said_in(heading) for heading in headings)
 
     def of(heading: str) -> str | None:
-        said, others, over = _words(heading), names - {simplified(heading)}, heading.partition("/")[2]
+        said, others, over = said_in(heading), names - {simplified(heading)}, heading.partition("/")[2]
         noisy = said & _ERROR_WORDS - (set() if has_parts or not part(heading) else {"sigma", "σ"})
         other = _NOT_ABSOLUTE.search(f"{heading} {' '.join(said)}") or NO_SIGMA.search(heading)
         if not (noisy or role(heading) in NOISES or subject(heading) in others):
@@ -88,13 +90,15 @@ def roles(headings: Sequence[str]) -> list[str | None]:
         relative = simplified(over) in names or role(over) == "value" or (said - names) & _NOT_SIGMA
         return "other" if other or scaled or relative else role(heading) or "sigma"
 
-    found = list(map(of, headings))
+    found = [None if j in refuted else of(heading) for j, heading in enumerate(headings)]
     # With nothing else to be the values, `sigma_tot` is no noise.
-    has_values = any(name and of(name) not in (*AXES, "sigma") for name in headings)
+    has_values = any(
+        name and kind not in (*AXES, "sigma") for name, kind in zip(headings, found, strict=True)
+    )
     return found if has_values else list(map(role, headings))
 
 
-def _words(heading: str) -> set[str]:
+def said_in(heading: str) -> set[str]:
     return {word.casefold() for word in _WORD.findall(heading)}
 
 
@@ -131,7 +135,9 @@ def is_unit(text: str) -> bool:
 
 def subject(heading: str) -> str:
     """The heading of the column whose noise this one would be."""
-    words = [word for word in _WORD.findall(heading) if word.casefold() not in _ERROR_WORDS]
+    words = [
+        word for word in _WORD.findall(heading) if word.casefold() not in {*_ERROR_WORDS, "cov", "covariance"}
+    ]
     return re.sub(r"^(delta|d|δ)", "", simplified("".join(words)))
 
 
@@ -192,6 +198,6 @@ def is_remark(text: str) -> bool:
         return False
     if (word := opening[1]).casefold() in ("a", "i", "e"):
         # "a guess", "i.e. the first"
-        return re.match(r"[^\W\d_]\.[^\W\d_]|[aI] [a-z]{3}", text[opening.start(1) :]) is not None
+        return re.match(r"[^\W\d_]\.[^\W\d_]|a [a-z]{3}", text[opening.start(1) :]) is not None
     is_word = sum(map(str.isalpha, word)) > 2 or _SHORT_WORD.fullmatch(word)
     return bool(is_word) and not _MATHEMATICAL.fullmatch(word)

@@ -27,6 +27,8 @@ from .thermal import ImaginaryTime, LegendreTime, Matsubara, thermal_axis
 _PRINTED = 5e-6
 # A sign shows at so many times the noise or, where that is unknown, at this fraction of the other sign.
 _CLEARLY = 5
+# Values of the other sign that stay below this fraction leave no doubt about the convention.
+_DOMINANT = 0.05
 _MOST_ORDERS = 1000
 # The β·ω up to which a support that was not stated is first taken.
 _PROVISIONAL = 1e4
@@ -186,7 +188,7 @@ def guessed_sign(held: Held, kernel: ImaginaryTime) -> Reading:
     values = held.diagonal
     lesser, greater = sorted([max(values), -min(values)])
     noise = _CLEARLY * max(held.stated.sigma) if held.stated else greater / _CLEARLY
-    if lesser <= noise:
+    if lesser <= max(noise, _DOMINANT * greater):
         return ()
     taken = f"they were taken as {'G' if kernel.sign > 0 else '−G'}, and the spectrum may have the wrong sign"
     advice = "pass sign=-1 if a diagonal G(τ) is negative in your convention, and else sign=1"

@@ -16,6 +16,7 @@ from ..stated_noise import Stated
 from .basis import SingularBasis, kernel_basis, singular_basis
 from .compression import ACCURACY
 from .kinds import Kernel, Orthogonal
+from .pasted_tail import pasted_tail
 from .residual_noise import (
     LEAST_SPARE,
     are_correlated,
@@ -184,7 +185,9 @@ def _with_structure(
 
 def settle(kernel: Kernel, sizes: Sizes, stated: Stated | None, exponent: int) -> NoiseChoice:
     remarks: tuple[str, ...] = ()
-    if stated is None:
+    if stated is None and (tail := pasted_tail(kernel, sizes.values)):
+        noise, source = _before_a_tail(kernel, sizes, *tail)
+    elif stated is None:
         noise, source = _estimated(kernel, sizes)
     else:
         noise, source = allowing_for_samples(kernel, sizes, stated), stated.source
@@ -244,6 +247,21 @@ def _estimated(kernel: Kernel, sizes: Sizes) -> tuple[Noise, str]:
         return _noise(sigma), source
     noise, words = _with_structure(kernel, sizes.values, sigma, rounding.clip(1e-300), reshapes=True)
     return noise, source + words
+
+
+def _before_a_tail(kernel: Kernel, sizes: Sizes, count: int, seam: float) -> tuple[Noise, str]:
+    """The whole tail weighs as much as one value at the seam, since it has one error throughout."""
+    is_measured = (
+        np.arange(len(sizes.values)) % (total := len(sizes.values) // (1 + kernel.is_complex)) < count
+    )
+    head = kernel.taken(rows := np.flatnonzero(is_measured))
+    assert head
+    terms = kernel.terms and replace(kernel.terms, rows=kernel.terms.rows[:, rows])
+    noise, source = _estimated(head.with_terms(terms), Sizes(sizes.values[rows], sizes.rounding[rows], None))
+    own = np.exp2(noise.log2_sigma) * (1 if noise.factor is None else np.linalg.norm(noise.factor, 2))
+    sigma = np.full(len(is_measured), max(seam, own[-1]) * math.sqrt(total - count))
+    sigma[rows] = own
+    return _noise(sigma), f"{source}; past the first {count} frequencies the values are a fitted tail"
 
 
 def _no_higher_than_needed(

@@ -17,7 +17,7 @@ from ..._base.types import Floats
 from ..significance import highest_chi_squared
 from .channels import Channels
 from .kinds import Decay, Kernel, decay
-from .thermal import MOST_BETA_OMEGA, Thermal
+from .thermal import MOST_BETA_OMEGA, ImaginaryTime, LegendreTime, Thermal
 from .trial import Masses, Trial
 
 # The prices. Chance pays the first two less than once in a thousand. A far weight looks like a constant,
@@ -63,7 +63,13 @@ class Search:
     def __init__(self, trial: Trial, kernel: Kernel, signs: tuple[int, ...], is_noise_stated: bool) -> None:
         self._trial, self._kernel, self._signs, self._is_stated = trial, kernel, signs, is_noise_stated
         is_fitted = kernel.terms is not None and kernel.terms.fits_constant
-        self._constants = (False, True) if kernel.constant_row().any() and not is_fitted else (False,)
+        # In G(τ), a constant is weight at ω = 0.
+        is_a_pole = (
+            isinstance(kernel, ImaginaryTime | LegendreTime) and kernel.support[0] < 0 < kernel.support[1]
+        )
+        self._constants = (
+            (False, True) if kernel.constant_row().any() and not (is_fitted or is_a_pole) else (False,)
+        )
 
     def _free(self, option: _Option) -> Floats | None:
         parts = [self._kernel.constant_row()[:, None]] * option.model.has_constant
@@ -206,7 +212,9 @@ class Search:
         yield from (one for one in found if self._masses(one).fits)
 
     def _needs(self, columns: Floats, smooth: Floats, posed: _Option, best: _Option) -> bool:
-        """Whether these, of any size, mend the `best` fit, where as many `smooth` ones and both signs do not."""
+        """Whether these, of any size, mend the `best` fit, where as many `smooth` ones and both signs do
+        not.
+        """
         option = posed._replace(free=columns)
         before, after = self._masses(best), self._masses(option)
         gain = before.chi_squared - after.chi_squared

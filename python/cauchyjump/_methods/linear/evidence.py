@@ -23,6 +23,7 @@ _LEAST_WEIGHT = 1e-3
 _EXTRA_TERMS = 32  # Orders past those that are measured, so that the band holds what the data cannot see.
 SIZES = np.exp(np.arange(-5, 13, 0.7))  # The prior's overall size, against data of size one.
 _SINGULAR_ODDS = 2.0  # The log odds against a function that is infinite at its threshold.
+_NEVER = 1e6
 _BULK = 0.498  # Envelopes are normalised within this of t = ½, since some are not square-integrable.
 _MOST_KEPT = 2**21  # Entries in the factorised priors that are kept: more than the rows of a bootstrap use.
 _REFINED = 1e9  # Below this signal-to-noise ratio, the SVD's rounding is under a millionth of the noise.
@@ -33,8 +34,8 @@ class Design:
     noise.
     """
 
-    def __init__(self, basis: Basis, channels: int) -> None:
-        self.basis, self.channels = basis, channels
+    def __init__(self, basis: Basis, channels: int, is_bounded: bool) -> None:
+        self.basis, self.channels, self.is_bounded = basis, channels, is_bounded
         self.count = informative(basis)
         self.terms = self.count // channels + _EXTRA_TERMS
         self.t, self.weights = basis.rule(self.count, self.terms)
@@ -51,7 +52,8 @@ _design = lru_cache(maxsize=4)(Design)
 
 
 def whitened(problem: Problem) -> tuple[Design, Floats]:
-    design = _design(problem.measurements.basis, len(problem.channels))
+    is_bounded = math.isfinite(problem.data.convention.support[1])
+    design = _design(problem.measurements.basis, len(problem.channels), is_bounded)
     return design, design.whitener @ problem.measurements.components[: design.count]
 
 
@@ -88,6 +90,9 @@ class Plan:
         self.responses = dict(zip(longest, blocks, strict=False))
         stacks = [(self.responses[warp], np.repeat(sizes, channels).tolist()) for warp, sizes in self.decays]
         log_odds = np.tile(-_SINGULAR_ODDS * (ENVELOPES[:, 2] < 0), len(self.decays))
+        # Only a support without an end has a far part, where the density may be rough unseen.
+        is_far = [warp == "far" and rate < 0 for warp in DECAYS for rate in DECAYS[warp]]
+        log_odds -= _NEVER * design.is_bounded * np.repeat(is_far, len(ENVELOPES))
         self.priors = _core.Priors(stacks, SIZES.tolist(), log_odds.tolist(), threads)
         self._frames: dict[tuple[int, float], _Frame] = {}
         self._decompositions: dict[int, tuple[Floats, Floats, Floats]] = {}
