@@ -13,9 +13,10 @@ from ._many.sweeping import sweep
 from ._methods.pollaczek.expansion import coefficients, partial_sums, pollaczek_matrix
 from ._reading import read
 from ._results.bounds import bounds
-from ._results.fit import Fit, load
-from ._results.reconstruct import reconstruct
+from ._results.fit import Fit
+from ._results.reconstruct import load, reconstruct
 from ._results.singularities import singularities
+from ._results.three_point_fit import ThreePointFit
 
 __all__ = [
     "Batch",
@@ -23,6 +24,7 @@ __all__ = [
     "InputError",
     "ReliabilityWarning",
     "Series",
+    "ThreePointFit",
     "bounds",
     "coefficients",
     "examples",

@@ -196,6 +196,10 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
         help="a part goes as (-1)^t (default: from the data)",
     )
     kind("--backward", **switch, help="with --period: the backward states have a spectrum of their own")
+    kind("--three-point", nargs="+", metavar="NAME", help="datasets of three-point functions, one for each T")
+    kind("--source", metavar="NAME", help="the dataset of the correlator at their start")
+    kind("--sink", metavar="NAME", help="the same at their end")
+    kind("--margin", type=_integer, metavar="N", help="leave out so many times at each end of them")
     kind("--beta", type=_number, metavar="B", help="G(tau) at this inverse temperature")
     kind("--sign", type=_integer, metavar="S", help="-1 if the file holds -G or -C (default: from the data)")
     kind("--matsubara", **switch, help="G(i nu), in columns of nu, Re, Im and any errors")
@@ -273,6 +277,9 @@ def _add_knowledge(parser: argparse.ArgumentParser) -> None:
         action="append",
         metavar="'FILE FLAGS'",
         help="another measurement of the spectrum, with its own flags; may be repeated",
+    )
+    add(
+        "--share", choices=("spectrum", "energies"), default="spectrum", help="what the files of --join share"
     )
     add(
         "--constant",

@@ -15,10 +15,13 @@ from .._base.options import thread_count
 from .._data.posing import require_one_spectrum
 from .._data.series import Series, data_of
 from .._methods.options import methods_for, read_settings
+from .._methods.settings import Settings
 from .._results.fit import Fit, state_of
 from .._results.green import green_band
+from .._results.poles import Pole
 from .._results.reconstruct import fit_series, reconstruct
 from .._results.stability import require_states
+from .._results.three_point_fit import ThreePointFit
 from . import output, shared, smeared
 from .columns import channels_of, density_table, plain, table_of
 
@@ -34,6 +37,8 @@ def run_reconstruct(options: Namespace) -> None:
     settings = read_settings(data_of(series), **shared.method_options(options))
     if options.stability:
         require_states(data_of(series), settings)
+    if data_of(series).three_point:
+        return _run_three_point(options, series, settings, level, threads)
     fit = fit_series(series, settings, threads)
     x, facts = shared.default_grid(fit.series) if x is None else x, _facts(fit, level)
     if width is not None:
@@ -65,6 +70,39 @@ def run_reconstruct(options: Namespace) -> None:
     output.write_table(options, columns, facts)
 
 
+def _run_three_point(
+    options: Namespace, series: Series, settings: Settings, level: float, threads: int
+) -> None:
+    for name in ("x", "smear", "green", "stability"):
+        if getattr(options, name) is not None:
+            raise InputError(
+                f"--{name} is for one spectrum, and the table of three-point functions has their V"
+            )
+    fit = fit_series(series, settings, threads)
+    assert isinstance(fit, ThreePointFit)
+    print(fit, file=sys.stderr)
+    if options.plot:
+        fit.plot(options.plot, level=level, title=_title(options.file), overwrite=True)
+    if options.save:
+        fit.save(options.save, overwrite=True)
+    values, errors = fit.matrix_elements
+    columns = dict(
+        zip(("source", "sink", "V", "error"), (*np.indices(values.shape), values, errors), strict=True)
+    )
+    facts = {
+        "warnings": fit.warnings,
+        "report": str(fit),
+        "source_poles": _poles(fit.source),
+        "sink_poles": _poles(fit.sink),
+    }
+    output.write_table(options, {name: column.ravel() for name, column in columns.items()}, facts)
+
+
+def _poles(fit: Fit) -> list[dict[str, Any]]:
+    names = (*Pole._fields, *("amplitude", "amplitude_error") * (len(set(state_of(fit).basis.shape[1:])) < 2))
+    return [{name: plain(getattr(pole, name)) for name in names} for pole in fit.poles]
+
+
 def _title(file: str) -> str:
     return "standard input" if file == "-" else Path(file).name
 
@@ -73,12 +111,7 @@ def _facts(fit: Fit, level: float) -> dict[str, Any]:
     return {
         "method": fit.method,
         "k0": fit.k0,
-        **{
-            f"{start}poles": [
-                {name: plain(value) for name, value in pole._asdict().items()} for pole in one.poles
-            ]
-            for start, one in channels_of(fit).items()
-        },
+        **{f"{start}poles": _poles(one) for start, one in channels_of(fit).items()},
         **{name: plain(pair) for name in ("constant", "terms") if np.any(pair := getattr(fit, name))},
         "misfit": fit.misfit,
         **({"convergence": fit.convergence._asdict()} if fit.convergence else {}),

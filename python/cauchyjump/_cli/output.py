@@ -47,6 +47,7 @@ _FOREIGN = (
 _OUR_HEADINGS = re.compile(
     rb"((row|dataset),)?x,(F(_\w+)?,(F\w+,)?lower\w*,|G_(\d\w*_)?re,G_\w*im,error)"
     rb"|n_max,(bound|sigma),draw,snr,k0,mse\n|real,imag,position_error,exponent,exponent_error\n"
+    rb"|source,sink,V,error\n|z,value,error\n|k,omega,A,error\n"
 )
 _SHEET_ROWS = 2**20 - 1
 _ROWS_AT_A_TIME = 2**16

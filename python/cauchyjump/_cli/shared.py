@@ -41,7 +41,7 @@ def keywords_of(options: Namespace) -> dict[str, Any]:
     given |= {name: False for name in ("sigma_column", "time_column") if given[name] == "none"}
     given["delimiter"] = _DELIMITERS.get(options.delimiter, options.delimiter)
     given["support"] = "auto" if options.support == ["auto", "auto"] else options.support
-    return given
+    return {name: value for name, value in given.items() if value is not None}
 
 
 def _spaced(words: list[str] | None, flag: str) -> list[Any] | None:
@@ -88,7 +88,9 @@ def _windowed(series: Series, options: Namespace) -> Series:
 
 def with_knowledge(series: Series, options: Namespace) -> Series:
     others = map(parse_input, options.join or ())
-    series = _windowed(series, options).join(*(_windowed(read_series(own), own) for own in others))
+    series = _windowed(series, options).join(
+        *(_windowed(read_series(own), own) for own in others), share=options.share
+    )
     shape = data_of(series).elements.shape
     for power, value, sigma in (
         [scaled_float(exact(word, "--moment"), 0) for word in words] for words in options.moment or ()

@@ -16,6 +16,7 @@ from .._base.types import Floats, Integers, Number
 from .._base.weights import checked_weights
 from .compound import column_at, make_data, remade
 from .conventions import Convention, Correlator, PowerConvention
+from .correlator_sets import with_shared_channels
 from .data import Data
 from .kernels.axes import HalfLine, Interval
 from .kernels.channels import Channels
@@ -130,14 +131,12 @@ def _as_complex(data: KernelData) -> KernelData:
 
 
 def join(parts: Sequence[Data], purpose: str = "Series.join") -> Data:
+    if any(isinstance(one.convention, Channels) for one in parts):
+        return with_shared_channels(parts, purpose)
     own = [through_a_kernel(one, purpose) for one in parts]
     if any(one.elements.is_complex for one in own):
         own = list(map(_as_complex, own))
     for index, one in enumerate(own):
-        if isinstance(one.convention, Channels):
-            raise InputError(
-                f"{purpose} takes series of one spectrum, and a staggered or backward correlator has more"
-            )
         if one.stated and one.stated.are_counts:
             raise InputError(
                 f"{purpose} needs noise that does not depend on the fit: state sigma, and not 'poisson'"
@@ -193,6 +192,10 @@ def _shared_axis(kernels: list[Kernel]) -> Interval | HalfLine:
 def with_integral(data: Data, w: Callable[[Floats], Any], value: Any, sigma: Any) -> Data:
     purpose, weight = "with_integral", checked_weights([w], ["w"])
     kernel, elements = through_a_kernel(data, purpose).convention, data.elements
+    if isinstance(kernel, Channels):
+        raise InputError(
+            f"{purpose} takes series of one spectrum, and a staggered or backward correlator has more"
+        )
     axis = replace(kernel.axis, low=kernel.support[0])
     if isinstance(axis, HalfLine):
         axis = replace(axis, power=max(axis.power, 2 + _growth(weight, axis)))

@@ -3,7 +3,7 @@
 from copy import copy
 from fractions import Fraction
 from functools import cached_property, lru_cache
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -48,6 +48,8 @@ class Data:
     unstated: frozenset[str] = frozenset()
     # The `exponent` of the whole, for data that are a part of some others.
     shared_exponent: int | None = None
+    # The `ThreePoint` of which these data are the source.
+    three_point: Any = None
 
     def __init__(self, column: Column, stated: Stated | None, convention: PowerConvention) -> None:
         self.column, self.stated, self.convention = column, stated, convention

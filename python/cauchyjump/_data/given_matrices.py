@@ -264,6 +264,7 @@ def read_sampled_matrices(
         stated = replace(
             _shrunk(deviations, found.rows, mapping.elements, found.source),
             autocorrelation=found.autocorrelation,
+            ensemble=found.ensemble,
         )
     odd = binned(skew.reshape(len(skew), -1), bin_size, name, resampled)
     scatter = np.ldexp(odd.deviations.std(axis=0, ddof=1), odd.exponents) / math.sqrt(odd.rows)

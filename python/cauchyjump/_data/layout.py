@@ -1,14 +1,20 @@
 """Between values as a series holds them, real and sorted, and as the user gave them."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._base.errors import InputError
+from .._base.limits import MAX_MATRIX
+from .._base.numbers import as_list
 from .._base.types import Floats
-from .data import Data
+from .data import Data, Reading
 from .elements import combined
 from .kernels.kinds import Kernel, ValuePlaces, plain_places
+
+_SOURCE = "source"
 
 
 def places_of(data: Data) -> ValuePlaces:
@@ -64,3 +70,20 @@ def as_held(data: Data, values: NDArray[Any]) -> Floats:
 def describe(data: Data) -> str:
     text = data.convention.describe(len(places_of(data).real))
     return f"{text}; {data.elements.describe()}" if data.elements.shape else text
+
+
+def naming(data: Data, sources: Any) -> Reading:
+    """The report's lines that name the rows of matrices, one for each."""
+    names = as_list(sources, "sources", MAX_MATRIX)
+    if len(names) != max(data.elements.shape, default=0):
+        raise InputError(
+            f"sources has {len(names)} name(s), but the values have the shape {data.elements.shape}"
+        )
+    return tuple((_SOURCE, f"{index} is {name}") for index, name in enumerate(names))
+
+
+def element_name(data: Data, element: Sequence[int]) -> str:
+    """Such as [0, 1], or [local, smeared]."""
+    names = [text.partition(" is ")[2] for label, text in data.reading if label == _SOURCE]
+    pairs = zip(element, data.elements.shape, strict=False)
+    return f"[{', '.join(names[i] if i < len(names) and size > 1 else str(i) for i, size in pairs)}]"

@@ -161,5 +161,8 @@ def _check_independent(rows: Floats, starts_with_constant: bool, count: int) -> 
 
 
 def require_one_spectrum(data: Data, purpose: str) -> None:
-    if data.elements.shape or isinstance(data.convention, Channels):
-        raise InputError(f"{purpose} is for data with one spectrum, and not for matrices or several channels")
+    if data.elements.shape or isinstance(data.convention, Channels) or data.three_point:
+        raise InputError(
+            f"{purpose} is for data with one spectrum, and not for matrices or several channels, or "
+            "three-point functions"
+        )

@@ -1,6 +1,6 @@
 """`Series`: the user's numbers, their noise and their convention."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
 from typing import Any, Literal
 
@@ -10,12 +10,13 @@ from .._base.calls import public
 from .._base.errors import InputError, shown
 from .._base.limits import MAX_COEFFICIENTS, MAX_VALUES
 from .._base.numbers import Column, as_list, exact, read_column, scaled_float
-from .._base.options import whole_number
+from .._base.options import choice, whole_number
 from .._base.types import Floats, Integers, Number
 from . import combining, green_function
 from .asymmetry import asymmetry
 from .compound import column_at, make_data, remade
 from .conventions import Convention, Moments, Taylor
+from .correlator_sets import as_a_column
 from .data import Data, Reading
 from .elements import SCALAR, Elements
 from .extent import find_support
@@ -23,11 +24,12 @@ from .forward import taylor_coefficients
 from .given import Given, Held
 from .kernels import arguments
 from .kernels.data import suited
-from .layout import as_given, describe, places_of
+from .layout import as_given, describe, naming, places_of
 from .posing import as_kernel
 from .reduced.choice import series_convention, unbounded_convention
 from .settling import with_sign_and_support
 from .stated_noise import Stated, read_data, read_samples
+from .three_point import ThreePoint, attached, with_three_point
 from .uncertain import at_times
 
 Levels = Number | Iterable[Number] | None
@@ -131,6 +133,7 @@ class Series:
         staggered: bool | None = None,
         backward: bool = False,
         sign: int | None = None,
+        sources: Iterable[str] | None = None,
     ) -> "Series":
         """C(t) = ∫ ρ(E) e^(−Et) dE from E = `threshold`, at any `times`. The fit is then ρ(E).
 
@@ -138,6 +141,7 @@ class Series:
         With `backward` the second term has a spectrum of its own, `Fit.backward`. If it is `staggered`, C(t)
         also has a part that goes as (−1)^t, `Fit.oscillating`. ``sign=-1`` says that the data are −C. A fit
         reads those of `period`, `parity`, `staggered` and `sign` from the data that are not stated.
+        `sources` names the rows of matrices, for reports and plots.
 
         >>> t = np.arange(1, 17)
         >>> c = np.exp(-0.4 * t) + np.exp(-0.9 * t)
@@ -156,7 +160,29 @@ class Series:
             {"period": period, "parity": parity, "staggered": staggered, "sign": sign},
         )
         series._data.unstated = frozenset(name for name, value in options.items() if value is None)
+        series._data.reading += () if sources is None else naming(series._data, sources)
         return series
+
+    @classmethod
+    def from_three_point(
+        cls, data: Mapping[int, Any], *, source: "Series", sink: "Series", margin: int
+    ) -> "Series":
+        """C(t, T) = Σ aᵢ e^(−Eᵢt) Vᵢⱼ bⱼ e^(−E′ⱼ(T−t)). `data` has for each T an array at the times 0…T.
+
+        `margin` of those are left out at each end. `source` and `sink` are correlators of the same
+        configurations. They may be staggered, matrices, or one and the same. All are samples, gvars or `Obs`.
+        With matrices, the arrays end in an axis for each of the two. The fit is a `ThreePointFit`.
+
+        >>> t, noise = np.arange(13), np.random.default_rng(0).normal(1, 0.01, (2, 200, 13)) >>> pion =
+        cj.Series.from_correlator(np.exp(-0.4 * t) * noise[0], times=t) >>> series =
+        cj.Series.from_three_point({12: 0.7 * np.exp(-0.4 * 12) * noise[1]}, source=pion, sink=pion, margin=1)
+        >>> print(f"{cj.reconstruct(series, poles=1).matrix_elements[0][0, 0]:.2f}") 0.70
+        """
+        for name, end in (("source", source), ("sink", sink)):
+            if not isinstance(end, Series):
+                raise InputError(f"{name} must be a Series, not {shown(end)}")
+        ends = (source._data,) if sink is source else (source._data, sink._data)
+        return series_around(with_three_point(data, ends, margin), cls)
 
     @classmethod
     def from_imaginary_time(
@@ -370,7 +396,7 @@ class Series:
         >>> cj.Series([1, 2, 3, 4]).window(1, 2).values
         (Fraction(2, 1), Fraction(3, 1))
         """
-        return series_around(combining.window(self._data, first, last), type(self))
+        return series_around(combining.window(self._alone("window"), first, last), type(self))
 
     def with_integral(self, w: Callable[[Floats], Any], value: Any, sigma: Any = 0) -> "Series":
         """The series, and the knowledge that ∫ w dμ = `value` ± `sigma`, such as a norm or a sum rule.
@@ -382,12 +408,21 @@ class Series:
         >>> print(f"{fit.integrate(lambda t: 1)[0]:.5f}")
         1.00000
         """
-        return series_around(combining.with_integral(self._data, w, value, sigma), type(self))
+        return series_around(
+            combining.with_integral(self._alone("with_integral"), w, value, sigma), type(self)
+        )
 
-    def join(self, *others: "Series") -> "Series":
+    def _alone(self, purpose: str) -> Data:
+        if self._data.three_point:
+            raise InputError(f"{purpose} is not for three-point functions: apply it to their source or sink")
+        return self._data
+
+    def join(self, *others: "Series", share: Literal["spectrum", "energies"] = "spectrum") -> "Series":
         """`Series.join(a, b, …)`: independent measurements of one spectrum, under any kernels.
 
         The spectrum lives where their supports overlap. The values of each follow those of the one before.
+        With ``share="energies"`` they are correlators at the same times whose states have weights of their
+        own, and the fit is that of a column of them.
 
         >>> early = cj.Series.from_correlator([0.9, 0.8], times=[1, 2], sigma=0.01)
         >>> len(cj.Series.join(early, cj.Series.from_correlator([0.3], times=[12], sigma=0.02)))
@@ -396,11 +431,16 @@ class Series:
         for index, one in enumerate(parts := (self, *others)):
             if not isinstance(one, Series):
                 raise InputError(f"Series.join takes series, but argument {index} is {shown(one)}")
-        return series_around(combining.join([one._data for one in parts]), type(self)) if others else self
+        joined = (
+            combining.join if choice(share, "share", ("spectrum", "energies")) == "spectrum" else as_a_column
+        )
+        return series_around(joined([one._alone("join") for one in parts]), type(self)) if others else self
 
     @property
     def values(self) -> tuple[Any, ...]:
         """The values as given, as exact Fractions, complex numbers or matrices. For samples, their means."""
+        if whole := self._data.three_point:
+            return tuple(whole.as_given(whole.held).tolist())
         values = self._data.column.values
         if self._data.elements.shape:
             return tuple(as_given(self._data, np.array([scaled_float(value, 0) for value in values])))
@@ -418,14 +458,25 @@ class Series:
         return self._data.convention.support
 
     def __len__(self) -> int:
-        return len(places_of(self._data).real)
+        return len(self.values if self._data.three_point else places_of(self._data).real)
 
     def __repr__(self) -> str:
+        if whole := self._data.three_point:
+            return f"<Series: {whole.describe()}; noise {whole.stated.source}>"
         noise = self._data.stated.source if self._data.stated else "not stated"
         return f"<Series: {describe(self._data)}; noise {noise}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        data = self._data
+        if whole := (data := self._data).three_point:
+            ends = tuple(map(series_around, whole.ends))
+            return three_point_series, (
+                ends,
+                whole.separations,
+                whole.margin,
+                whole.values,
+                whole.stated,
+                data.reading,
+            )
         rest = data.reading, data.order, data.elements, data.doubts, data.shared_exponent, data.unstated
         return series_of, (data.column, data.stated, data.convention, type(self), *rest)
 
@@ -446,6 +497,18 @@ def series_of(
     data.reading, data.order, data.doubts, data.shared_exponent = reading, order, doubts, shared_exponent
     data.unstated = unstated
     return series_around(data, kind)
+
+
+def three_point_series(
+    ends: tuple[Series, ...],
+    separations: tuple[int, ...],
+    margin: int,
+    values: Floats,
+    stated: Stated,
+    reading: Reading,
+) -> Series:
+    whole = ThreePoint(tuple(end._data for end in ends), separations, margin, values, stated)
+    return with_reading(series_around(attached(whole)), reading)
 
 
 def series_around(data: Data, kind: type[Series] = Series) -> Series:

@@ -43,6 +43,18 @@ POISSON = "poisson"
 _NEIGHBOURS, _MANY_COUNTS = 9, 100
 
 
+class Ensemble(NamedTuple):
+    """Samples less their mean, each column in units of its own power of two, and how they are to be taken."""
+
+    deviations: Floats
+    exponents: Integers
+    bin_size: int | str
+    resampled: str | None
+
+    def taken(self, places: Integers) -> "Ensemble":
+        return self._replace(deviations=self.deviations[:, places], exponents=self.exponents[places])
+
+
 @dataclass(frozen=True, eq=False)
 class Stated:
     """Standard deviations in the user's units, their correlation matrix, and where they came from."""
@@ -64,9 +76,11 @@ class Stated:
     # The gvar or pyerrors values themselves, and plain numbers among them. They are neither saved nor
     # pickled.
     sources: tuple[Any, ...] | None = None
+    # Nor are the samples.
+    ensemble: Ensemble | None = None
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"sources": None}
+        return vars(self) | {"sources": None, "ensemble": None}
 
     def taken(self, places: Integers) -> "Stated":
         """The noise of the values at these places."""
@@ -76,6 +90,7 @@ class Stated:
             correlation=None if self.correlation is None else self.correlation[np.ix_(places, places)],
             tails=None if self.tails is None else self.tails[places],
             sources=self.sources and tuple(self.sources[i] for i in places),
+            ensemble=self.ensemble and self.ensemble.taken(places),
         )
 
 
@@ -201,6 +216,7 @@ class Bins(NamedTuple):
     # for.
     independent: int
     autocorrelation: float
+    ensemble: Ensemble
 
 
 def read_samples(
@@ -212,7 +228,9 @@ def read_samples(
     _check_size(weighted.shape[1])
     stated = from_covariance(weighted.T @ weighted / ((bins - 1) * found.rows), found.source, found.exponents)
     stated = with_samples(stated, found.independent, resampled == "bootstrap")
-    return found.means, replace(stated, tails=_long_tails(weighted), autocorrelation=found.autocorrelation)
+    return found.means, replace(
+        stated, tails=_long_tails(weighted), autocorrelation=found.autocorrelation, ensemble=found.ensemble
+    )
 
 
 def binned(samples: Any, bin_size: int | str, name: str, resampled: str | None) -> Bins:
@@ -233,7 +251,10 @@ def binned(samples: Any, bin_size: int | str, name: str, resampled: str | None) 
     if len(rows[0]) == 0:
         raise InputError(f"{name} is empty: at least one value is needed")
     means, deviations, exponents = _centred(rows, name)
-    bins = count // bin_size
+    bins, ensemble = (
+        count // bin_size,
+        Ensemble(deviations, np.array(exponents), "auto" if is_auto else bin_size, resampled),
+    )
     # Samples that do not fill a bin join the last one, so that none is lost.
     starts = np.arange(bins) * bin_size
     weighted = np.add.reduceat(deviations, starts) / np.sqrt(np.diff(starts, append=count))[:, None]
@@ -243,12 +264,19 @@ def binned(samples: Any, bin_size: int | str, name: str, resampled: str | None) 
         source = f"from {count} {resampled} replicas"
     alike = clear_autocorrelation(weighted)
     if not is_auto or resampled == "bootstrap":
-        return Bins(means, weighted, exponents, count, source, bins, alike)
+        return Bins(means, weighted, exponents, count, source, bins, alike, ensemble)
     weighted, most, typical = with_slow_modes(weighted)
     source += f", whose autocorrelation raises the variance up to {most:.2g} times" * (most > 1)
     is_too_short = most * _FEWEST_INDEPENDENT > count
     return Bins(
-        means, weighted, exponents, count, source, max(2, round(count / typical)), alike * is_too_short
+        means,
+        weighted,
+        exponents,
+        count,
+        source,
+        max(2, round(count / typical)),
+        alike * is_too_short,
+        ensemble,
     )
 
 

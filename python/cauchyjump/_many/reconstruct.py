@@ -1,7 +1,7 @@
 """`reconstruct_many`: many rows of data at once."""
 
 from fractions import Fraction
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -23,6 +23,7 @@ from .._results.fitting import posed
 from .batch import Batch
 from .executors import as_executor
 from .rows import RowSolver, first_finite
+from .three_point_replicas import ThreePointBatch
 
 
 @public
@@ -47,8 +48,9 @@ def reconstruct_many(
     must be estimated, every row takes milliseconds. `progress` defaults to a bar on a terminal only.
 
     If `like` is a `Fit`, the rows are replicas of its data. They keep its options and its noise, and each is
-    its linear response, which takes microseconds. Rows that are fitted in full go to the `executor`,
-    if there is one: any of `concurrent.futures`, or a Dask client.
+    its linear response, which takes microseconds. Rows that are fitted in full go to the `executor`, if there
+    is one: any of `concurrent.futures`, or a Dask client. For a fit of three-point functions, rows are laid
+    out as `fit.series.values`, or are a dict of arrays under "source", "sink" and each T.
 
     Warnings cover the first row and, in the fused kernel, the first that grows, alternates or reaches
     `k_max`. `batch.warnings` checks every row.
@@ -64,6 +66,12 @@ def reconstruct_many(
         "threshold": threshold != 1,
         "first": first != 0,
     }
+    if isinstance(like, Fit) and state_of(like).transition:
+        for name in [*options, *(name for name, is_given in given.items() if np.any(is_given))]:
+            raise InputError(f"{name}= cannot be combined with a fit as like=, whose options the rows keep")
+        return cast(Batch, ThreePointBatch(state_of(like), rows))
+    if isinstance(like, Series) and data_of(like).three_point:
+        raise InputError("replicas of three-point functions need their central fit: pass that as like=")
     central, is_plain = None, like is None
     if isinstance(like, Fit):
         central, like, settings = like, *_of_fit(like, options)

@@ -56,6 +56,15 @@ class KernelWhitener:
         )
         self.count = len(self.mixing)
 
+    @property
+    def matrix(self) -> Floats:
+        """Takes all the values to the components."""
+        from scipy.linalg import block_diag
+
+        return np.asarray(
+            block_diag(*self.own) if self.mixing is None else self.mixing @ block_diag(*self.own)
+        )
+
     def mixed(self, table: Floats) -> Floats:
         """From [coordinate, own component, column] to [component, column]."""
         flat = table.reshape(-1, table.shape[2])

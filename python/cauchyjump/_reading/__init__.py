@@ -23,6 +23,7 @@ from .._base.calls import public
 from .._base.errors import InputError
 from .._base.files import as_path, read_bytes, read_stream
 from .._base.limits import MAX_FILE_BYTES
+from .._base.numbers import one_or_many
 from .._base.types import Number, PathLike
 from .._data.series import Levels, Series, with_reading
 from .._data.stated_noise import POISSON
@@ -30,7 +31,7 @@ from .assembly import assemble, assemble_matrices
 from .covariance import Covariance
 from .error_file import open_errors
 from .matrices import HoldsMatrices
-from .request import Request
+from .request import Request, listed
 from .sources import is_hdf5, read_table
 from .spelling import close_up, is_number, is_placeholder, tidy
 
@@ -77,6 +78,10 @@ def read(
     legendre: bool | None = None,
     sources: Iterable[str] | None = None,
     element: Iterable[int] | None = None,
+    three_point: Iterable[str] | None = None,
+    source: str | None = None,
+    sink: str | None = None,
+    margin: int | None = None,
 ) -> Series:
     """Read a file as a `Series`, keeping every digit. "-" is standard input.
 
@@ -88,11 +93,12 @@ def read(
     column sets `first`. `support` alone reads moments. `times`, `time_column` or `period` read a correlator,
     `beta` reads G(τ), and ``matsubara=True`` reads G(iν) from columns of ν, Re and Im. For those two the
     first column holds the times or frequencies. `times` and `frequencies` keep only the ones that they list.
-    `cov` may be the path of a second file, and `sigma` that of one with each error in its value's place.
-    With `left_threshold`, there is a cut on the right only if `threshold` is given.
-    With `beta`, ``legendre=True`` reads G_l. An array with three or four axes holds matrices. So do datasets
-    such as `pion.ab`, if `dataset` is the start of their names: `sources` then picks and orders their labels.
-    `element` picks one entry of an array of spectra.
+    `cov` may be the path of a second file, and `sigma` that of one with each error in its value's place. With
+    `left_threshold`, there is a cut on the right only if `threshold` is given. With `beta`, ``legendre=True``
+    reads G_l. An array with three or four axes holds matrices. So do datasets such as `pion.ab`, if `dataset`
+    is the start of their names: `sources` then picks and orders their labels. `element` picks one entry of an
+    array of spectra. `three_point` names the datasets of three-point functions, with `source`, `sink` and
+    `margin` as for `Series.from_three_point`. The other keywords then describe both ends.
 
     The other keywords settle what a file leaves open, and an error names the one that is needed: `column`,
     `sigma_column` and `time_column` (a heading, a number counted from 0, or False for none), `samples`,
@@ -103,7 +109,11 @@ def read(
     >>> cj.read("a.txt").values
     (Fraction(1, 2), Fraction(1, 3), Fraction(1, 4))
     """
-    request = Request(**{name: value for name, value in locals().items() if name != "path"})
+    keywords = {name: value for name, value in locals().items() if name != "path"}
+    ends = {name: keywords.pop(name) for name in ("three_point", "source", "sink", "margin")}
+    if any(value is not None for value in ends.values()):
+        return _read_three_point(path, keywords, **ends)
+    request = Request(**keywords)
     if isinstance(cov, str | os.PathLike):
         with _opened(cov) as (name, content):
             # As among samples, each row may have a name.
@@ -132,6 +142,37 @@ def read(
             in_lines = {"text", "workbook"} & {*request.source} and re.search("(line|row) [0-9]", str(error))
             advice = ". To read a part of the file, pass lines= (--lines FIRST LAST)"
             raise InputError(f"{error}{advice if in_lines and lines is None else ''}") from None
+
+
+def _read_three_point(
+    path: PathLike, keywords: dict[str, Any], three_point: Any, source: Any, sink: Any, margin: Any
+) -> Series:
+    """Each dataset has its samples down the first axis, and its T + 1 times along the second."""
+    if (
+        any(one is None for one in (three_point, source, sink, margin))
+        or keywords["dataset"] is not None
+        or path == "-"
+    ):
+        raise InputError(
+            "three_point=, source=, sink= and margin= go together, for a named file and without dataset="
+        )
+    arrays, names = {}, one_or_many(three_point, "three_point")
+    for name in names:
+        with _opened(path) as (file, content):
+            try:
+                array = read_table(content, Request(dataset=name, sources=keywords["sources"], samples=True))[
+                    0
+                ].numbers
+            except HoldsMatrices as found:
+                array = found.array
+            if (separation := array.shape[1] - 1) in arrays:
+                raise InputError(
+                    f"{name!r} is a second three-point function with T = {separation}: average the two"
+                )
+            arrays[separation] = array
+    ends = {name: read(path, **keywords | {"dataset": name}) for name in {source, sink}}
+    series = Series.from_three_point(arrays, source=ends[source], sink=ends[sink], margin=margin)
+    return with_reading(series, (("file", f"{file}: {listed(names)}, from {source!r} to {sink!r}"),))
 
 
 @contextmanager

@@ -8,7 +8,8 @@ from .._base.errors import InputError
 from .._base.limits import MAX_VALUES
 from .._base.numbers import as_list, exact, is_sequence
 from .._data.given import refuse_stated_noise
-from .._data.series import Series
+from .._data.layout import naming
+from .._data.series import Series, data_of, with_reading
 from .._data.stated_noise import level
 from . import axes, blocks, error_file, roles, samples
 from .axes import Axis
@@ -82,7 +83,8 @@ def assemble_matrices(found: HoldsMatrices, request: Request) -> Series:
             "the errors of matrices must be samples, numbers, or a file with an array of their shape"
         )
     data = np.take(found.array, axis.chosen, axis=int(is_sampled))
-    return _made(axis, data, {"samples": is_sampled} | noise | request.stated("samples"), False, request)
+    made = _made(axis, data, {"samples": is_sampled} | noise | request.stated("samples"), False, request)
+    return with_reading(made, naming(data_of(made), request.source_names) if request.source_names else ())
 
 
 def _made(axis: Axis, data: Any, noise: dict[str, Any], are_rows: bool, request: Request) -> Series:

@@ -20,9 +20,15 @@ from .table import Table
 _MOST_DATASETS = 2000
 
 
+def _request(keywords: dict[str, Any]) -> Request:
+    for name in {"three_point", "source", "sink", "margin"} & {*keywords}:
+        raise InputError(f"{keyword(name)} is for the command reconstruct")
+    return Request(**keywords)
+
+
 def parts_of(path: PathLike, keywords: dict[str, Any]) -> tuple[list[str], Request]:
     """The datasets, blocks or functions among which the keywords leave a choice, and the account so far."""
-    request = Request(**keywords)
+    request = _request(keywords)
     with _opened(path) as (_, content), suppress(HoldsMatrices):
         try:
             count = 1 + len(read_table(content, request)[0].breaks)
@@ -37,7 +43,7 @@ def parts_of(path: PathLike, keywords: dict[str, Any]) -> tuple[list[str], Reque
 def read_each(path: PathLike, each: str, keywords: dict[str, Any]) -> dict[str, Series]:
     """By the name of the dataset, or the label or number of the row."""
     if each == "row":
-        return _rows(path, Request(**keywords), keywords)
+        return _rows(path, _request(keywords), keywords)
     if path == "-":
         raise InputError("--each dataset reads every dataset of a named file, so it takes no -")
     if not 1 < len(names := parts_of(path, keywords)[0]) <= _MOST_DATASETS:

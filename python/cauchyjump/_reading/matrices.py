@@ -84,6 +84,7 @@ def of_datasets(loaders: Mapping[str, Callable[[], NDArray[Any]]], request: Requ
         if is_triangle and len(rows) > 1 and np.iscomplexobj(array):
             raise InputError(f"{shown(name)} is complex, so one triangle does not tell the other: store both")
     request.use("dataset")
+    request.source_names = rows if rows == columns else None
     request.source.append(shown(start))
     order = f"the sources in the order {', '.join(rows)}"
     order = order if rows == columns else f"the rows {', '.join(rows)} and the columns {', '.join(columns)}"

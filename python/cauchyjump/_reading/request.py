@@ -51,6 +51,7 @@ class Request(SimpleNamespace):
     samples: bool | None
     # The name of the Green's function that was taken from an archive.
     function: str | None = None
+    source_names: list[str] | None = None
     # The name and the array of errors that the file holds beside a table or matrices.
     errors_beside: tuple[str, Any] | None = None
 

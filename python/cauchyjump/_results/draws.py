@@ -12,7 +12,7 @@ from .._base.calls import public
 from .._base.errors import InputError
 from .._base.limits import MAX_RESULT_VALUES
 from .._base.memory import require_memory
-from .._base.options import breakpoint_list, finite_array, real_array
+from .._base.options import breakpoint_list, complex_array, finite_array, real_array
 from .._base.types import Floats
 from .._base.weights import checked_weights
 from .._methods.marginal import Choices, Marginal
@@ -20,6 +20,7 @@ from .cauchy import above_the_axis
 from .green import as_complex, cauchy_of, causal
 from .integrals import UnitWeights, integrals_of
 from .poles import Pole, moved_poles
+from .prediction import as_values, predicted, read_points
 from .smearing import read_width, smeared
 from .state import State
 from .tables import density_sign, tabulate
@@ -106,6 +107,42 @@ class Draws:
             state, z, terms_of(state), lambda e, marginal: as_complex(self._drawn(e, marginal))
         )
         return causal(state, values[:, None] + changes.reshape(len(values), len(self), *z.shape), z)
+
+    def cauchy(self, z: ArrayLike) -> Any:
+        """f(z), as for `Fit.cauchy`.
+
+        >>> fit = cj.reconstruct([Fraction(1, n + 1) for n in range(20)])  # F = 1/x
+        >>> fit.draws(2).cauchy(-1).real.round(3).tolist()
+        [0.693, 0.693]
+        """
+        points = self._with_room(complex_array(z, "z"))
+        values, changes = cauchy_of(
+            self._state, points, None, lambda e, marginal: as_complex(self._drawn(e, marginal))
+        )
+        return self._state.assembled(values[:, None] + changes.reshape(len(values), len(self), *points.shape))
+
+    def predict(self, at: ArrayLike) -> Any:
+        """The values of `Fit.predict`.
+
+        >>> t = np.arange(1, 9)
+        >>> series = cj.Series.from_correlator(np.exp(-0.4 * t), times=t, sigma=1e-5)
+        >>> cj.reconstruct(series, poles=1, density=False).draws(2).predict([10]).round(3).tolist()
+        [[0.018], [0.018]]
+        """
+        found = predicted(self._state, points := self._with_room(read_points(at)))
+        return self._state.assembled(
+            [as_values(one.values + self._drawn(e, one.marginal), len(points)) for e, one in enumerate(found)]
+        )
+
+    @property
+    def oscillating(self) -> "Draws | None":
+        """The same draws of `Fit.oscillating`."""
+        return Draws(found, self._choices) if (found := self._state.partner("oscillating")) else None
+
+    @property
+    def backward(self) -> "Draws | None":
+        """The same draws of `Fit.backward`."""
+        return Draws(found, self._choices) if (found := self._state.partner("backward")) else None
 
     @cached_property
     def poles(self) -> tuple[tuple[Pole, ...], ...]:

@@ -25,10 +25,14 @@ def _draw_level(axes: Axes, pole: Pole, label: str | None) -> None:
     )
 
 
-def draw_effective_mass(axes: Axes, masses: Sequence[EffectiveMass], poles: Sequence[Pole]) -> None:
+def draw_effective_mass(
+    axes: Axes, masses: Sequence[EffectiveMass], poles: Sequence[Pole], names: Sequence[str]
+) -> None:
     """Bars and bands are one standard error. The view leaves out the first steep fall and the noisy end."""
     for index, one in enumerate(masses[:_MOST_ELEMENTS]):
-        label = "data" if len(masses) == 1 else f"element {index}"
+        label = (
+            "data" if len(masses) == 1 else f"element {names[index] if len(names) == len(masses) else index}"
+        )
         axes.errorbar(
             one.times,
             one.energies,
@@ -55,7 +59,8 @@ def draw_effective_mass(axes: Axes, masses: Sequence[EffectiveMass], poles: Sequ
             axes.set_ylim(poles[0].position - reach, poles[0].position + 2 * reach)
     axes.ticklabel_format(axis="y", useOffset=False)
     axes.set(xlabel="time", ylabel="effective mass")
-    axes.legend(fontsize="small")
+    for text in axes.legend(fontsize="small").get_texts():
+        text.set(parse_math=False, usetex=False)
 
 
 def draw_stability(axes: Axes, found: Stability, pole: Pole, rank: int, colour: str) -> None:

@@ -25,7 +25,6 @@ from .._base.options import (
 from .._base.types import Floats, PathLike
 from .._base.weights import checked_weights
 from .._data.elements import combined
-from .._data.kernels.channels import Channels
 from .._data.layout import as_given, noise_as_given
 from .._data.posing import without_terms
 from .._data.series import Series, data_of, series_around
@@ -38,8 +37,9 @@ from .cauchy import above_the_axis, complex_errors
 from .draws import Draws
 from .green import cauchy_of, causal
 from .integrals import Integrals, UnitWeights, integrals_of
-from .linked import linked_values
+from .linked import linked_values, of_integrals
 from .poles import Pole, pole_covariance, poles_of
+from .prediction import as_values, predicted, read_points
 from .response import Response, noise_part, responses_of
 from .smearing import read_width, smeared
 from .stability import stability_of
@@ -113,14 +113,7 @@ class Fit:
     __iter__ = None
 
     def _channel(self, name: str) -> "Fit | None":
-        if not isinstance(kernel := (state := self._state).data.convention, Channels):
-            return None
-        own = kernel.channels[state.channel]._asdict()
-        wanted = [own[key] or key == name for key in ("oscillating", "backward")]
-        found = (
-            index for index, one in enumerate(kernel.channels) if list(one[:2]) == wanted and not own[name]
-        )
-        return next((Fit(replace(state, channel=index)) for index in found), None)
+        return Fit(found) if (found := self._state.partner(name)) else None
 
     @property
     def oscillating(self) -> "Fit | None":
@@ -245,13 +238,34 @@ class Fit:
         covariance = combined([one.covariance() for one in found], np.abs(self._state.basis))
         return self._state.assembled([one.values for one in found]), covariance
 
-    def linked(
-        self, weights: Iterable[Callable[[Floats], ArrayLike]] = (), *, breakpoints: Iterable[float] = ()
-    ) -> Any:
-        """The integrals of `weights`, and then each pole's position and weight, correlated with the input.
+    def predict(self, at: ArrayLike) -> tuple[Any, Any]:
+        """`(values, covariance)` of the data's model at any times or frequencies, with all channels and
+        terms.
 
-        They are pyerrors' `Obs` if the data were, and else gvars. Ask for all in one call, since the part of
-        their errors that the input does not cause is new each time.
+        For complex values the covariance is that of the real parts and then the imaginary ones. For matrices
+        it is that of each element with itself.
+
+        >>> t = np.arange(1, 9)
+        >>> series = cj.Series.from_correlator(np.exp(-0.4 * t), times=t, sigma=1e-5)
+        >>> cj.reconstruct(series, poles=1, density=False).predict([0, 10])[0].round(3).tolist()
+        [1.0, 0.018]
+        """
+        found = predicted(self._state, points := read_points(at))
+        covariance = combined([one.marginal.covariance() for one in found], np.abs(self._state.basis))
+        return self._state.assembled([as_values(one.values, len(points)) for one in found]), covariance
+
+    def linked(
+        self,
+        weights: Iterable[Callable[[Floats], ArrayLike]] = (),
+        *,
+        at: ArrayLike | None = None,
+        breakpoints: Iterable[float] = (),
+    ) -> Any:
+        """What `predict` gives `at` some points, the integrals of `weights`, and each pole's position and
+        weight.
+
+        They are correlated with the input: pyerrors' `Obs` if the data were, and else gvars. Ask for all in
+        one call, since the part of their errors that the input does not cause is new each time.
 
         >>> import gvar
         >>> t = np.arange(1, 9)
@@ -266,10 +280,13 @@ class Fit:
         self._state.require_correlations("linked")
         unit = self._on_unit(functions, None, breakpoints) if (functions := _functions(weights)) else None
         shown = np.flatnonzero(basis.reshape(len(basis), -1).any(axis=1))
-        table = linked_values(self._state, shown.tolist(), self._integrals(unit) if unit else [])
+        parts = [] if at is None else [predicted(self._state, read_points(at))]
+        table = linked_values(
+            self._state, shown.tolist(), parts + ([of_integrals(self._integrals(unit))] if unit else [])
+        )
         if not basis.shape[1:]:
             return table[0]
-        is_position = np.arange(table.shape[1]) - len(functions)
+        is_position = np.arange(table.shape[1]) - (table.shape[1] - 2 * len(self.poles))
         entries = np.abs(basis).argmax(axis=0)
         return [
             one[0] if place >= 0 and not place % 2 else one[entries]
@@ -507,17 +524,20 @@ class Fit:
         saved.save(_portable(self._state), path, overwrite)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Fit, (_portable(self._state),)
+        return type(self), (_portable(self._state),)
+
+    def _lines(self) -> report.Lines:
+        return report.lines(self._state)
 
     def __str__(self) -> str:
-        return report.as_text(report.lines(self._state))
+        return report.as_text(self._lines())
 
     def __repr__(self) -> str:
         k0 = "" if self.k0 is None else f", k0 = {self.k0}"
         return f"<Fit by {self.method}{k0}, {len(self.warnings)} warning(s)>"
 
     def _repr_html_(self) -> str:
-        return report.as_html(report.lines(self._state))
+        return report.as_html(self._lines())
 
 
 def _portable(state: State) -> State:
@@ -530,18 +550,3 @@ def _portable(state: State) -> State:
 def state_of(fit: Fit) -> State:
     """The package's way into a fit. It is a function so that it adds nothing to the public class."""
     return fit._state
-
-
-@public
-def load(path: PathLike) -> Fit:
-    """Read what `Fit.save` wrote. Its values and bands are identical, and its warnings are issued again.
-
-    >>> fit = cj.reconstruct([Fraction(1, n + 1) for n in range(20)])  # F = 1/x
-    >>> fit.save("fit.json")
-    >>> print(f"{cj.load('fit.json')(2):.3f}")
-    0.500
-    """
-    fit = Fit(saved.load(path))
-    for message in fit.warnings:
-        warn(message)
-    return fit

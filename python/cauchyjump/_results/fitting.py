@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._base.errors import InputError
+from .._base.errors import Caveat, InputError
 from .._data.compound import remade
 from .._data.data import Data
 from .._data.kernels.channels import Channels
@@ -17,23 +17,85 @@ from .._data.reduced.base import ReducedData
 from .._data.series import Series, data_of, in_form_for, series_around
 from .._data.settling import MODEL, settled
 from .._data.stated_noise import as_counts
+from .._data.three_point import end_names
 from .._data.widening import with_a_support_that_holds
 from .._methods.checks.verdict import judge
 from .._methods.engines import infer
+from .._methods.levels.three_point import fit_transitions
+from .._methods.notes import Inference
 from .._methods.options import forbids_constant
 from .._methods.posing import pose
 from .._methods.settings import Settings
 from .reduced.fitting import fit_reduced
-from .state import State
+from .state import State, Transition
 
 # The variances of counts are fitted again until no root of one moves by more than this fraction.
 _SETTLED, _MOST_ROUNDS = 0.03, 4
 # A mean that is fitted lower than this would give one stray count all the weight.
 _FEWEST_COUNTS = 0.05
+# Three-point functions whose noise must be raised by more than this have the wrong model.
+_POOR = 1.5
 
 
 def fitted(series: Series, settings: Settings, threads: int) -> State:
+    if data_of(series).three_point:
+        return _of_three_point(series, settings, threads)
     return refitted(*posed(series, settings), threads)
+
+
+def _of_three_point(series: Series, settings: Settings, threads: int) -> State:
+    if (
+        settings.needs_moments
+        or settings.poles == 0
+        or settings.signed
+        or settings.positive is False
+        or settings.terms is not None
+        or settings.guess
+    ):
+        raise InputError(
+            "three-point functions are fitted by states with real amplitudes: of the options, they "
+            "take poles=, density= and constant="
+        )
+    whole, problems = data_of(series).three_point, []
+    for end in whole.ends:
+        own, options = posed(series_around(end), replace(settings, poles=settings.poles or 1))
+        problems.append(
+            pose(
+                through_a_kernel(data_of(with_its_model(own, options)), "a three-point function"),
+                options,
+                threads,
+            )
+        )
+    found = fit_transitions(problems, whole)
+    states = [
+        replace(_state_of(series_around(one.problem.data), one), settings=options) for one in found.ends
+    ]
+    warnings = [
+        Caveat(one.code, f"{name}: {one}")
+        for name, state in zip(end_names(whole.ends), states, strict=True)
+        for one in state.warnings
+    ]
+    if found.excess > _POOR:
+        text = (
+            f"the states miss the data by {found.excess:.2g} times their noise, which was raised to match: "
+            "check that source and sink are those of the three-point functions, and in that order, or "
+            "widen the margin"
+        )
+        warnings.append(Caveat("misfit", text))
+    best = found.likeliest
+    joint = Transition(
+        series,
+        tuple(states[1:]),
+        found.elements,
+        found.gain,
+        best.predicted,
+        best.errors,
+        best.chi_squared,
+        best.dof,
+        found.excess,
+        tuple(warnings),
+    )
+    return replace(states[0], transition=joint)
 
 
 def posed(series: Series, settings: Settings) -> tuple[Series, Settings]:
@@ -129,7 +191,11 @@ def _state_for(series: Series, settings: Settings, threads: int) -> State:
     if isinstance(data_of(series), ReducedData):
         return fit_reduced(series, settings, threads, _state_for)
     series = in_form_for(series, settings.needs_moments)
-    problem, posterior, notes = inference = infer(pose(data_of(series), settings, threads))
+    return _state_of(series, infer(pose(data_of(series), settings, threads)))
+
+
+def _state_of(series: Series, inference: Inference) -> State:
+    (problem, posterior, notes), settings = inference, inference.problem.settings
     description, remarks = problem.choice.description, problem.choice.remarks
     warnings = judge(inference)
     return State(

@@ -13,28 +13,31 @@ from numpy.typing import NDArray
 
 from .._base.errors import InputError
 from .._base.types import Floats
-from .._data.series import data_of
+from .._data.stated_noise import Stated
 from .._data.uncertain import library_of, means_and_covariance
 from .._methods.marginal import Marginal
 from .integrals import Integrals
+from .prediction import Predicted
 from .response import responses_of, whitening_of
 from .state import State
 
 
-def linked_values(state: State, shown: Sequence[int], integrals: Sequence[Integrals]) -> NDArray[Any]:
-    """A row for each of the `shown` coordinates, with its `integrals` and then its poles."""
+def of_integrals(integrals: Sequence[Integrals]) -> list[Predicted]:
+    if not all(np.isfinite(one.errors).all() for one in integrals):
+        raise InputError("an integral does not converge for this fit, so it has no error to link")
+    return [Predicted(one.values, one.marginal) for one in integrals]
+
+
+def linked_values(state: State, shown: Sequence[int], parts: Sequence[Sequence[Predicted]]) -> NDArray[Any]:
+    """A row for each of the `shown` coordinates, with its quantities of all `parts`, and its poles."""
     values, marginals, responses = [], [], responses_of(state)
     for index in shown:
         spectrum, scales = state.spectra[index], np.array([0, state.exponent])
-        poles = np.ldexp(spectrum.poles, scales).reshape(len(spectrum.poles), -1)
-        if integrals and not np.isfinite(integrals[index].errors).all():
-            raise InputError("an integral does not converge for this fit, so it has no error to link")
-        own = (
-            np.vstack([integrals[index].values, integrals[index].marginal.rows])
-            if integrals
-            else poles[:, :0]
-        )
-        table = np.hstack([own[: len(poles)], poles])
+        tables = [np.vstack([part[index].values, part[index].marginal.rows]) for part in parts]
+        tables.append(np.ldexp(spectrum.poles, scales).reshape(len(spectrum.poles), -1))
+        table = np.hstack([np.pad(one, ((0, max(map(len, tables)) - len(one)), (0, 0))) for one in tables])
+        if not np.isfinite(table).all():
+            raise InputError("a prediction does not converge for this fit, so it has no error to link")
         values.append(table[0])
         marginals.append(Marginal(spectrum.mixture, table[1:]))
     size, shared = len(values[0]), marginals[0].mixture.size
@@ -49,11 +52,14 @@ def linked_values(state: State, shown: Sequence[int], integrals: Sequence[Integr
             marginal.covariance(),
             responses[index].of(marginal).T @ whitening,
         )
-    return _as_uncertain(np.ravel(values), total, gain, _sources(state)).reshape(len(shown), size)
+        if parts and (direct := parts[0][index].direct) is not None:
+            gain[own][: len(direct), index * state.data.rows :][:, : state.data.rows] += direct
+    return as_uncertain(np.ravel(values), total, gain, sources_of(state.data.stated)).reshape(
+        len(shown), size
+    )
 
 
-def _sources(state: State) -> tuple[Any, ...]:
-    stated = data_of(state.series).stated
+def sources_of(stated: Stated | None) -> tuple[Any, ...]:
     if (
         stated
         and stated.sources is None
@@ -66,7 +72,7 @@ def _sources(state: State) -> tuple[Any, ...]:
     return (stated and stated.sources) or ()
 
 
-def _as_uncertain(values: Floats, total: Floats, gain: Floats, sources: tuple[Any, ...]) -> NDArray[Any]:
+def as_uncertain(values: Floats, total: Floats, gain: Floats, sources: tuple[Any, ...]) -> NDArray[Any]:
     library, errors, found = (
         library_of(sources) or "gvar",
         np.sqrt(np.diag(total)) + 1e-300,

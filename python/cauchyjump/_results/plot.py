@@ -17,6 +17,7 @@ from .._base.files import MARK, check_writable, replacing
 from .._base.options import normal_reach
 from .._base.types import Complexes, Floats, PathLike
 from .._data.conventions import Convention
+from .._data.layout import element_name
 from .._methods.notes import Expansion
 from .._methods.pollaczek.truncation import squares
 from .effective_mass import effective_masses
@@ -72,7 +73,7 @@ def save(figure: Figure, path: PathLike) -> None:
         figure.savefig(scratch, format=kind, dpi=130, **marked)
 
 
-def _new_figure(size: tuple[float, float], path: PathLike | None) -> Figure:
+def new_figure(size: tuple[float, float], path: PathLike | None) -> Figure:
     """A figure for a file stays out of pyplot, which would keep it alive and might want a display."""
     if path is not None:
         return Figure(figsize=size, layout="constrained")
@@ -85,7 +86,7 @@ def _as_text(name: str) -> str:
     return "".join(c if c.isprintable() else "?" for c in name)
 
 
-def _finish(figure: Figure, title: str | None, path: PathLike | None) -> Figure:
+def finish(figure: Figure, title: str | None, path: PathLike | None) -> Figure:
     if title:
         figure.suptitle(_as_text(title), parse_math=False, usetex=False)
     if path is not None:
@@ -104,7 +105,7 @@ def draw_fit(
     )
     sides = ["sums"] * (expansion is not None) + ["mass"] * bool(masses) + ["parts"] * (parts is not None)
     width, height = (6.4, 4) if rows * columns == 1 else (max(2.3 * columns, 5), max(1.7 * rows, 4))
-    figure = _new_figure((width + 4.1 * len(sides), height + 1.4 * bool(missed)), path)
+    figure = new_figure((width + 4.1 * len(sides), height + 1.4 * bool(missed)), path)
     grid = figure.add_gridspec(
         1 + bool(missed),
         1 + len(sides),
@@ -121,6 +122,7 @@ def draw_fit(
             trace,
             stems,
             element,
+            element_name(state.data, element),
             state.convention,
             rows == columns and i > j and np.iscomplexobj(basis),
         )
@@ -132,12 +134,17 @@ def draw_fit(
     if expansion is not None:
         _draw_partial_sums(beside["sums"], expansion, state.exponent)
     if masses:
-        draw_effective_mass(beside["mass"], masses, poles)
+        draw_effective_mass(
+            beside["mass"],
+            masses,
+            poles,
+            [_as_text(element_name(state.data, (i, i * (rows == columns)))) for i in range(rows)],
+        )
     if parts is not None:
         draw_real_axis(beside["parts"], *parts, "χ" if state.convention.is_bosonic else "Σ")
     if missed:
         _draw_misses(figure.add_subplot(grid[1, 0]), missed)
-    return _finish(figure, title, path)
+    return finish(figure, title, path)
 
 
 def _draw_element(
@@ -145,6 +152,7 @@ def _draw_element(
     trace: Trace,
     poles: Mapping[str, Sequence[Pole]],
     element: tuple[int, ...],
+    element_label: str,
     convention: Convention,
     imaginary: bool,
 ) -> None:
@@ -169,8 +177,9 @@ def _draw_element(
         _draw_poles(axes, stems, normal_reach(trace.level), not element)
     if element:
         spec: Any = axes.get_subplotspec()
-        name = f"{'Im ' * imaginary}{convention.function}[{element[0]}, {element[1]}]"
-        axes.legend([], [], title=name, frameon=False, title_fontsize="small", loc="upper right")
+        name = f"{'Im ' * imaginary}{convention.function}{_as_text(element_label)}"
+        legend = axes.legend([], [], title=name, frameon=False, title_fontsize="small", loc="upper right")
+        legend.get_title().set(parse_math=False, usetex=False)
         axes.set(ylabel="", xlabel=convention.variable * spec.is_last_row())
         axes.tick_params(labelsize="x-small")
 
@@ -187,7 +196,7 @@ def draw_map(
     path: PathLike,
 ) -> Figure:
     """A column of colour for each row of the `table`, with dots at its poles."""
-    figure = _new_figure((7, 4.6), path)
+    figure = new_figure((7, 4.6), path)
     axes, finite = figure.subplots(), np.abs(table[np.isfinite(table)])
     top = float(np.quantile(finite, 0.995)) or 1.0
     is_signed = np.nanmin(table) < -0.2 * top
@@ -220,15 +229,15 @@ def draw_map(
     places = range(0, len(names), math.ceil(len(names) / _MOST_TICKS))
     labels = [_as_text(names[place]) for place in places]
     axes.set_xticks(places, labels, rotation=45 * (max(map(len, labels)) > 5), parse_math=False, usetex=False)
-    return _finish(figure, title, path)
+    return finish(figure, title, path)
 
 
 def draw_against_first_time(
     found: Stability, pole: Pole, rank: int, title: str | None, path: PathLike | None
 ) -> Figure:
-    figure = _new_figure((6.4, 4), path)
+    figure = new_figure((6.4, 4), path)
     draw_stability(figure.subplots(), found, pole, rank, _WARNING_COLOUR)
-    return _finish(figure, title, path)
+    return finish(figure, title, path)
 
 
 def _draw_poles(axes: Axes, channels: Mapping[str, Floats], reach: float, is_labelled: bool) -> None:
@@ -274,7 +283,7 @@ def draw_smeared(
     path: PathLike,
 ) -> Figure:
     """The smeared function with its band, and any `bounds` on it."""
-    figure = _new_figure((6.4, 4), path)
+    figure = new_figure((6.4, 4), path)
     axes = figure.subplots()
     labels = f"bounds for any {convention.function} ≥ 0", None
     for bound, label in zip(bounds, labels, strict=False):
@@ -283,12 +292,12 @@ def draw_smeared(
     axes.set_ylabel(f"smeared {axes.get_ylabel()}")
     if is_unreliable:
         axes.set_title("unreliable: see the report's warnings", color=_WARNING_COLOUR, fontsize="medium")
-    return _finish(figure, title, path)
+    return finish(figure, title, path)
 
 
 def draw_comparison(traces: Sequence[Trace], convention: Convention, title: str, path: PathLike) -> Figure:
     """All the curves, and below them how far each is from the last."""
-    figure = _new_figure((7.5, 6.5), path)
+    figure = new_figure((7.5, 6.5), path)
     above, below = figure.subplots(2, sharex=True, height_ratios=[2, 1])
     _draw_traces(above, traces, convention)
     last = traces[-1]
@@ -301,7 +310,7 @@ def draw_comparison(traces: Sequence[Trace], convention: Convention, title: str,
     below.set(xlabel=above.get_xlabel(), ylabel="difference")
     below.legend(fontsize="small", ncols=2)
     above.set_xlabel("")
-    return _finish(figure, title, path)
+    return finish(figure, title, path)
 
 
 def _draw_traces(axes: Axes, traces: Sequence[Trace], convention: Convention) -> None:

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._base.errors import InputError
 from .._base.types import Floats
 from .._methods.marginal import Marginal
 from .state import State, in_quadrature
@@ -20,6 +21,24 @@ class Pole(NamedTuple):
     weight: Any
     position_error: float
     weight_error: Any
+
+    @property
+    def amplitude(self) -> Any:
+        """√|weight|, or the vector v of a weight ±v v†, with its first entry positive."""
+        if not np.ndim(self.weight):
+            return abs(self.weight) ** 0.5
+        if len(set(np.shape(self.weight))) > 1:
+            raise InputError("only a weight that is a number or a square matrix has an amplitude")
+        diagonal = np.diag(self.weight).real
+        column = self.weight[:, np.abs(diagonal).argmax()]
+        phases = np.where(column == 0, 1, np.sign(column))
+        return np.sqrt(np.abs(diagonal)) * phases * phases[0].conj()
+
+    @property
+    def amplitude_error(self) -> Any:
+        """δw/2√w, which goes over into √δw where the weight is lost in its error."""
+        errors = np.diag(self.weight_error) if np.ndim(self.weight) else self.weight_error
+        return errors / (np.maximum(2 * np.abs(self.amplitude), np.sqrt(errors)) + 1e-300)
 
 
 def _plain(weight: Any) -> Any:

@@ -1,4 +1,4 @@
-"""`reconstruct`: from a series to a fit."""
+"""`reconstruct` and `load`: from a series, or from a file, to a fit."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -6,12 +6,14 @@ from typing import Any
 from .._base.calls import public
 from .._base.errors import warn
 from .._base.options import thread_count
-from .._base.types import Number
+from .._base.types import Number, PathLike
 from .._data.series import Series, as_series, data_of
 from .._methods.options import read_settings, takes_settings
 from .._methods.settings import Settings
+from . import saved
 from .fit import Fit
 from .fitting import fitted
+from .three_point_fit import as_fit
 
 
 @public
@@ -55,4 +57,19 @@ def reconstruct(series: Series | Iterable[Number], *, threads: int | None = None
 
 def fit_series(series: Series, settings: Settings, threads: int) -> Fit:
     """As `reconstruct`, with the warnings recorded but not issued."""
-    return Fit(fitted(series, settings, threads))
+    return as_fit(fitted(series, settings, threads))
+
+
+@public
+def load(path: PathLike) -> Fit:
+    """Read what `Fit.save` wrote. Its values and bands are identical, and its warnings are issued again.
+
+    >>> fit = cj.reconstruct([Fraction(1, n + 1) for n in range(20)])  # F = 1/x
+    >>> fit.save("fit.json")
+    >>> print(f"{cj.load('fit.json')(2):.3f}")
+    0.500
+    """
+    fit = as_fit(saved.load(path))
+    for message in fit.warnings:
+        warn(message)
+    return fit

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._data.layout import describe
+from .._data.layout import describe, element_name
 from .._data.series import data_of
 from .._methods.residuals import POOR_MISFIT, misfit_of
 from .poles import Pole, poles_of
@@ -28,7 +28,7 @@ def lines(state: State) -> Lines:
     data, details = data_of(state.series), state.notes.details
     return [
         *_result(state),
-        *_poles(state),
+        *poles(state),
         *_terms(state),
         *((label, details[label]) for label in details if label.startswith(_FINDINGS)),
         *(("WARNING", warning) for warning in state.warnings),
@@ -51,12 +51,18 @@ def _result(state: State) -> Lines:
     )
     element = list(state.element or [0] * len(state.data.elements.shape))
     where = ", ".join(
-        filter(None, [state.channel_names[state.channel], f"element {element}" * bool(element)])
+        filter(
+            None,
+            [
+                state.channel_names[state.channel],
+                f"element {element_name(state.data, element)}" * bool(element),
+            ],
+        )
     )
     return [(label, f"{where}: {text}" if where else text), *rest]
 
 
-def _poles(state: State) -> Lines:
+def poles(state: State) -> Lines:
     """The first channel lists those of the others too."""
     names, variable = state.channel_names, state.convention.variable
     return [
@@ -77,9 +83,9 @@ def _terms(state: State) -> Lines:
     return constant * bool(found[0].fits_constant or values[0].any()) + [("term", text) for text in texts[1:]]
 
 
-def _entries(values: Any, errors: Any) -> str:
+def _entries(values: Any, errors: Any, may_be_square: bool = True) -> str:
     """A number, the entries of a rectangle, or the diagonal of a square."""
-    if np.ndim(values) and len(set(np.shape(values))) == 1:
+    if may_be_square and np.ndim(values) and len(set(np.shape(values))) == 1:
         return (
             _entries(np.diag(values).real[:, None], np.diag(errors)[:, None]) + " on the diagonal"
             if len(values) > 1
@@ -104,7 +110,14 @@ def _pole(pole: Pole, variable: str) -> str:
         with_error(pole.position, pole.position_error),
         _entries(pole.weight, pole.weight_error),
     )
-    return f"at {variable} = {position}, of weight {weight}"
+    text = f"at {variable} = {position}, of weight {weight}"
+    if variable != "E" or len(set(np.shape(pole.weight))) > 1:
+        return text
+    return f"{text} and amplitude {_entries(pole.amplitude, pole.amplitude_error, False)}"
+
+
+def chi_squared(value: float, dof: float, p_value: float) -> str:
+    return f"χ²/dof = {value:.3g}/{dof:.1f}" + (f" = {value / dof:.2g}, p = {p_value:.2g}" if dof else "")
 
 
 def _misfit(state: State) -> str:
@@ -113,9 +126,7 @@ def _misfit(state: State) -> str:
         accuracy = state.posterior.accuracy
         reach = f"{accuracy:.0e} of their size" if accuracy > 1e-9 else "nine digits or more"
         return f"none: the fit gives back its data to {reach}"
-    text = f"χ²/dof = {goodness.chi_squared:.3g}/{goodness.dof:.1f}"
-    if goodness.dof:
-        text += f" = {goodness.chi_squared / goodness.dof:.2g}, p = {goodness.p_value:.2g}"
+    text = chi_squared(goodness.chi_squared, goodness.dof, goodness.p_value)
     if misfit < 1e-3:
         return text
     verdict = "a poor fit" if misfit > POOR_MISFIT else "a floor on the relative error"

@@ -134,8 +134,6 @@ def _analysis(problem: Problem) -> Floats:
 
 def whitening_of(state: State, response: Response) -> tuple[Integers, Floats]:
     """The places of the user's values that a response sees, and the matrix that takes those to its δ."""
-    from scipy.linalg import block_diag
-
     if isinstance(data := state.data, ReducedData):
         raise InputError(
             f"the response to the data is not known for a {data.convention.kind}: use fit.draws, "
@@ -144,12 +142,7 @@ def whitening_of(state: State, response: Response) -> tuple[Integers, Floats]:
     places = np.arange(response.coordinates.start * data.rows, response.coordinates.stop * data.rows)
     if len(response.coordinates) > 1:
         assert isinstance(data, KernelData)
-        whitener = KernelWhitener(data, state.noises)
-        matrix = (
-            block_diag(*whitener.own)
-            if whitener.mixing is None
-            else whitener.mixing @ block_diag(*whitener.own)
-        )
+        matrix = KernelWhitener(data, state.noises).matrix
     else:
         own = state.problem.coordinates[response.coordinates[0]]
         matrix = own.whitening @ _analysis(own)[: own.count]

@@ -27,6 +27,27 @@ from .goodness import Goodness, goodness_from, goodness_of
 from .reduced.spectra import Alternative, shown_spectrum
 
 
+@dataclass(frozen=True, eq=False)
+class Transition:
+    """What a fit of three-point functions has beside its source. `sinks` is empty if the sink is the source.
+
+    `elements` has the mean of V, and then the rows of the ends' mixture. `gain` takes a change of all the
+    values to that of V and of each end's poles. `predicted` and its `errors` are of the three-point
+    functions.
+    """
+
+    series: Series
+    sinks: tuple["State", ...]
+    elements: Floats
+    gain: Floats
+    predicted: Floats
+    errors: Floats
+    chi_squared: float
+    dof: float
+    excess: float
+    warnings: tuple[Caveat, ...]
+
+
 @dataclass(frozen=True)
 class State:
     """The posterior and the `noises` of the coordinates are for the data divided by 2^`exponent`.
@@ -50,6 +71,7 @@ class State:
     alternative: Alternative | None = None
     # False if only the band was known, and the correlations of its errors are a guess.
     has_correlations: bool = True
+    transition: Transition | None = None
 
     @property
     def data(self) -> Data:
@@ -153,6 +175,17 @@ class State:
                 f"this fit was first saved in format 1 or 2, which holds no posterior, so it has no "
                 f"{wanted}: make it again with reconstruct(fit.series, ...)"
             )
+
+    def partner(self, name: str) -> "State | None":
+        """Showing the channel that differs from this one by being "oscillating" or "backward"."""
+        if not isinstance(kernel := self.data.convention, Channels):
+            return None
+        own = kernel.channels[self.channel]._asdict()
+        wanted = [own[key] or key == name for key in ("oscillating", "backward")]
+        found = (
+            index for index, one in enumerate(kernel.channels) if list(one[:2]) == wanted and not own[name]
+        )
+        return next((replace(self, channel=index) for index in found), None)
 
     def shown_as(self, other: "State | None") -> "State":
         """With the channel and the element that `other` shows."""

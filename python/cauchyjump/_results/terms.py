@@ -17,13 +17,13 @@ from .state import State
 class FittedTerms(NamedTuple):
     """Of one coordinate, in the user's units. Entry 0 is the constant, which is 0 if there is none.
 
-    The last rows of `marginal` are the noise that the terms have of their own. `to_constant` takes values to
-    it.
+    The last rows of `marginal` are the noise that the terms have of their own. `to_terms` takes values to
+    those that are fitted.
     """
 
     values: Floats
     marginal: Marginal | None = None
-    to_constant: Floats | None = None
+    to_terms: Floats | None = None
 
     @property
     def errors(self) -> Floats:
@@ -31,7 +31,11 @@ class FittedTerms(NamedTuple):
 
     @property
     def fits_constant(self) -> bool:
-        return self.to_constant is not None
+        return self.to_terms is not None and len(self.to_terms) == len(self.values)
+
+    @property
+    def to_constant(self) -> Floats | None:
+        return self.to_terms[0] if self.to_terms is not None and self.fits_constant else None
 
 
 NO_TERMS = FittedTerms(np.zeros(1))
@@ -68,7 +72,7 @@ def _of_coordinate(state: State, coordinate: int) -> FittedTerms:
     return FittedTerms(
         np.append(terms.constant[:stated], state.rescaled(values)),
         marginal,
-        None if stated else basis.to_terms[0],
+        basis.to_terms,
     )
 
 

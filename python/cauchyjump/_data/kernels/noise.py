@@ -39,7 +39,7 @@ _CAUTION = 0.7
 _MOST_EXAMINED = 400
 # Point masses lower an estimate if they leave less than this fraction of it, in at least so many residuals.
 _LOWER, _FEWEST_SPARE = 0.7, 3
-# The r of `allowing_for_samples`: about how many numbers a fit takes from noisy data.
+# The r of `sample_factor`: about how many numbers a fit takes from noisy data.
 _FITTED = 5
 # The fit of the noise's form is repeated until no log σ moves by more than this.
 _SETTLED, _MOST_ROUNDS = 0.25, 7
@@ -97,25 +97,33 @@ def _copies(kernel: Kernel, sizes: Sizes) -> Floats:
     return np.sqrt(counts) if are_copies(kernel, sizes.values, sizes.rounding) else np.ones(len(counts))
 
 
-def allowing_for_samples(kernel: Kernel, sizes: Sizes, stated: Stated) -> Noise:
-    """`as_stated`, made safe where n samples gave the covariance of p values.
+def with_raised_eigenvalues(correlation: Floats, samples: int) -> Floats:
+    """From n samples the small eigenvalues are too small by chance, so none may be below that of rank n/3."""
+    if (trusted := max(1, samples // 3)) >= len(correlation):
+        return correlation
+    eigenvalues, vectors = np.linalg.eigh(correlation)
+    return np.asarray((vectors * np.maximum(eigenvalues, min(eigenvalues[-trusted], 1))) @ vectors.T)
 
-    Its small eigenvalues are then too small by chance, so none may lie below that of rank n/3. A fit of r
-    parameters leans on the m = min(p − r, n/3 − 1) other directions that are left, and so scatters ν/(ν − m)
-    times more than that covariance says, for ν = n − 1. Student's law adds the factor √(ν/(ν − 2)).
+
+def sample_factor(samples: int, values: int, sets: int = 1) -> float:
+    """How many times more a fit scatters than a covariance of p values from n samples says.
+
+    A fit of r parameters leans on the m = min(p − r, n/3 − 1) other directions that are left, which gives
+    ν/(ν − m) for ν = n − 1. Student's law adds the factor √(ν/(ν − 2)).
     """
+    freedom, spare = max(3, samples - 1), max(0, min(values - _FITTED * sets, samples // 3 - 1))
+    return freedom / (freedom - spare) * math.sqrt(freedom / (freedom - 2))
+
+
+def allowing_for_samples(kernel: Kernel, sizes: Sizes, stated: Stated) -> Noise:
+    """`as_stated`, made safe where few samples gave the covariance."""
     if stated.samples is None or stated.correlation is None:
         return as_stated(kernel, sizes, stated)
-    trusted = max(1, stated.samples // 3)
-    if trusted < len(sizes.values):
-        eigenvalues, vectors = np.linalg.eigh(stated.correlation)
-        raised = (vectors * np.maximum(eigenvalues, min(eigenvalues[-trusted], 1))) @ vectors.T
-        own = np.sqrt(np.diag(raised))
-        stated = replace(stated, correlation=raised / np.outer(own, own))
-        sizes = sizes._replace(stated=sizes.stated * own if sizes.stated is not None else None)
-    noise, freedom = as_stated(kernel, sizes, stated), max(3, (stated.samples or 0) - 1)
-    spare = max(0, min(int(kernel.groups()[0].max()) + 1 - _FITTED, trusted - 1))
-    factor = freedom / (freedom - spare) * math.sqrt(freedom / (freedom - 2))
+    raised = with_raised_eigenvalues(stated.correlation, stated.samples)
+    own = np.sqrt(np.diag(raised))
+    sizes = sizes._replace(stated=sizes.stated * own if sizes.stated is not None else None)
+    noise = as_stated(kernel, sizes, replace(stated, correlation=raised / np.outer(own, own)))
+    factor = sample_factor(stated.samples, int(kernel.groups()[0].max()) + 1)
     return Noise(noise.log2_sigma + math.log2(factor), noise.shift, noise.factor)
 
 

@@ -28,15 +28,15 @@ _CLOSELY = 0.3
 _SHORT = 1e-4
 
 
-def _probabilities(modes: list[Mode]) -> Floats:
-    """Of the first modes."""
-    scores = np.nan_to_num([one.score for one in modes[:_MOST_MODES]], neginf=-1e300)
+def probabilities_of(falling: list[float]) -> Floats:
+    """Of the first modes, from their log evidence."""
+    scores = np.nan_to_num(falling[:_MOST_MODES], neginf=-1e300)
     found = np.exp((scores - scores[0]) / _TEMPERATURE)
     found = found[found >= _LEAST_PROBABILITY * found.sum()]
     return np.asarray(found / found.sum())
 
 
-def _as_mixture(probabilities: Floats, tables: list[Floats]) -> Floats:
+def as_mixture(probabilities: Floats, tables: list[Floats]) -> Floats:
     """From each mode's mean with its deviations below it, to the mixture's mean with its rows."""
     centres = np.array([table[0] for table in tables])
     mean = np.tensordot(probabilities, centres, 1)
@@ -75,7 +75,7 @@ def _spectra(
     problem, asked, probabilities = space.problem, space.asked, mixture.probabilities
     channels = range(len(problem.channels))
     lowest = [
-        _as_mixture(probabilities, [fit.states[c][coordinate, :, :asked] for fit in fits]) for c in channels
+        as_mixture(probabilities, [fit.states[c][coordinate, :, :asked] for fit in fits]) for c in channels
     ]
     if not problem.settings.density:
         return [
@@ -100,7 +100,7 @@ def _spectra(
     priors = [_excited_prior(space, best, fits[0], channel, coordinate) for channel in channels]
     seen = [(under_hats(partial(kernels, c), one.knots) * one.heights).T for c, one in enumerate(priors)]
     found = []
-    for c, (weights, common) in enumerate(excited_weights(priors, seen, _as_mixture(probabilities, data))):
+    for c, (weights, common) in enumerate(excited_weights(priors, seen, as_mixture(probabilities, data))):
         tables = priors[c].table(weights[:1]), priors[c].table(np.vstack([weights[1:], common]))
         found.append(Spectrum(problem.channels[c], mixture, *tables, _poles(space, lowest[c], len(common))))
     return found
@@ -111,7 +111,10 @@ def _fitted(problem: Problem) -> tuple[Space, list[Mode], list[Laplace]]:
     return (
         space,
         modes,
-        [Fitting(space, one.towers, one.prior).laplace() for one in modes[: len(_probabilities(modes))]],
+        [
+            Fitting(space, one.towers, one.prior).laplace()
+            for one in modes[: len(probabilities_of([one.score for one in modes]))]
+        ],
     )
 
 
@@ -143,13 +146,19 @@ def fit_levels(problem: Problem) -> Inference:
     space, modes, fits = _fitted(problem)
     if (factor := _excess(space, modes[0], fits[0].parameters)) > 1:
         space, modes, fits = _fitted(problem := problem.with_excess(factor, "so that the states fit"))
-    best, probabilities = modes[0], _probabilities(modes)
+    return inference_of(space, modes[0], fits, probabilities_of([one.score for one in modes]), len(modes))
+
+
+def inference_of(
+    space: Space, best: Mode, fits: list[Laplace], probabilities: Floats, tried: int
+) -> Inference:
+    problem = space.problem
     mixture = Mixture(probabilities, np.array([fit.states[0].shape[1] - 1 for fit in fits]))
     by_coordinate = [_spectra(space, best, fits, mixture, index) for index in range(len(problem.elements))]
     spectra = tuple(one for channel in zip(*by_coordinate, strict=True) for one in channel)
     signs = tuple(tower.sign * space.is_semidefinite for tower in best.towers)
     counts = " + ".join(str(len(tower.z)) for tower in best.towers)
-    text = f"an average over {len(fits)} of {len(modes)} fits, of which the likeliest has {counts} states"
+    text = f"an average over {len(fits)} of {tried} fits, of which the likeliest has {counts} states"
     if not problem.settings.density:
         text = f"the least squares fit of {counts} pole(s), and no density"
     parameters = float(probabilities @ [fit.parameters for fit in fits])

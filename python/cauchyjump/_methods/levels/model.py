@@ -137,13 +137,14 @@ class Fitting:
             block_diag(*blocks),
             np.concatenate(pulls),
         )
+        self.pulling = int(self._pulls.sum())
         self._units = 1 / np.diag(matrix)
         self._units[: len(self.present)] = space.scale
         self._prior = matrix[np.argsort(~self._pulls, kind="stable")]
-        self._prior[: self._pulls.sum()] /= _FLAT if prior.is_flat else 1
+        self._prior[: self.pulling] /= _FLAT if prior.is_flat else 1
         is_gap = np.concatenate([np.full(len(part), index % 2 == 1) for index, part in enumerate(centres)])
         self._gaps = np.flatnonzero(is_gap[self._pulls])
-        self._log_volume = float(np.log(np.diag(matrix)).sum())
+        self.log_volume = float(np.log(np.diag(matrix)).sum())
 
     def packed(self, towers: tuple[Tower, ...]) -> Floats:
         own = [towers[index] for index in self.present]
@@ -183,7 +184,7 @@ class Fitting:
 
     def _pulled(self, point: Floats) -> tuple[Floats, Floats]:
         """The prior's residuals r, and the factors on its rows. For a small gap, r²/2 goes on as −log gap."""
-        pulled, factors = self._prior[: self._pulls.sum()] @ (point - self._centre), np.ones(len(self._prior))
+        pulled, factors = self._prior[: self.pulling] @ (point - self._centre), np.ones(len(self._prior))
         near, deviation = self._gaps[pulled[self._gaps] < -_NEAR], self.prior.gap_deviation
         pulled[near] = -np.sqrt(_NEAR**2 - 2 * deviation * (pulled[near] + _NEAR))
         factors[near] = -deviation / pulled[near]
@@ -209,10 +210,22 @@ class Fitting:
         seen = space.whitener.mixed(np.concatenate(firsts + rest, axis=2)) / self._tempering
         return np.vstack([seen, self._pulled(point)[1][:, None] * self._prior])
 
+    def by_point(self, point: Floats, by_z: Floats, by_table: Floats) -> Floats:
+        """From derivatives by each state's z and table, with the towers in turn, to those by the point."""
+        towers, firsts, rest = self.unpacked(point), [], []
+        cuts = np.cumsum([len(tower.z) for tower in towers])[:-1]
+        for tower, moved, turned in zip(
+            towers, np.split(by_z, cuts, 1), np.split(by_table, cuts, 1), strict=True
+        ):
+            moved = moved @ self._by_parameters(tower)
+            firsts.append(moved[:, :1])
+            rest += [moved[:, 1:], turned.reshape(len(turned), -1)]
+        return np.hstack(firsts + rest)
+
     def mode(self, steps: int, gain: float) -> Mode:
         point = minimise(self, self.allowed(self.packed(self.start)), steps, gain)
         residuals, triangle = self.residuals(point), np.linalg.qr(self.jacobian(point), mode="r")
-        score = self._log_volume - float(residuals @ residuals / 2 + np.log(np.abs(np.diag(triangle))).sum())
+        score = self.log_volume - float(residuals @ residuals / 2 + np.log(np.abs(np.diag(triangle))).sum())
         missed = residuals[: len(self.space.whitener.components)] * self._tempering
         return Mode(
             self.unpacked(point),
@@ -223,9 +236,13 @@ class Fitting:
 
     def laplace(self) -> Laplace:
         """About the start."""
-        space, jacobian = self.space, self.jacobian(self.packed(self.start)) * self._units
-        frame, triangle = np.linalg.qr(jacobian)
-        root, found = np.linalg.inv(triangle).T * self._units, []
+        frame, triangle = np.linalg.qr(self.jacobian(self.packed(self.start)) * self._units)
+        parameters = float((frame[: len(self.space.whitener.components)] ** 2).sum())
+        return Laplace(self.states(np.linalg.inv(triangle).T * self._units), parameters)
+
+    def states(self, root: Floats) -> list[Floats]:
+        """As a `Laplace` has them, if each row of `root` is a deviation of the starting point."""
+        space, found = self.space, []
         for place, index in enumerate(self.present):
             sign, z, table = tower = self.start[index]
             start, middle, stop = self._cuts[2 * place : 2 * place + 3]
@@ -240,4 +257,4 @@ class Fitting:
             positions = np.vstack([space.low + z.clip(0, space.length), moves])
             weights = sign * np.hstack([space.weights.values(table).T[:, None], changes])
             found.append(np.stack(np.broadcast_arrays(positions, weights), axis=-1))
-        return Laplace(found, float((frame[: len(space.whitener.components)] ** 2).sum()))
+        return found

@@ -21,8 +21,8 @@ _PLACES, _FOLLOWED = 40, 2
 # Too few states cannot follow the data to their noise, so that is raised until χ² is this much a component.
 _TEMPERED_CHI_SQUARED = 30.0
 # Another state that changes the log evidence by less than this does not show in the data.
-_UNSEEN = 0.3
-_HOPELESS = 8.0
+UNSEEN = 0.3
+HOPELESS = 8.0
 # The poles may have so many more parameters than the data measure. Their priors then speak for those.
 _BEYOND = 4
 # Under so many of the best priors a pole is tried as two states. Modes whose scores agree to this are one.
@@ -32,7 +32,7 @@ _SPLIT, _SAME = 3, 0.05
 _SPLIT_ODDS = 4.0
 # The most steps of a descent, and the gain in χ² at which it stops: while searching, at last, with flat
 # priors.
-_ROUGH, _FINE, _EXACT = (30, 0.05), (80, 2e-3), (600, 1e-10)
+_ROUGH, FINE, _EXACT = (30, 0.05), (80, 2e-3), (600, 1e-10)
 
 
 def _most_states(space: Space) -> int:
@@ -103,7 +103,7 @@ def _promising(
     return sorted((found[i] for i in peaks), key=lambda one: -one[0])
 
 
-def _on_top(space: Space, mode: Mode, channel: int) -> tuple[Tower, ...]:
+def on_top(space: Space, mode: Mode, channel: int) -> tuple[Tower, ...]:
     return _promising(space, mode, channel, mode.towers[channel].z[-1:] + mode.prior.gap, 1.0)[0][1]
 
 
@@ -131,7 +131,7 @@ def _grown(space: Space, mode: Mode, channels: list[int]) -> tuple[Mode, float]:
     starts.sort(key=lambda one: -one[0])
     trials = [(towers, prior) for _, towers, prior in starts[: _FOLLOWED + len(channels) - 1]]
     trials += [
-        (_on_top(space, mode, channel), mode.prior) for channel in channels if len(mode.towers[channel].z)
+        (on_top(space, mode, channel), mode.prior) for channel in channels if len(mode.towers[channel].z)
     ]
     best = max(
         (Fitting(space, *trial, tempering).mode(*_ROUGH) for trial in trials), key=lambda one: one.score
@@ -173,7 +173,7 @@ def _fewest(space: Space) -> Mode:
     )
     while open_ones := [index for index, tower in enumerate(mode.towers) if len(tower.z) < most]:
         larger, gain = _grown(space, mode, open_ones)
-        if gain < _UNSEEN:
+        if gain < UNSEEN:
             if not (short := [index for index in open_ones if len(mode.towers[index].z) < space.asked]):
                 break
             larger = _grown(space, mode, short)[0]
@@ -226,15 +226,15 @@ def modes_of(space: Space) -> list[Mode]:
         for gap, deviation in product(_GAPS, _WEIGHT_DEVIATIONS)
     ]
     found = sorted(
-        (Fitting(space, fewest.towers, prior).mode(*_FINE) for prior in priors), key=lambda one: -one.score
+        (Fitting(space, fewest.towers, prior).mode(*FINE) for prior in priors), key=lambda one: -one.score
     )
     for mode in list(found):
         channels = list(range(len(problem.channels)))
-        while channels and mode.score > max(one.score for one in found) - _HOPELESS:
+        while channels and mode.score > max(one.score for one in found) - HOPELESS:
             if len(mode.towers[channel := channels.pop(0)].z) < most:
-                found.append(larger := Fitting(space, _on_top(space, mode, channel), mode.prior).mode(*_FINE))
-                channels += [channel] * (larger.score > mode.score + _UNSEEN)
-                mode = larger if larger.score > mode.score - _UNSEEN else mode
+                found.append(larger := Fitting(space, on_top(space, mode, channel), mode.prior).mode(*FINE))
+                channels += [channel] * (larger.score > mode.score + UNSEEN)
+                mode = larger if larger.score > mode.score - UNSEEN else mode
     # The faint start of a continuum is a light state just above the poles. Several sources would show it.
     for mode in found[: _SPLIT * (len(problem.elements) == 1)]:
         for channel, tower in enumerate(mode.towers):
@@ -242,7 +242,7 @@ def modes_of(space: Space) -> list[Mode]:
                 between = tower.z[space.asked - 1 :][:2].mean(keepdims=True)
                 start = _promising(space, mode, channel, between, 1.0)[0][1]
                 found.append(
-                    Fitting(space, start, mode.prior._replace(deviation=_WEIGHT_DEVIATIONS[-1])).mode(*_FINE)
+                    Fitting(space, start, mode.prior._replace(deviation=_WEIGHT_DEVIATIONS[-1])).mode(*FINE)
                 )
     # The highest pole may stand for two states.
     for mode in found[:_SPLIT]:
@@ -250,7 +250,7 @@ def modes_of(space: Space) -> list[Mode]:
             near = tower.z[space.asked - 1] + mode.prior.gap * np.array([-0.5, 0.5])
             split = Fitting(
                 space, _promising(space, mode, channel, near.clip(0), 1.0)[0][1], mode.prior
-            ).mode(*_FINE)
+            ).mode(*FINE)
             split = split._replace(score=split.score - _SPLIT_ODDS)
             found += [split] * all(
                 abs(split.score + _SPLIT_ODDS - one.score) > _SAME for one in found if one.prior == mode.prior

@@ -85,6 +85,16 @@ class Squares:
         turns = 2 * (sizes[:, None] * turns - table[:, 1:, None] * values[:, None])
         return np.concatenate([values[:, None], turns], axis=1).mT
 
+    def amplitudes(self, table: Floats) -> tuple[Floats, Floats]:
+        """The real v e^(a/2) of each state, and its Jacobian, which is indexed [state, source, parameter]."""
+        (v, sizes), u = self._vectors(table), table[:, 1:]
+        v = v * np.sqrt(sizes)
+        turns = (
+            np.sqrt(sizes)[:, None] * self._directions.T
+            - v[:, :, None] * (u / (u**2).sum(axis=1, keepdims=True))[:, None]
+        )
+        return v, np.concatenate([v[:, :, None] / 2, turns], axis=2)
+
     def nearest(self, weights: Floats, size: float) -> Floats:
         inverse = np.linalg.inv(self._sources)
         sizes, vectors = np.linalg.eigh(inverse @ self._elements.assemble(weights.T) @ inverse.conj().T)

@@ -1,6 +1,7 @@
 """The records of a fit and its posterior: plain arrays, which name no engine."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,12 @@ from ..._base.limits import MAX_ELEMENTS
 from ..._base.tables import ORDER, Panels, Polygon
 from ..._data.reduced.base import Mapped, ReducedData
 from ..._data.reduced.borel import Divergent
+from ..._data.series import data_of, series_around, three_point_series
 from ..._methods.marginal import Mixture
 from ..._methods.posterior import Convergence, Posterior, Spectrum
 from ..._methods.settings import METHODS
 from ..reduced.spectra import Alternative
-from ..state import State
+from ..state import State, Transition
 from .fields import Array, Flag, Many, Packed, Part, Real, Record, Text, Whole
 from .records import FRACTION, MOST_EXPONENT, SIGN, SIZE, TEXTS
 
@@ -57,6 +59,13 @@ def placed(state: State) -> State:
 def _fit(exponent: int, **fields: Any) -> State:
     if (state := State(**fields)).exponent != exponent:
         raise InputError("its exponent is not that of its series")
+    if joint := state.transition:
+        ends, (rows, count, _) = (state, *joint.sinks), joint.elements.shape
+        shapes = {(1 + one.mixture.size, one.poles.shape[1]) for end in ends for one in end.spectra_of(0)}
+        if shapes != {(rows, count)} or len(joint.gain) != count * (
+            count + sum(1 + len(end.noises) for end in ends)
+        ):
+            raise InputError("its matrix elements are not those of its states")
     return placed(state)
 
 
@@ -64,6 +73,29 @@ def _alternative(convention: Any, spectrum: Spectrum) -> Alternative:
     if not isinstance(convention, Divergent):
         raise InputError("only a divergent series has an alternative")
     return Alternative(convention, replace(spectrum, convention=convention.inner))
+
+
+def _transition_view(joint: Transition) -> Any:
+    data = data_of(joint.series)
+    ends = tuple(map(series_around, data.three_point.ends))
+    return SimpleNamespace(**vars(joint) | vars(data.three_point) | {"ends": ends, "reading": data.reading})
+
+
+def _transition(**fields: Any) -> Transition:
+    given = [fields.pop(name) for name in ("ends", "separations", "margin", "values", "stated", "reading")]
+    joint = Transition(three_point_series(*given), **fields)
+    whole = data_of(joint.series).three_point
+    shape = (
+        sum(max(T + 1 - 2 * whole.margin, 0) for T in whole.separations),
+        *((*whole.ends[i].elements.shape, 1)[0] for i in (0, -1)),
+    )
+    if whole.values.shape != shape or (len(whole.held), whole.values.size, len(whole.ends)) != (
+        len(whole.stated.sigma),
+        len(joint.predicted),
+        1 + len(joint.sinks),
+    ):
+        raise InputError("its three-point functions do not match their times, their noise or their ends")
+    return joint
 
 
 def _rises(table: Polygon | Panels) -> bool:
@@ -160,5 +192,27 @@ POSTERIOR_RECORDS = (
         element=Many(Whole(0, MAX_ELEMENTS), most=2),
         alternative=Part("alternative").or_none(),
         has_correlations=Flag(),
+        transition=Part("transition").or_none().apart(),
+    ),
+    Record(
+        "transition",
+        Transition,
+        view=_transition_view,
+        make=_transition,
+        ends=Many(Part("series").apart(), least=1, most=2),
+        separations=Many(Whole(1, 10_000), least=1),
+        margin=Whole(0, 10_000),
+        values=Packed(None, None, None),
+        stated=Part("stated"),
+        reading=Many(Many(Text(), 2)),
+        sinks=Many(Part("fit").apart(), most=1),
+        elements=Packed(None, "poles", "poles"),
+        gain=Packed(None, "N"),
+        predicted=Packed("points"),
+        errors=Packed("points"),
+        chi_squared=Real(0, np.inf),
+        dof=SIZE,
+        excess=SIZE,
+        warnings=Many(Part("warning")),
     ),
 )
