@@ -21,6 +21,7 @@ SUITES = (
     "messy",
     "poles",
     "states",
+    "three_point",
     "matrices",
     "calibration",
     "equations",

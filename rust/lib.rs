@@ -5,6 +5,7 @@ pub mod batch;
 mod bindings;
 pub mod error;
 pub mod exact;
+pub mod levels;
 pub mod limits;
 pub mod linear;
 pub mod numbers;

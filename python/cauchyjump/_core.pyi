@@ -1,4 +1,4 @@
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import Any, final
 
@@ -169,6 +169,53 @@ class Continuation:
     def density(self, points: Floats) -> Floats: ...
     def approach(self, centre: float, heights: Sequence[float]) -> list[float]: ...
     def window_moments(self, centre: float, radius: float, count: int) -> list[float] | None: ...
+
+@final
+class Weights:
+    def __new__(cls, directions: Floats, forms: Sequence[Floats]) -> Weights: ...
+    def linearised(self, rows: Floats) -> Floats: ...
+
+@final
+class Space:
+    def __new__(
+        cls,
+        kernels: Sequence[tuple[Floats, Floats]] | Callable[[int, Floats], Floats],
+        own: Sequence[Floats],
+        mixing: Floats | None,
+        components: Floats,
+        weights: Weights,
+        axis: tuple[float, float, float],
+    ) -> Space: ...
+
+@final
+class Towers:
+    def __new__(
+        cls,
+        space: Space,
+        towers: Sequence[tuple[int, float, int]],
+        prior: tuple[Floats, Floats, int, Sequence[int], float],
+        units: Floats,
+        tempering: float,
+    ) -> Towers: ...
+    def descended(self, start: Floats, steps: int, gain: float) -> tuple[Floats, Floats, float]: ...
+    def linearised(self, point: Floats) -> tuple[Floats, Floats]: ...
+
+@final
+class Transition:
+    def __new__(
+        cls,
+        ends: Sequence[Towers],
+        of_ends: Floats,
+        of_points: Floats,
+        values: Floats,
+        sides: Sequence[tuple[Sequence[float], float]],
+        sizes: Floats,
+    ) -> Transition: ...
+    def descended(self, start: Floats, steps: int, gain: float) -> tuple[Floats, Floats, float]: ...
+    def linearised(self, point: Floats) -> tuple[Floats, Floats]: ...
+    def parts(
+        self, point: Sequence[float]
+    ) -> tuple[Floats, Floats, Floats, Floats, Floats, list[list[float]]]: ...
 
 def delannoy_bits(m: int, n: int) -> int: ...
 def delannoy_integers(k_max: int, n_max: int, threads: int) -> list[list[int]]: ...

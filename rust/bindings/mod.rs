@@ -4,6 +4,7 @@ mod batch;
 mod circle;
 mod evidence;
 mod expansion;
+mod levels;
 mod mixtures;
 mod ode;
 mod reduction;
@@ -95,6 +96,7 @@ fn _core(module: &Bound<PyModule>) -> PyResult<()> {
     circle::register(module)?;
     evidence::register(module)?;
     expansion::register(module)?;
+    levels::register(module)?;
     ode::register(module)?;
     mixtures::register(module)?;
     sampler::register(module)?;

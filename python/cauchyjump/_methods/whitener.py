@@ -70,9 +70,9 @@ class KernelWhitener:
         flat = table.reshape(-1, table.shape[2])
         return flat if self.mixing is None else self.mixing @ flat
 
-    def columns(self, channel: int, x: Floats) -> Floats:
-        """Those of a unit weight at each x, indexed [coordinate, own component, x]."""
-        return np.asarray(self.own @ channels_of(self._data.convention)[channel].at(x))
+    def kernels(self, channel: int, x: Floats) -> Floats:
+        """What `own` works on, for a unit weight at each x."""
+        return channels_of(self._data.convention)[channel].at(x)
 
     @cached_property
     def _values(self) -> Floats:
@@ -98,22 +98,22 @@ class KernelWhitener:
 class MomentWhitener:
     """The same for moments, which have been rotated to components in high precision."""
 
-    least_singular_value = 1.0
+    least_singular_value, mixing = 1.0, None
 
     def __init__(self, problem: Problem) -> None:
         self._problem, self.count = problem, problem.count
         self.accuracy = _FINEST if problem.settings.density else FLOAT_FLOOR
-        self._white = whitener(problem.measurements.basis, self.accuracy)[: self.count, : self.count]
-        self.components = self._white @ problem.measurements.components[: self.count]
+        self.own = whitener(problem.measurements.basis, self.accuracy)[None, : self.count, : self.count]
+        self.components = self.own[0] @ problem.measurements.components[: self.count]
 
     def mixed(self, table: Floats) -> Floats:
         return np.asarray(table[0])
 
-    def columns(self, channel: int, x: Floats) -> Floats:
+    def kernels(self, channel: int, x: Floats) -> Floats:
         convention = self._problem.data.convention
         t = convention.to_unit(x).clip(1e-300, 1)
         with np.errstate(over="ignore", divide="ignore"):
-            return np.asarray(self._white @ self._problem.kernels(t) / convention.measure(t).clip(1e-100))
+            return np.asarray(self._problem.kernels(t)[0] / convention.measure(t).clip(1e-100))
 
     def unexplained(self) -> tuple[float, int]:
         return 0.0, 0

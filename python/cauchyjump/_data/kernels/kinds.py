@@ -201,6 +201,11 @@ class Decay(Kernel):
             rows += np.exp(np.outer(self.times - self.period, x))
         return rows if self.sign > 0 else -rows
 
+    def exponentials(self) -> tuple[Floats, Floats]:
+        """The factors and the lags of K = Σ factor · e^(−lag · E), with a column for each term."""
+        lags = np.transpose([self.times] if self.period is None else [self.times, self.period - self.times])
+        return np.full(lags.shape, self.sign * np.array([1.0, self.parity])[: lags.shape[1]]), lags
+
     def taken(self, rows: Integers) -> "Decay":
         return replace(self, times=self.times[rows], terms=None)
 

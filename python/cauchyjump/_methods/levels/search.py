@@ -23,6 +23,8 @@ _TEMPERED_CHI_SQUARED = 30.0
 # Another state that changes the log evidence by less than this does not show in the data.
 UNSEEN = 0.3
 HOPELESS = 8.0
+# The most numbers in the columns of the places that are tried together.
+_AT_ONCE = 2**21
 # The poles may have so many more parameters than the data measure. Their priors then speak for those.
 _BEYOND = 4
 # Under so many of the best priors a pole is tried as two states. Modes whose scores agree to this are one.
@@ -59,6 +61,21 @@ def _inserted(towers: tuple[Tower, ...], channel: int, sign: int, z: float, row:
     return (*towers[:channel], new, *towers[channel + 1 :])
 
 
+def _quadratic(
+    space: Space, channel: int, z: Floats, missed: Floats, frame: Floats, tempering: float
+) -> tuple[Floats, Floats]:
+    """For each z: a state there with the whitened weight w lowers χ² by 2 pull · w − w · curvature · w."""
+    table = space.columns(channel, z)[..., None] * space.weight_root[:, None, None] / tempering
+    columns = (
+        space.whitener.mixed(table.reshape(*table.shape[:2], -1))
+        .reshape(len(missed), len(z), -1)
+        .transpose(1, 0, 2)
+    )
+    seen, ridge = frame.T @ columns, 1e-11 * (columns**2).sum(axis=(1, 2)) + 1e-300
+    curvatures = columns.mT @ columns - seen.mT @ seen + ridge[:, None, None] * np.eye(columns.shape[2])
+    return missed @ columns - missed @ frame @ seen, curvatures
+
+
 def _promising(
     space: Space, mode: Mode, channel: int, places: Floats, tempering: float
 ) -> list[tuple[float, tuple[Tower, ...], Prior]]:
@@ -66,41 +83,46 @@ def _promising(
 
     All that is there already may move to make room, to first order.
     """
-    problem, towers, prior, own = space.problem, mode.towers, mode.prior, mode.towers[channel]
+    towers, prior, own, root = mode.towers, mode.prior, mode.towers[channel], space.weight_root
     missed, frame = space.whitener.components / tempering, np.zeros((len(space.whitener.components), 0))
     if any(len(tower.z) for tower in towers):
-        fitting = Fitting(space, towers, prior, tempering)
-        missed, frame = (
-            fitting.missed(towers),
-            np.linalg.qr(fitting.jacobian(fitting.packed(towers)))[0][: len(missed)],
+        residuals, jacobian = (fitting := Fitting(space, towers, prior, tempering)).core.linearised(
+            fitting.point
         )
-    found, count, root = [], len(problem.elements), space.weight_root
-    for z, kernel in zip(
-        places,
-        space.columns(channel, places).transpose(2, 0, 1),
-        strict=True,
-    ):
-        columns = space.whitener.mixed(kernel[..., None] * root[:, None]) / tempering
-        seen = frame.T @ columns
-        pull, curvature = missed @ columns - (missed @ frame) @ seen, columns.T @ columns - seen.T @ seen
-        ridge = (prior.sizes[channel] * math.exp(prior.deviation)) ** -2 if len(own.z) else 0.0
-        curvature += (ridge + 1e-11 * (columns**2).sum() + 1e-300) * np.eye(count)
-        wanted, options = root @ np.linalg.solve(curvature, pull), []
-        size = (
-            prior.sizes[channel]
-            if len(own.z)
-            else float(np.linalg.norm(np.linalg.solve(root, wanted))) / math.sqrt(count) + 1e-100
+        missed, frame = -residuals[: len(missed)], np.linalg.qr(jacobian)[0][: len(missed)]
+    parts = np.array_split(places, min(len(places), 1 + len(places) * len(missed) * len(root) // _AT_ONCE))
+    pulls, curvatures = map(
+        np.concatenate,
+        zip(*(_quadratic(space, channel, z, missed, frame, tempering) for z in parts), strict=True),
+    )
+    curvatures += np.eye(len(root)) * (
+        (prior.sizes[channel] * math.exp(prior.deviation)) ** -2 if len(own.z) else 0.0
+    )
+    white = np.linalg.solve(curvatures, pulls[..., None])[..., 0]
+    sizes = (
+        np.full(len(places), prior.sizes[channel])
+        if len(own.z)
+        else np.linalg.norm(white, axis=1) / math.sqrt(len(root)) + 1e-100
+    )
+    signs = [own.sign] if len(own.z) or not space.is_semidefinite else space.signs_of(channel)
+    rows = [space.weights.nearest(sign * white @ root.T, sizes) for sign in signs]
+    allowed = np.array(
+        [
+            np.linalg.solve(root, sign * space.weights.values(row).T).T
+            for sign, row in zip(signs, rows, strict=True)
+        ]
+    )
+    gains = np.einsum("spe,spe->sp", allowed, 2 * pulls - np.einsum("pef,spf->spe", curvatures, allowed))
+    best, gains = gains.argmax(axis=0), np.concatenate([[-np.inf], gains.max(axis=0), [-np.inf]])
+    peaks = np.flatnonzero((gains[1:-1] >= gains[:-2]) & (gains[1:-1] > gains[2:])).tolist()
+    return [
+        (
+            gains[1 + i],
+            _inserted(towers, channel, signs[best[i]], places[i], rows[best[i]][i]),
+            prior._replace(sizes=(*prior.sizes[:channel], float(sizes[i]), *prior.sizes[channel + 1 :])),
         )
-        for sign in [own.sign] if len(own.z) or not space.is_semidefinite else space.signs_of(channel):
-            row = space.weights.nearest(sign * wanted[None], size)
-            white = np.linalg.solve(root, sign * space.weights.values(row)[0])
-            options.append((float(2 * pull @ white - white @ curvature @ white), sign, row[0]))
-        gain, sign, row = max(options, key=lambda option: option[0])
-        sizes = (*prior.sizes[:channel], size, *prior.sizes[channel + 1 :])
-        found.append((gain, _inserted(towers, channel, sign, z, row), prior._replace(sizes=sizes)))
-    gains = np.pad([one[0] for one in found], 1, constant_values=-np.inf)
-    peaks = np.flatnonzero((gains[1:-1] >= gains[:-2]) & (gains[1:-1] > gains[2:]))
-    return sorted((found[i] for i in peaks), key=lambda one: -one[0])
+        for i in sorted(peaks, key=lambda i: -gains[1 + i])
+    ]
 
 
 def on_top(space: Space, mode: Mode, channel: int) -> tuple[Tower, ...]:
