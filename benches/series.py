@@ -36,9 +36,10 @@ DENSITIES: dict[str, Callable[[np.ndarray], np.ndarray]] = {
 }
 
 
-def summed(problem: Problem, terms: list, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    cuts = {"threshold": 0} if problem.rate > 0 else {"threshold": None, "left_threshold": 0}
-    return cj.reconstruct(cj.Series(terms, first=problem.first, **cuts)).cauchy(z, error=True)
+def fitted(problem: Problem, terms: list, is_told: bool = True) -> cj.Fit:
+    cut = "threshold" if problem.rate > 0 else "left_threshold"
+    growth = (problem.order, abs(problem.rate)) if is_told else None
+    return cj.reconstruct(cj.Series(terms, first=problem.first, growth=growth, **{cut: 0}))
 
 
 def mean(errors: np.ndarray, axis: int | None = None) -> np.ndarray:
@@ -49,36 +50,47 @@ def divergent(problems: tuple[Problem, ...], counts: tuple[int, ...]) -> None:
     print(f"Relative errors, as geometric means over {counts} terms and three couplings. Each rival has, for")
     print("each series and number of terms, the order and the b that come closest to the truth.\n")
     print(
-        f"| series | ours | {' | '.join(RIVALS)} | largest miss, in our errors |\n|---|---|---|---|---|---|"
+        f"| series | ours | ours, not told the growth | {' | '.join(RIVALS)} | largest miss, in our "
+        "errors |\n" + "|---" * 7 + "|"
     )
-    table, pulls, times = [], [], {}
+    table, pulls, has_equation, times = [], [], [], {}
     for problem in problems:
         z = COUPLINGS / abs(problem.rate)
-        truth, terms, rows = np.array([problem.total(one) for one in z]), problem.terms(max(*counts, 40)), []
+        truth, terms = np.array([problem.total(one) for one in z]), problem.terms(10 * min(counts))
         for count in counts:
-            values, errors = summed(problem, terms[:count], z)
-            pulls.append(np.abs(values - truth) / np.hypot(errors, FLOOR * np.abs(truth)))
-            sums = [values[None], *(rival(problem, terms[:count], z) for rival in RIVALS.values())]
-            rows.append([np.nanmin(mean(np.abs(one / truth - 1).astype(float), 1)) for one in sums])
-        table.append(np.array(rows))
-        cells = " | ".join(f"{error:.0e}" for error in mean(table[-1], 0))
+            fits = [fitted(problem, terms[:count], is_told) for is_told in (True, False)]
+            found = [fit.cauchy(z, error=True) for fit in fits]
+            pulls.append(
+                [np.abs(values - truth) / np.hypot(errors, FLOOR * np.abs(truth)) for values, errors in found]
+            )
+            sums = [
+                *(values[None] for values, _ in found),
+                *(rival(problem, terms[:count], z) for rival in RIVALS.values()),
+            ]
+            table.append([np.nanmin(mean(np.abs(one / truth - 1).astype(float), 1)) for one in sums])
+            has_equation.append("resummed" not in str(fits[0]))
+        cells = " | ".join(f"{error:.0e}" for error in mean(np.array(table[-len(counts) :]), 0))
         print(f"| {problem.name} | {cells} | {np.max(pulls[-len(counts) :]):.1f} |", flush=True)
-        start = time.perf_counter()
-        summed(problem, terms[:40], z)
-        times[problem.name] = time.perf_counter() - start
-    every, misses = np.concatenate(table), np.concatenate(pulls)
-    ours, *others = mean(every, 0)
-    print(f"| all | {' | '.join(f'{error:.1e}' for error in (ours, *others))} | {misses.max():.1f} |\n")
-    print(f"Ours is {ours / min(others):.2g} of the best rival's error.", end=" ")
-    print(f"Against whichever is best on each, it is {ours / mean(every[:, 1:].min(axis=1)):.2g}.")
-    if len(hard := every[every[:, 0] > 1e3 * FLOOR]):
-        print(f"Where ours is above {1e3 * FLOOR:g}, in {len(hard)} of {len(every)} cases,", end=" ")
-        print(f"it is {mean(hard[:, 0]) / mean(hard[:, 1:], 0).min():.2g} of the best rival's.")
-    print(f"{np.mean(misses <= 2):.0%} of {len(misses)} sums are within two errors,", end=" ")
-    print(f"and {np.mean(misses <= 3):.0%} within three.")
-    slowest = max(times, key=times.__getitem__)
-    print(f"Forty terms take {np.median(list(times.values())):.2f} s in the median,", end=" ")
-    print(f"and at most {times[slowest]:.2f} s ({slowest}).\n")
+        for count in (min(counts), len(terms)):
+            start = time.perf_counter()
+            fitted(problem, terms[:count]).cauchy(z, error=True)
+            times.setdefault(count, []).append(time.perf_counter() - start)
+    for name, own in (
+        ("all cases", np.full(len(table), True)),
+        ("those without an equation", ~np.array(has_equation)),
+    ):
+        errors, misses = mean(np.array(table)[own], 0), np.array(pulls)[own]
+        print(f"\nIn {name} ({own.sum()}):")
+        for index, how in enumerate(("told the growth", "not told")):
+            print(
+                f"- {how}, our error is {errors[index] / errors[2:].min():.2g} of the best rival's, "
+                f"{np.mean(misses[:, index] <= 2):.0%} of the sums are within two errors, and the "
+                "median error is "
+                f"{1 / np.median(misses[:, index]):.2g} times the miss"
+            )
+    for count, taken in times.items():
+        print(f"\n{count} terms take {np.median(taken):.2f} s in the median, and at most {max(taken):.2f} s.")
+    print()
 
 
 def maximum_entropy(masses: np.ndarray, count: int, end: float) -> np.ndarray:
@@ -132,5 +144,5 @@ def half_line(names: list[str], counts: tuple[int, ...]) -> None:
 def main(quick: bool) -> None:
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore", cj.ReliabilityWarning)
-        divergent(PROBLEMS[3:5] if quick else PROBLEMS, (10,) if quick else (10, 20))
+        divergent(PROBLEMS[3:5] if quick else PROBLEMS, (6,) if quick else (6, 10, 20))
         half_line(list(DENSITIES)[: 2 if quick else None], (6,) if quick else (6, 10, 14))

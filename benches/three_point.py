@@ -53,16 +53,23 @@ def problem(seed: int) -> Case:
 
 def by_cauchyjump(case: Case) -> tuple[float, float]:
     source, sink = (
-        cj.Series.from_correlator(case.samples[name], times=TIMES, staggered=case.is_staggered and name == "sink")
+        cj.Series.from_correlator(
+            case.samples[name], times=TIMES, staggered=case.is_staggered and name == "sink"
+        )
         for name in ("source", "sink")
     )
     three = {separation: case.samples[separation] for separation in SEPARATIONS}
-    fit = cj.reconstruct(cj.Series.from_three_point(three, source=source, sink=sink, margin=MARGIN), threads=1)
+    fit = cj.reconstruct(
+        cj.Series.from_three_point(three, source=source, sink=sink, margin=MARGIN), threads=1
+    )
     return fit.matrix_elements[0][0, 0], fit.matrix_elements[1][0, 0]
 
 
 def by_corrfitter(case: Case) -> tuple[float, float]:
-    """As its manual advises: one state more at a time. Its priors are centred on how the problems are made."""
+    """As its manual advises: one state more at a time.
+
+    Its priors are centred on how the problems are made.
+    """
     import corrfitter
     import gvar
 
@@ -74,7 +81,10 @@ def by_corrfitter(case: Case) -> tuple[float, float]:
         corrfitter.Corr2("sink", a=b, b=b, dE=gaps, s=(1, -1), tdata=TIMES, tfit=TIMES),
     ]
     partner = {"Vno": "Vno"} if case.is_staggered else {}
-    models += [corrfitter.Corr3(str(T), T=T, tmin=MARGIN, a="a", dEa="dE", b=b, dEb=gaps, Vnn="Vnn", **partner) for T in SEPARATIONS]
+    models += [
+        corrfitter.Corr3(str(T), T=T, tmin=MARGIN, a="a", dEa="dE", b=b, dEb=gaps, Vnn="Vnn", **partner)
+        for T in SEPARATIONS
+    ]
     fitter, start, fits = corrfitter.CorrFitter(models), None, []
     for count in range(1, MOST_FITTED + 1):
         prior = gvar.BufferDict()
@@ -104,6 +114,13 @@ def main(quick: bool) -> None:
             rows[-1].append([abs(value - case.element) / error, error, time.perf_counter() - start])
     pulls, errors, seconds = np.transpose(rows)
     require(np.isfinite(pulls[0]).all(), "a matrix element has no error")
-    print("| V[0, 0] | within 2 s.e. | worst, in s.e. | median error, over the last row's | time, over the last row's |\n" + "|---" * 5 + "|")
+    print(
+        "| V[0, 0] | within 2 s.e. | worst, in s.e. | median error, over the last row's | time, over "
+        "the last row's |\n" + "|---" * 5 + "|"
+    )
     for name, pull, error, taken in zip(fitters, pulls, errors, seconds, strict=True):
-        print(f"| {name} | {np.mean(pull <= 2):.0%} | {pull.max():.1f} | {np.median(error / errors[-1]):.2f} | {taken.sum() / seconds[-1].sum():.2f} ({taken.mean():.2g} s) |")
+        print(
+            f"| {name} | {np.mean(pull <= 2):.0%} | {pull.max():.1f} | "
+            f"{np.median(error / errors[-1]):.2f} | {taken.sum() / seconds[-1].sum():.2f} "
+            f"({taken.mean():.2g} s) |"
+        )

@@ -8,13 +8,14 @@ from contextlib import suppress
 
 from .._base.calls import public
 from .._base.errors import InputError
-from . import arguments, continuing, critical, fitting, mapping, output, studies
+from . import arguments, comparing, continuing, critical, fitting, mapping, output, studies, summing
 
 _COMMANDS = {
     "reconstruct": fitting.run_reconstruct,
     "map": mapping.run_map,
     "continue": continuing.run_continue,
-    "compare": fitting.run_compare,
+    "compare": comparing.run_compare,
+    "sum": summing.run_sum,
     "demo": fitting.run_demo,
     "singularities": critical.run_singularities,
     "sweep": studies.run_sweep,

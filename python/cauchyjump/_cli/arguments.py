@@ -69,24 +69,7 @@ def _parser() -> argparse.ArgumentParser:
         return own
 
     one = command("reconstruct", "print x,F,lower,upper as CSV, and the report on standard error")
-    _add_input(one)
-    _add_knowledge(one)
-    _add_method(one)
-    output = one.add_argument_group("output")
-    _add_table(output)
-    output.add_argument(
-        "--bounds",
-        action="store_true",
-        help="with --smear: add limits that hold for every non-negative spectrum",
-    )
-    output.add_argument(
-        "--green", type=_number, metavar="ETA", help="tabulate G or Sigma at x + i ETA instead"
-    )
-    output.add_argument("--plot", metavar="OUT.png", help="also draw the fit")
-    output.add_argument(
-        "--stability", metavar="OUT.png", help="also draw the lowest state against the first time used"
-    )
-    output.add_argument("--save", metavar="FIT.json", help="save the fit for cauchyjump.load")
+    _add_fit(one)
 
     many = command("map", "fit every row or dataset of a file, print them as CSV, and draw them side by side")
     many.add_argument(
@@ -121,10 +104,17 @@ def _parser() -> argparse.ArgumentParser:
     compare = command(
         "compare", "run every method, tabulate how well each gives back the data, and plot them"
     )
-    _add_input(compare)
-    _add_shared(compare)
-    _add_grid(compare)
-    compare.add_argument("--plot", metavar="OUT.png", default="compare.png", help="default: compare.png")
+    _add_fit(compare)
+    compare.set_defaults(plot="compare.png")
+
+    total = command("sum", "sum a convergent or divergent series, and print z,value,error as CSV")
+    _add_input(total)
+    add = total.add_argument_group("output").add_argument
+    add("--at", type=_number, nargs="+", metavar="Z", required=True, help="where to sum it")
+    add("--plot", metavar="OUT.png", help="also draw the sum against z, and against the number of terms")
+    add("--json", action="store_true", help="give the table and the report as JSON, not CSV")
+    add("--output", metavar="FILE", help="write the table here: .csv, .tsv, .json or .xlsx")
+    add("--threads", type=_integer, metavar="N", help="default: OMP_NUM_THREADS, or every core")
 
     points = command("singularities", "print the singular points of a series and their exponents as CSV")
     _add_input(points)
@@ -142,6 +132,33 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _add_fit(parser: argparse.ArgumentParser) -> None:
+    _add_input(parser)
+    _add_knowledge(parser)
+    _add_method(parser)
+    _add_table(output := parser.add_argument_group("output"))
+    add = output.add_argument
+    add(
+        "--bounds",
+        action="store_true",
+        help="with --smear: add limits that hold for every non-negative spectrum",
+    )
+    add("--green", type=_number, metavar="ETA", help="tabulate G or Sigma at x + i ETA instead")
+    add("--plot", metavar="OUT.png", help="also draw the fit")
+    add("--stability", metavar="OUT.png", help="also draw the lowest state against the first time used")
+    add("--save", metavar="FIT.json", help="save the fit for cauchyjump.load")
+    add = parser.add_argument_group("A(k, omega) from a self-energy, at the frequencies of --x").add_argument
+    add(
+        "--hamiltonian",
+        metavar="FILE",
+        help="a .npy array of shape (k,) or (k, n, n), or Wannier90's _hr.dat",
+    )
+    add("--k-path", type=_number, nargs="+", metavar="K", help="for a _hr.dat: three numbers for each corner")
+    add("--k-points", type=_integer, metavar="N", help="from one corner to the next (default: 40)")
+    add("--mu", type=_number, help="is taken off the Hamiltonian, with any double counting (default: 0)")
+    add("--eta", type=_number, help="the distance above the real axis (default: 0)")
+
+
 def _add_input(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "file",
@@ -149,7 +166,7 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
         help="text, JSON, .xlsx, .npy, .npz, .mat, HDF5 or a solver's archive; - reads standard input",
     )
     switch: dict[str, Any] = {"action": "store_true", "default": None}
-    kind = parser.add_argument_group("what the numbers are (default: Taylor coefficients)").add_argument
+    kind = parser.add_argument_group("series (the default: Taylor coefficients)").add_argument
     kind(
         "--threshold",
         type=_end,
@@ -162,7 +179,16 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
         metavar="T",
         help="a cut runs from -inf to here, and none on the right without --threshold",
     )
+    kind(
+        "--growth",
+        type=_number,
+        nargs="+",
+        metavar="X",
+        help="K A [B]: the terms diverge as Gamma(K n + B) A^n",
+    )
+    kind("--power", type=_number, metavar="P", help="the sum of a divergent series goes as z^P at large z")
     kind("--first", type=_integer, metavar="N", help="index of the first value, if the file has none")
+    kind = parser.add_argument_group("moments").add_argument
     kind(
         "--support",
         type=lambda text: text.replace(_MINUS, "-") if text.lstrip("+" + _MINUS) == "inf" else _end(text),
@@ -171,6 +197,7 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
         help="range of the spectrum; alone, it reads moments. For moments, an end may be auto or inf",
     )
     kind("--basis", metavar="NAME", help="of the moments: power (default), chebyshev or legendre")
+    kind = parser.add_argument_group("correlators and decays; --threshold holds too").add_argument
     kind(
         "--times",
         type=_number,
@@ -196,12 +223,16 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
         help="a part goes as (-1)^t (default: from the data)",
     )
     kind("--backward", **switch, help="with --period: the backward states have a spectrum of their own")
+    kind("--sign", type=_integer, metavar="S", help="-1 if the file holds -G or -C (default: from the data)")
+    kind = parser.add_argument_group(
+        "three-point functions; the flags of correlators describe their ends"
+    ).add_argument
     kind("--three-point", nargs="+", metavar="NAME", help="datasets of three-point functions, one for each T")
     kind("--source", metavar="NAME", help="the dataset of the correlator at their start")
     kind("--sink", metavar="NAME", help="the same at their end")
     kind("--margin", type=_integer, metavar="N", help="leave out so many times at each end of them")
+    kind = parser.add_argument_group("Green's functions; --support, --times and --sign hold too").add_argument
     kind("--beta", type=_number, metavar="B", help="G(tau) at this inverse temperature")
-    kind("--sign", type=_integer, metavar="S", help="-1 if the file holds -G or -C (default: from the data)")
     kind("--matsubara", **switch, help="G(i nu), in columns of nu, Re, Im and any errors")
     kind(
         "--frequencies",

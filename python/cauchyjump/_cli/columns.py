@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._base.types import Floats
-from .._results.fit import Fit
+from .._results.fit import Fit, findings_of
 
 Reader = Callable[[Fit], dict[str, Any]]
 
@@ -60,3 +60,13 @@ def plain(value: Any) -> Any:
     """As JSON can hold it: a complex number is a pair."""
     array = np.asarray(value)
     return (np.stack([array.real, array.imag], axis=-1) if np.iscomplexobj(array) else array).tolist()
+
+
+def plain_findings(fit: Fit) -> dict[str, Any]:
+    """The numbers that suit the data, for JSON. The height of a pole is null."""
+    found = findings_of(fit)
+    peaks = [
+        {name: x if np.isfinite(x) else None for name, x in one._asdict().items()}
+        for one in found.get("peaks", ())
+    ]
+    return {name: peaks if name == "peaks" else list(map(plain, value)) for name, value in found.items()}

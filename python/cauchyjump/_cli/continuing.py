@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 
 from .._base.errors import InputError
-from .._base.numbers import exact, scaled_float
 from .._base.options import thread_count
 from .._base.types import Floats
 from .._data.kernels.joined import Joined
@@ -68,7 +67,7 @@ def _names_a_group(options: Namespace, name: str) -> bool:
 
 
 def run_continue(options: Namespace) -> None:
-    omega, eta = shared.grid(options.omega, "--omega"), scaled_float(exact(options.eta, "--eta"), 0)
+    omega, eta = shared.grid(options.omega, "--omega"), shared.as_float(options.eta, "--eta")
     write, threads = real_axis.writer_for(options.output), thread_count(options.threads)
     assert omega is not None
     if eta < 0:

@@ -1,6 +1,5 @@
-"""The commands `reconstruct`, `compare` and `demo`."""
+"""The commands `reconstruct` and `demo`."""
 
-import math
 import sys
 from argparse import Namespace
 from pathlib import Path
@@ -10,11 +9,10 @@ import numpy as np
 
 from .. import examples
 from .._base.errors import InputError
-from .._base.numbers import exact, scaled_float
 from .._base.options import thread_count
-from .._data.posing import require_one_spectrum
+from .._base.types import Floats
 from .._data.series import Series, data_of
-from .._methods.options import methods_for, read_settings
+from .._methods.options import read_settings
 from .._methods.settings import Settings
 from .._results.fit import Fit, state_of
 from .._results.green import green_band
@@ -22,29 +20,49 @@ from .._results.poles import Pole
 from .._results.reconstruct import fit_series, reconstruct
 from .._results.stability import require_states
 from .._results.three_point_fit import ThreePointFit
-from . import output, shared, smeared
-from .columns import channels_of, density_table, plain, table_of
+from . import bands, output, shared, smeared
+from .columns import channels_of, density_table, plain, plain_findings, table_of
+
+_DRAWN_POINTS = 380
 
 
-def run_reconstruct(options: Namespace) -> None:
-    x = shared.grid(options.x)
-    level, threads = shared.level_of(options), thread_count(options.threads)
-    width = smeared.width_of(options)
-    if width is not None and options.green is not None:
-        raise InputError("--smear and --green were given together, but there is one table")
-    series = shared.with_knowledge(shared.read_series(options), options)
-    output.check_rows(options, 0 if x is None else len(x))
-    settings = read_settings(data_of(series), **shared.method_options(options))
-    if options.stability:
-        require_states(data_of(series), settings)
-    if data_of(series).three_point:
-        return _run_three_point(options, series, settings, level, threads)
-    fit = fit_series(series, settings, threads)
-    x, facts = shared.default_grid(fit.series) if x is None else x, _facts(fit, level)
-    if width is not None:
-        columns = smeared.table(fit, x, width, level, options.bounds, facts)
-    elif options.green is not None:
-        eta = facts["eta"] = scaled_float(exact(options.green, "--green"), 0)
+class Job:
+    """What `reconstruct` and `compare` read from their flags, before any fit."""
+
+    def __init__(self, options: Namespace) -> None:
+        self.options, x, self.title = options, shared.grid(options.x), _title(options.file)
+        self.level, self.threads = shared.level_of(options), thread_count(options.threads)
+        self.width, self.hamiltonian = smeared.width_of(options), bands.hamiltonian_of(options)
+        if self.width is not None and options.green is not None:
+            raise InputError("--smear and --green were given together, but there is one table")
+        self.series, self._x = shared.with_knowledge(shared.read_series(options), options), x
+        output.check_rows(
+            options, 0 if x is None else len(x) * (1 if self.hamiltonian is None else len(self.hamiltonian))
+        )
+
+    def x(self, fit: Fit) -> Floats:
+        return shared.default_grid(fit.series) if self._x is None else self._x
+
+    def drawn_at(self, fit: Fit) -> Floats:
+        """Over the range of the table, however few its points."""
+        x = self.x(fit)
+        return (
+            np.linspace(x[0], x[-1], _DRAWN_POINTS)
+            if 1 < len(x) < _DRAWN_POINTS
+            else shared.default_grid(fit.series)
+            if len(x) == 1
+            else x
+        )
+
+    def table(self, fit: Fit, x: Floats, facts: dict[str, Any]) -> dict[str, Floats]:
+        options, level = self.options, self.level
+        if self.hamiltonian is not None:
+            return bands.table(fit, x, self.hamiltonian, options)
+        if self.width is not None:
+            return smeared.table(fit, x, self.width, level, options.bounds, facts)
+        if options.green is None:
+            return density_table(fit, x, level)
+        eta = facts["eta"] = shared.as_float(options.green, "--green")
         columns = table_of(
             fit, x, lambda one: dict(zip(("G", "error"), one.green(x, eta, error=True), strict=True))
         )
@@ -56,24 +74,38 @@ def run_reconstruct(options: Namespace) -> None:
                     zip(("lower", "upper"), green_band(state_of(one), x, eta, level), strict=True)
                 ),
             )
-    else:
-        columns = density_table(fit, x, level)
-    print(facts["report"], file=sys.stderr)
+        return columns
+
+    def keep(self, fit: Fit) -> None:
+        if self.options.stability:
+            fit.plot_stability(self.options.stability, title=self.title, overwrite=True)
+        if self.options.save:
+            fit.save(self.options.save, overwrite=True)
+
+
+def run_reconstruct(options: Namespace) -> None:
+    settings = read_settings(data := data_of((job := Job(options)).series), **shared.method_options(options))
+    if data.three_point:
+        return _run_three_point(options, job.series, settings, job.level, job.threads)
     if options.stability:
-        fit.plot_stability(options.stability, title=_title(options.file), overwrite=True)
-    if options.plot and width is None:
-        fit.plot(options.plot, x=x, level=level, title=_title(options.file), overwrite=True)
+        require_states(data, settings)
+    fit = fit_series(job.series, settings, job.threads)
+    columns = job.table(fit, job.x(fit), facts := facts_of(fit, job.level))
+    print(facts["report"], file=sys.stderr)
+    if options.plot and job.hamiltonian is not None:
+        bands.draw(columns, job.hamiltonian, job.title, options.plot)
+    elif options.plot and job.width is not None:
+        smeared.draw(fit, job.drawn_at(fit), columns, facts, job.title, options.plot)
     elif options.plot:
-        smeared.draw(fit, columns, facts, _title(options.file), options.plot)
-    if options.save:
-        fit.save(options.save, overwrite=True)
+        fit.plot(options.plot, x=job.drawn_at(fit), level=job.level, title=job.title, overwrite=True)
+    job.keep(fit)
     output.write_table(options, columns, facts)
 
 
 def _run_three_point(
     options: Namespace, series: Series, settings: Settings, level: float, threads: int
 ) -> None:
-    for name in ("x", "smear", "green", "stability"):
+    for name in ("x", "smear", "green", "stability", "hamiltonian"):
         if getattr(options, name) is not None:
             raise InputError(
                 f"--{name} is for one spectrum, and the table of three-point functions has their V"
@@ -107,55 +139,20 @@ def _title(file: str) -> str:
     return "standard input" if file == "-" else Path(file).name
 
 
-def _facts(fit: Fit, level: float) -> dict[str, Any]:
+def facts_of(fit: Fit, level: float) -> dict[str, Any]:
     return {
         "method": fit.method,
         "k0": fit.k0,
         **{f"{start}poles": _poles(one) for start, one in channels_of(fit).items()},
         **{name: plain(pair) for name in ("constant", "terms") if np.any(pair := getattr(fit, name))},
+        **plain_findings(fit),
         "misfit": fit.misfit,
         **({"convergence": fit.convergence._asdict()} if fit.convergence else {}),
         "warnings": fit.warnings,
         "report": str(fit),
+        "methods": fit.methods(),
         "level": level,
     }
-
-
-def run_compare(options: Namespace) -> None:
-    from .._results.plot import Trace, draw_comparison
-
-    x, threads = shared.grid(options.x), thread_count(options.threads)
-    series = shared.read_series(options)
-    x = shared.default_grid(series) if x is None else x
-    require_one_spectrum(data_of(series), "compare")
-    fits, refusals = [], {}
-    for method in methods_for(data_of(series)):
-        try:
-            fits.append(fit_series(series, read_settings(method=method, positive=options.positive), threads))
-        except InputError as error:
-            if method == "auto":
-                raise
-            refusals[method] = error
-    traces = [Trace(fit.method, x, fit(x), *fit.band(x)) for fit in fits]
-    print(f"{'method':<10}{'misfit':>10}{'chi2/dof':>10}{'95% band':>10}{'warnings':>10}")
-    for fit, trace in zip(fits, traces, strict=True):
-        size = float(np.hypot.reduce(np.abs(trace.values)))
-        band = float(np.hypot.reduce(trace.upper - trace.lower)) / 2 / size if size else math.nan
-        chi_squared = fit.chi_squared / fit.dof if fit.dof else math.nan
-        print(f"{fit.method:<10}{fit.misfit:>10.2g}{chi_squared:>10.2g}{band:>10.2g}{len(fit.warnings):>10}")
-    print(
-        "\nmisfit: the fraction of the data's norm that is missed, beyond the noise. band: as a share "
-        "of the curve.\n",
-        file=sys.stderr,
-    )
-    print(fits[-1], file=sys.stderr)
-    for fit in fits[:-1]:
-        for message in fit.warnings:
-            print(f"WARNING  {fit.method}: {message}", file=sys.stderr)
-    for method, refusal in refusals.items():
-        print(f"left out {method}: {refusal}", file=sys.stderr)
-    draw_comparison(traces, data_of(series).convention, _title(options.file), options.plot)
-    print(f"wrote {options.plot}", file=sys.stderr)
 
 
 def run_demo(options: Namespace) -> None:

@@ -16,11 +16,12 @@ from .._data.posing import require_one_spectrum
 from .._data.series import Series, data_of, series_around
 from .._reading.each import read_each
 from .._results.fit import Fit
+from .._results.peaks import SURE
 from .._results.poles import Pole
 from .._results.report import with_error
 from .._results.state import State
 from . import output, shared, smeared
-from .columns import density_table, plain
+from .columns import density_table, plain, plain_findings
 from .many_fits import each_fitted
 
 
@@ -48,6 +49,7 @@ class _Row(NamedTuple):
     poles: tuple[Pole, ...] = ()
     constant: tuple[float, float] = (0.0, 0.0)
     warnings: tuple[str, ...] = ()
+    findings: dict[str, Any] | None = None
 
 
 def _row_of(state: State | str, x: Floats, level: float, width: float | None) -> _Row:
@@ -59,7 +61,20 @@ def _row_of(state: State | str, x: Floats, level: float, width: float | None) ->
         if width is None
         else {"x": x} | smeared.with_band(fit, x, width, level)
     )
-    return _Row(columns, fit.poles, fit.constant, fit.warnings)
+    return _Row(columns, fit.poles, fit.constant, fit.warnings, plain_findings(fit))
+
+
+def _in_words(found: dict[str, Any]) -> str:
+    peaks = [
+        with_error(one["position"], one["position_error"])
+        for one in found.get("peaks", ())
+        if one["probability"] >= SURE
+    ]
+    numbers = {"the gap": found.get("gap"), "Z =": found.get("quasiparticle_weight")}
+    return "; ".join(
+        [f"peaks at {', '.join(peaks)}"] * bool(peaks)
+        + [f"{name} {with_error(*pair)}" for name, pair in numbers.items() if pair]
+    )
 
 
 def _stacked(found: list[_Row], each: str, has_poles: bool) -> dict[str, Floats]:
@@ -108,6 +123,11 @@ def run_map(options: Namespace) -> None:
             for name, one in zip(names, found, strict=True)
             if any(one.constant)
         ),
+        *(
+            f"{options.each} {name} has {text}"
+            for name, one in zip(names, found, strict=True)
+            if (text := _in_words(one.findings or {}))
+        ),
         *(f"WARNING  {text}" for text in warnings),
         sep="\n",
         file=sys.stderr,
@@ -123,4 +143,6 @@ def run_map(options: Namespace) -> None:
     facts: dict[str, Any] = {"names": names, "warnings": warnings, "level": level, "smear": width}
     if output.table_format(options) == "json":
         facts |= {"poles": list(map(plain, poles)), "constants": [plain(one.constant) for one in found]}
+        for name in dict.fromkeys(name for one in found for name in one.findings or ()):
+            facts[name] = [(one.findings or {}).get(name) for one in found]
     output.write_table(options, _stacked(found, options.each, width is None and any(poles)), facts)

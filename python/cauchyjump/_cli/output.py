@@ -47,7 +47,8 @@ _FOREIGN = (
 _OUR_HEADINGS = re.compile(
     rb"((row|dataset),)?x,(F(_\w+)?,(F\w+,)?lower\w*,|G_(\d\w*_)?re,G_\w*im,error)"
     rb"|n_max,(bound|sigma),draw,snr,k0,mse\n|real,imag,position_error,exponent,exponent_error\n"
-    rb"|source,sink,V,error\n|z,value,error\n|k,omega,A,error\n"
+    rb"|x,(pollaczek|bayes|pade|ode|auto)_"
+    rb"|source,sink,V,error\n|z,value,error[,\n]|k,omega,A,error\n"
 )
 _SHEET_ROWS = 2**20 - 1
 _ROWS_AT_A_TIME = 2**16
@@ -80,7 +81,11 @@ def check_rows(options: Namespace, count: int) -> None:
 def check(options: Namespace) -> None:
     """Before any work: every output can be written, and none would spoil an input or another output."""
     joined = [parse_input(text) for text in getattr(options, "join", None) or ()]
-    inputs = [getattr(one, name, None) for one in (options, *joined) for name in ("file", "cov", "sigma")]
+    inputs = [
+        getattr(one, name, None)
+        for one in (options, *joined)
+        for name in ("file", "cov", "sigma", "hamiltonian")
+    ]
     inputs = [path for path in (*inputs, *(getattr(options, "terms", None) or ())) if isinstance(path, str)]
     taken: dict[object, str] = {Path(path).resolve(): "an input" for path in inputs if path and path != "-"}
     if getattr(options, "output", None) is None:

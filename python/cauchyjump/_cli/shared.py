@@ -30,6 +30,10 @@ _ROUNDED_STEP = 100
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " "}
 
 
+def as_float(word: str, flag: str) -> float:
+    return scaled_float(exact(word, flag), 0)
+
+
 def read_series(options: Namespace) -> Series:
     return read(options.file, **keywords_of(options))
 
@@ -64,7 +68,7 @@ def method_options(options: Namespace) -> dict[str, Any]:
         field.name: getattr(options, field.name) for field in fields(Settings) if hasattr(options, field.name)
     }
     if given.get("constant") not in (None, "auto"):
-        given["constant"] = scaled_float(exact(given["constant"], "--constant"), 0)
+        given["constant"] = as_float(given["constant"], "--constant")
     if given.get("guess"):
         given["guess"] = named_function(given["guess"], "--guess")
     if given.get("terms"):
@@ -79,7 +83,7 @@ def method_options(options: Namespace) -> dict[str, Any]:
 
 
 def level_of(options: Namespace) -> float:
-    return probability(scaled_float(exact(options.level or "0.95", "--level"), 0), "level")
+    return probability(as_float(options.level or "0.95", "--level"), "level")
 
 
 def _windowed(series: Series, options: Namespace) -> Series:
@@ -93,7 +97,7 @@ def with_knowledge(series: Series, options: Namespace) -> Series:
     )
     shape = data_of(series).elements.shape
     for power, value, sigma in (
-        [scaled_float(exact(word, "--moment"), 0) for word in words] for words in options.moment or ()
+        [as_float(word, "--moment") for word in words] for words in options.moment or ()
     ):
         series = series.with_integral(
             partial(_power, power), value * np.eye(shape[0], shape[1]) if shape else value, sigma

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from .._base.errors import InputError
-from .._base.numbers import exact, scaled_float
 from .._base.options import normal_reach
 from .._base.types import Floats
 from .._data.series import data_of
@@ -14,6 +13,7 @@ from .._results import report
 from .._results.bounds import smeared_bounds
 from .._results.fit import Fit, state_of
 from .._results.smearing import read_width
+from . import shared
 from .columns import table_of
 
 # Each takes some hundredths of a second.
@@ -25,7 +25,7 @@ def width_of(options: Namespace) -> float | None:
         if getattr(options, "bounds", False):
             raise InputError("--bounds needs --smear WIDTH: no data bound a spectrum at a single point")
         return None
-    return read_width(scaled_float(exact(options.smear, "--smear"), 0), "--smear")
+    return read_width(shared.as_float(options.smear, "--smear"), "--smear")
 
 
 def with_band(fit: Fit, x: Floats, width: float, level: float) -> dict[str, Any]:
@@ -61,14 +61,20 @@ def table(
     return columns
 
 
-def draw(fit: Fit, columns: dict[str, Floats], facts: dict[str, Any], title: str, path: str) -> None:
+def draw(
+    fit: Fit, x: Floats, columns: dict[str, Floats], facts: dict[str, Any], title: str, path: str
+) -> None:
     from .._results.plot import Trace, draw_fit, draw_smeared
 
-    x, label = columns["x"], f"{fit.method}, width {facts['smear']:g}"
-    tables = columns if "F" in columns else with_band(fit, x, facts["smear"], facts["level"])
-    trace = Trace(label, x, tables["F"], tables["lower"], tables["upper"], facts["level"])
+    label = f"{fit.method}, width {facts['smear']:g}"
+    tables = (
+        columns
+        if "F" in columns and len(x) == len(columns["x"])
+        else with_band(fit, x, facts["smear"], facts["level"])
+    )
+    trace = Trace(label, x, tables["F"], tables["lower"], tables["upper"], facts["level"], True)
     if "F" not in columns:
         draw_fit(state_of(fit), trace, None, f"{title}, smeared", path)
         return
-    bounds = [columns[name] for name in ("lower_bound", "upper_bound") if name in columns]
+    bounds = [(columns["x"], columns[name]) for name in ("lower_bound", "upper_bound") if name in columns]
     draw_smeared(data_of(fit.series).convention, trace, bounds, bool(facts["warnings"]), title, path)

@@ -61,7 +61,7 @@ class End(NamedTuple):
 
 
 def find_threshold(column: Column, stated: Stated | None, first: int) -> Taylor:
-    trial = Taylor(1 / _reach(column, "threshold"), first)
+    trial = Taylor(1 / rate_bound(column, "threshold"), first)
     end = _on_trial(column, stated, trial).find(1, "threshold")
     if end.place <= 0:
         raise InputError(f"threshold='auto' finds no cut at positive x: perhaps {trial.alternation_advice()}")
@@ -74,7 +74,7 @@ def find_support(
     column: Column, stated: Stated | None, low: Fraction | None, high: Fraction | None, first: int
 ) -> Moments:
     """An end that is None is found."""
-    reach = max(_reach(column, "support"), *(2 * abs(end or Fraction(0)) for end in (low, high)))
+    reach = max(rate_bound(column, "support"), *(2 * abs(end or Fraction(0)) for end in (low, high)))
     trial = Moments(-reach if low is None else low, reach if high is None else high, 0)
     finder, width = _on_trial(column, stated, trial), float(trial.high - trial.low)
     limits, found, sources = [low, high], [], []
@@ -99,13 +99,13 @@ def in_the_plane(column: Column, stated: Stated | None) -> tuple["Ends", float]:
 
     No noise is estimated, since points off the real axis would pass for it. The approximants scatter with it.
     """
-    reach = _reach(column, "threshold")
+    reach = rate_bound(column, "threshold")
     hausdorff = Hausdorff(column, stated, Taylor(1 / reach, 0).factors(len(column.values)), Fraction(0))
     noise = stated_noise(hausdorff) if stated else Noise(hausdorff.log2_rounding, hausdorff.shift)
     return Ends(hausdorff, noise, Search(hausdorff, noise, pin=False)), float(reach)
 
 
-def _reach(column: Column, name: str) -> Fraction:
+def rate_bound(column: Column, name: str) -> Fraction:
     """A short fraction that is somewhat above the rate at which the values grow."""
     sizes = np.array([log2_size(value) for value in column.values])
     known = np.flatnonzero(np.isfinite(sizes))

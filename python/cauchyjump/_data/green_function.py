@@ -10,6 +10,7 @@ from .._base.types import Floats
 
 TIMES, FREQUENCIES, ORDERS = "τ", "ν", "l"
 STATISTICS = {"F": "fermion", "B": "boson"}
+_MIRRORED = 0.3
 _TRIQS_MESHES = {
     "MeshImTime": TIMES,
     "MeshDLRImTime": TIMES,
@@ -52,6 +53,21 @@ class GreenFunction(NamedTuple):
 def matsubara_frequencies(numbers: Any, beta: float, statistics: str) -> Floats:
     """νₙ = (2n + 1)π/β for fermions, and 2nπ/β for bosons."""
     return np.asarray((2 * np.asarray(numbers) + (statistics != "boson")) * np.pi / beta)
+
+
+def frequencies_for(data: Any, beta: float, statistics: str, samples: bool | None) -> Floats:
+    """From the lowest up, or on both sides if the values mirror each other as G(−iν) = G(iν)† does."""
+    if not beta > 0:
+        raise InputError(f"beta must be positive, not {beta:g}")
+    values = np.asarray(data)
+    values = values[0] if values.ndim % 2 == 0 < values.ndim or (values.ndim == 3 and samples) else values
+    if not values.ndim:
+        raise InputError(f"data must be a sequence of numbers, not {shown(data)}")
+    first = values.reshape(len(values), -1)[:, 0] if values.dtype.kind == "c" else np.arange(len(values))
+    is_mirrored = len(first) > 1 and np.linalg.norm(first - first[::-1].conj()) < _MIRRORED * np.linalg.norm(
+        first - first.mean()
+    )
+    return matsubara_frequencies(np.arange(len(values)) - is_mirrored * (len(values) // 2), beta, statistics)
 
 
 def of_triqs(gf: Any) -> GreenFunction:

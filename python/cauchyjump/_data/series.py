@@ -47,8 +47,10 @@ class Series:
     only. With none of them the noise is estimated from the values.
 
     ``threshold="auto"`` finds it from the values: `support` then gives it, and the report its error.
-    ``threshold=0`` is for a divergent series. Another cut may run from −∞ to `left_threshold`, and with
-    ``threshold=None`` that is the only one.
+    ``threshold=0`` is for a divergent series. A cut may also run from −∞ to `left_threshold`. There is then
+    one on the right only if `threshold` is given, which is otherwise 1. Of a divergent series, `growth` = (k,
+    A) or (k, A, b) states that |aₙ| ~ Γ(kn + b) Aⁿ, and `power` that f ~ z^power at large z. With either, a
+    cut that is not stated lies on the side that the signs show.
 
     The constructors for other kinds of data also take two-dimensional data, one sample a row, and use their
     mean and its covariance. It allows for their autocorrelation, unless `bin_size` says how many to average.
@@ -72,13 +74,15 @@ class Series:
         sigma: Levels = None,
         bound: Levels = None,
         cov: Any = None,
-        threshold: Number | Literal["auto"] | None = 1,
+        threshold: Number | Literal["auto"] | None = None,
         left_threshold: Number | Literal["auto"] | None = None,
         first: int = 0,
+        growth: tuple[Number, Number] | tuple[Number, Number, Number] | None = None,
+        power: Number | None = None,
     ) -> None:
         column, stated = read_data(values, sigma, bound, cov)
         self._data = make_data(
-            column, stated, series_convention(column, stated, threshold, left_threshold, first)
+            column, stated, series_convention(column, stated, threshold, left_threshold, first, growth, power)
         )
 
     @classmethod
@@ -229,7 +233,8 @@ class Series:
         cls,
         data: Any,
         *,
-        frequencies: Iterable[Number],
+        frequencies: Iterable[Number] | None = None,
+        beta: Number | None = None,
         support: tuple[Number, Number] | None = None,
         statistics: str = "fermion",
         even: bool = False,
@@ -244,7 +249,9 @@ class Series:
         """G(iν) = ∫ A(ω)/(iν − ω) dω over `support`, at the real `frequencies` ν. The fit is then A(ω).
 
         For a "boson", G(iν) = ∫ A(ω) ω/(ω − iν) dω. `even` says that A(−ω) = A(ω), and real data are then the
-        part that does not vanish: the imaginary one for a fermion, and the real one for a boson.
+        part that does not vanish: the imaginary one for a fermion, and the real one for a boson. In place of
+        `frequencies`, `beta` gives the Matsubara frequencies from the lowest up, or on both sides if the data
+        are mirrored.
 
         >>> nu = (2 * np.arange(20) + 1) * np.pi / 5
         >>> series = cj.Series.from_matsubara(1 / (1j * nu - 1), frequencies=nu, support=(-4, 4), sigma=1e-5)
@@ -252,6 +259,12 @@ class Series:
         1.00
         """
         given = Given(data, "data", sigma, bound, cov, bin_size, resampled, samples)
+        if (frequencies is None) == (beta is None):
+            raise InputError("pass either frequencies=, or beta= to compute them")
+        if frequencies is None:
+            frequencies = green_function.frequencies_for(
+                data, scaled_float(exact(beta, "beta"), 0), statistics, samples
+            )
         frequencies = as_list(frequencies, "frequencies", MAX_VALUES)
         held = given.real_or_complex(MAX_VALUES, len(frequencies), lambda: True)
         kernel = arguments.matsubara(held.rows, held.both_parts, frequencies, support, statistics, even, sign)
@@ -346,6 +359,8 @@ class Series:
         basis: str = "power",
         resampled: str | None = None,
         left_threshold: Number | Literal["auto"] | None = None,
+        growth: tuple[Number, Number] | tuple[Number, Number, Number] | None = None,
+        power: Number | None = None,
     ) -> "Series":
         """Samples of Taylor coefficients or, given `support`, of moments: one sample a row.
 
@@ -355,13 +370,17 @@ class Series:
         (Fraction(2, 1), Fraction(3, 1))
         """
         column, stated = read_samples(samples, bin_size, "samples", resampled)
-        if left_threshold is not None:
+        if any(one is not None for one in (left_threshold, growth, power)):
             if support is not None or basis != "power":
                 raise InputError(
-                    "left_threshold is for Taylor coefficients, which have no support and no basis"
+                    "left_threshold, growth and power are for Taylor coefficients, which have no "
+                    "support and no basis"
                 )
             return series_of(
-                column, stated, series_convention(column, stated, threshold, left_threshold, first), cls
+                column,
+                stated,
+                series_convention(column, stated, threshold, left_threshold, first, growth, power),
+                cls,
             )
         if basis == "power":
             return series_of(column, stated, _indexed(column, stated, threshold, support, first), cls)

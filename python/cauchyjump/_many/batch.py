@@ -22,6 +22,7 @@ from .._data.series import data_of
 from .._results.cauchy import above_the_axis
 from .._results.fit import Fit, state_of
 from .._results.integrals import UnitWeights, why_divergent
+from .._results.peaks import Peak
 from .._results.poles import Pole
 from .._results.smearing import read_width
 from . import questions
@@ -95,9 +96,11 @@ class Batch:
             self._said.add(message.code)
             warn(message)
 
-    def _fitted(self) -> Iterator[tuple[int, Fit | str]]:
+    def _fitted(self, numbers: Integers | None = None) -> Iterator[tuple[int, Fit | str]]:
         """Each row that needs a fit of its own, with that or with the reason why it has none."""
-        numbers, refusals = self._replicas.far if self._replicas else np.arange(len(self)), {}
+        if numbers is None:
+            numbers = self._replicas.far if self._replicas else np.arange(len(self))
+        refusals = {}
         shown = state_of(self._central) if self._central else None
         with progress_bar(len(numbers), self._progress) as advance:
             for number in self._fits.make(numbers):
@@ -238,6 +241,70 @@ class Batch:
         if np.any(np.equal(converged, 0)):
             warn(f"the integral does not converge for these fits: {why_divergent(self._convention)}")
         return np.asarray(table)
+
+    def _of_each(self, ask: Callable[[Fit], Any]) -> list[Any]:
+        """For what is not linear in the spectrum, so that replicas too are fitted in full.
+
+        None if refused.
+        """
+        found: list[Any] = [None] * len(self)
+        for number, fit in self._fitted(np.arange(len(self))):
+            found[number] = None if isinstance(fit, str) else ask(fit)
+        return found
+
+    def _pairs(self, ask: Callable[[Fit], Any]) -> tuple[Any, Any]:
+        blank = np.nan * np.array(next(filter(None, found := self._of_each(ask))))
+        values, errors = np.stack([blank if one is None else one for one in found], axis=1)
+        return values, errors.real
+
+    def peaks(self) -> tuple[tuple[Peak, ...], ...]:
+        """`Fit.peaks` for every row.
+
+        >>> rows = np.array([[1, 0, 1 / 5, 0, 3 / 35, 0, 1 / 21]])
+        >>> like = cj.Series.from_moments(rows[0], support=(-1, 1), sigma=1e-9)
+        >>> batch = cj.reconstruct_many(rows, like=like, method="bayes")
+        >>> len(batch.peaks()[0])  # of 1 − t²
+        1
+        """
+        return tuple(one or () for one in self._of_each(Fit.peaks))
+
+    def gap(self, at: float = 0, fraction: float = 0.01) -> tuple[Floats, Floats]:
+        """`Fit.gap` for every row.
+
+        >>> nu = (2 * np.arange(20) + 1) * np.pi / 10
+        >>> rows = np.array([0.5 / (1j * nu - 1) + 0.5 / (1j * nu + 1)])
+        >>> like = cj.Series.from_matsubara(rows[0], frequencies=nu, sigma=1e-6)
+        >>> batch = cj.reconstruct_many(rows, like=like, poles=2, density=False)
+        >>> batch.gap()[0].round(3).tolist()
+        [2.0]
+        """
+        return self._pairs(lambda fit: fit.gap(at, fraction))
+
+    def quasiparticle_weight(self) -> tuple[Any, Any]:
+        """`Fit.quasiparticle_weight` for every row.
+
+        >>> nu = (2 * np.arange(20) + 1) * np.pi / 10
+        >>> rows = np.array([0.5 / (1j * nu - 1) + 0.5 / (1j * nu + 1)])
+        >>> like = cj.Series.from_matsubara(rows[0], frequencies=nu, sigma=1e-6)
+        >>> batch = cj.reconstruct_many(rows, like=like, poles=2, density=False)
+        >>> batch.quasiparticle_weight()[0].round(1).tolist()
+        [0.5]
+        """
+        return self._pairs(Fit.quasiparticle_weight)
+
+    def spectral_function(
+        self, omega: ArrayLike, hamiltonian: ArrayLike, eta: float = 0
+    ) -> tuple[Floats, Floats]:
+        """`Fit.spectral_function` for every row.
+
+        >>> nu = (2 * np.arange(20) + 1) * np.pi / 10
+        >>> rows = np.array([0.5 / (1j * nu - 1) + 0.5 / (1j * nu + 1)])
+        >>> like = cj.Series.from_matsubara(rows[0], frequencies=nu, sigma=1e-6)
+        >>> batch = cj.reconstruct_many(rows, like=like, poles=2, density=False)
+        >>> batch.spectral_function([0], [0], eta=0.1)[0].round(1).tolist()
+        [[[1.6]]]
+        """
+        return self._pairs(lambda fit: fit.spectral_function(omega, hamiltonian, eta))
 
     @cached_property
     def _poles(self) -> tuple[tuple[Pole, ...], ...]:

@@ -1,7 +1,7 @@
 """Reads the options of a reconstruction, for all the calls that take them."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from dataclasses import fields, replace
 from numbers import Real
 from typing import Any, TypeVar
@@ -20,17 +20,22 @@ from .guess import read_guess
 from .settings import METHODS, Settings
 
 RULES = ("plateau", "paper", "norm")
+_OF_THE_SUM, _OF_THE_SAMPLER = ("truncation", "norm_squared", "plateau_length", "k_max"), ("seed", "effort")
 _MOST_POLES = 16
 _EFFORTS = 0.1, 1000
 Call = TypeVar("Call", bound=Callable[..., Any])
 
 
-def takes_settings(call: Call) -> Call:
-    """Shows the fields of `Settings` in the signature of `call`, in place of its `**options`."""
+def takes_settings(call: Call, but: Container[str] = ()) -> Call:
+    """Shows the fields of `Settings`, `but` some, in the signature of `call`, in place of its `**options`."""
     signature = inspect.signature(call)
     *own, _ = signature.parameters.values()
     settings = inspect.signature(Settings).parameters.values()
-    options = [one.replace(kind=one.KEYWORD_ONLY) for one in settings if one.name not in signature.parameters]
+    options = [
+        one.replace(kind=one.KEYWORD_ONLY)
+        for one in settings
+        if one.name not in signature.parameters and one.name not in but
+    ]
     options[0] = options[0].replace(default=None, annotation=str | None)
     place = list(signature.parameters).index("threads")
     vars(call)["__signature__"] = signature.replace(parameters=own[:place] + options + own[place:])
@@ -52,10 +57,17 @@ def _default_method(data: Data | None, options: dict[str, Any]) -> str:
 
 
 def _given_for_the_sum(options: dict[str, Any]) -> list[str]:
-    names = ("truncation", "norm_squared", "plateau_length", "k_max")
     return [
-        name for name in names if np.any(options.get(name, default := getattr(Settings, name)) != default)
+        name
+        for name in _OF_THE_SUM
+        if np.any(options.get(name, default := getattr(Settings, name)) != default)
     ]
+
+
+def options_for(method: str, options: dict[str, Any]) -> dict[str, Any]:
+    """Without those that only tune another method."""
+    others = _OF_THE_SUM * (method != "pollaczek") + _OF_THE_SAMPLER * METHODS[method]
+    return {name: value for name, value in options.items() if name not in others}
 
 
 def forbids_constant(settings: Settings) -> bool:
@@ -133,7 +145,7 @@ def read_settings(data: Data | None = None, /, *, method: str | None = None, **o
     )
     if not _EFFORTS[0] <= settings.effort <= _EFFORTS[1]:
         raise InputError("effort must be from {} to {}, not {}".format(*_EFFORTS, shown(given.effort)))
-    for name in ("seed", "effort") if settings.needs_moments else ():
+    for name in _OF_THE_SAMPLER if settings.needs_moments else ():
         if getattr(settings, name) != getattr(Settings, name):
             raise InputError(f"{name} belongs to the sampler, and would have no effect on method={method!r}")
     _check_model(settings, data)

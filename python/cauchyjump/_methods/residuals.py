@@ -82,7 +82,7 @@ def compare_with_data(curve: Curve, measurements: Measurements, tolerance: float
 
 def misfit_of(residuals: Sequence[Residuals]) -> float:
     """Over all the coordinates."""
-    missed, norms = np.transpose([(one.misfit * one.norm, one.norm) for one in residuals])
+    missed, norms = np.reshape([(one.misfit * one.norm, one.norm) for one in residuals], (-1, 2)).T
     return float(np.linalg.norm(missed) / (np.linalg.norm(norms) or 1))
 
 

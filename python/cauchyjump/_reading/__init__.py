@@ -82,6 +82,8 @@ def read(
     source: str | None = None,
     sink: str | None = None,
     margin: int | None = None,
+    growth: tuple[Number, Number] | tuple[Number, Number, Number] | None = None,
+    power: Number | None = None,
 ) -> Series:
     """Read a file as a `Series`, keeping every digit. "-" is standard input.
 

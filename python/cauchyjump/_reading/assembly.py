@@ -94,7 +94,8 @@ def _made(axis: Axis, data: Any, noise: dict[str, Any], are_rows: bool, request:
     make: Any
     if request.kind == MATSUBARA:
         make = Series.from_matsubara
-        meaning = {"frequencies": axis.times} | request.stated("support statistics even sign")
+        meaning = {"frequencies": axis.times} if axis.times else request.stated("beta")
+        meaning |= request.stated("support statistics even sign")
     elif request.kind == IMAGINARY_TIME:
         make = Series.from_imaginary_time
         meaning = {"times": axis.times} | request.stated("beta support statistics even sign")
@@ -109,9 +110,9 @@ def _made(axis: Axis, data: Any, noise: dict[str, Any], are_rows: bool, request:
         meaning = {"times": axis.times} | request.stated("threshold period parity staggered backward sign")
     else:
         make = Series.from_samples if are_rows else Series.from_moments if request.kind == MOMENTS else Series
-        meaning = {"first": axis.first} | request.stated("threshold support basis")
-        if request.left_threshold is not None:
-            meaning |= {"left_threshold": request.left_threshold, "threshold": request.threshold}
+        meaning = {"first": axis.first} | request.stated(
+            "threshold left_threshold support basis growth power"
+        )
     series: Series = make(data, **meaning, **noise)
     return series
 

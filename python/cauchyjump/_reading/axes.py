@@ -46,6 +46,9 @@ def locate(labels: Table | None, count: int, request: Request) -> Axis:
         return _asked_for(labels, count, request)
     if labels is not None:
         return _all_of(labels, request)
+    if request.kind == MATSUBARA and request.beta is not None:
+        request.taken.append("frequencies computed from beta")
+        return Axis(count, range(count))
     if request.period is None or count not in (period := as_float(request.period, "period"), period // 2 + 1):
         option = request.axis_noun
         cause = f"the file does not state the {option} of its {count:,} values"

@@ -26,7 +26,7 @@ _KINDS = {
     IMAGINARY_TIME: ("beta", "times time_column support statistics even sign"),
     CORRELATOR: ("times time_column period", "threshold parity staggered backward sign"),
     MOMENTS: ("support", "first basis"),
-    TAYLOR: ("", "threshold left_threshold first"),
+    TAYLOR: ("", "threshold left_threshold first growth power"),
 }
 _OF_A_KIND = list(dict.fromkeys(" ".join(" ".join(pair) for pair in _KINDS.values()).split()))
 # These are errors unless the file gives them something to settle.

@@ -91,6 +91,13 @@ def _find_axis(table: Table, free: list[int], request: Request) -> int | None:
             option = keyword("time_column" if request.timed else "column")
             raise ambiguous(table, f"columns {first} and {free[1]} both rise like labels", option)
     timelike = request.timed and (patterns.rises(numbers) or could_be_times(numbers, request))
+    if (
+        request.kind == MATSUBARA
+        and request.beta is not None
+        and len(free) == 2
+        and not np.iscomplexobj(table.numbers)
+    ):
+        return first if patterns.is_even(numbers) or request.even else None
     if timelike or request.kind in (IMAGINARY_TIME, MATSUBARA):
         return first
     # Small whole numbers beside the values are an index, even one that is then found faulty.

@@ -14,6 +14,7 @@ from .._methods.marginal import Marginal
 from .._methods.posterior import LARGEST, Spectrum
 from .cauchy_rule import CauchyRule
 from .integrals import DIVERGENT, Sums, UnitWeights
+from .reduced.resummed import Resummed
 from .reduced.spectra import Jump
 
 # Entries in one block of weights: 8 MB.
@@ -64,7 +65,7 @@ def cauchy_parts(
     """
     step = max(1, _BLOCK // (spectrum.order * (len(spectrum.features()) + 64)))
     parts = [slice(start, start + step) for start in range(0, len(z), step)]
-    if isinstance(spectrum, Jump):
+    if isinstance(spectrum, Jump | Resummed):
         yield from (
             (part, spectrum.sums(z[part]), spectrum.marginal_of_sums(z[part]) if with_errors else None)
             for part in parts

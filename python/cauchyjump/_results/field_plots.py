@@ -1,6 +1,6 @@
 """The panels that lattice and many-body physicists look at: effective masses, stability and self-energies."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import islice
 
 import numpy as np
@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from .._base.types import Complexes, Floats
 from .effective_mass import EffectiveMass
 from .poles import Pole
+from .report import with_error
 from .stability import Stability
 
 _MOST_ELEMENTS = 4
@@ -61,6 +62,28 @@ def draw_effective_mass(
     axes.set(xlabel="time", ylabel="effective mass")
     for text in axes.legend(fontsize="small").get_texts():
         text.set(parse_math=False, usetex=False)
+
+
+def draw_levels(axes: Axes, channels: Mapping[str, Sequence[Pole]], reach: float) -> None:
+    """A column of energies for each channel."""
+    for place, poles in enumerate(channels.values()):
+        for pole in poles:
+            half, across = reach * pole.position_error, [place - 0.3, place + 0.3]
+            axes.plot(across, [pole.position] * 2, color=f"C{place}")
+            axes.fill_between(
+                across, pole.position - half, pole.position + half, color=f"C{place}", alpha=0.25, linewidth=0
+            )
+            axes.annotate(
+                with_error(pole.position, pole.position_error),
+                (place, pole.position),
+                (0, 4),
+                textcoords="offset points",
+                ha="center",
+                fontsize="small",
+            )
+    axes.set_xticks(range(len(channels)), [name or "states" for name in channels])
+    axes.set(xlim=(-0.6, len(channels) - 0.4), ylabel="E")
+    axes.set_ylim(min(0, axes.get_ylim()[0]), 1.12 * axes.get_ylim()[1])
 
 
 def draw_stability(axes: Axes, found: Stability, pole: Pole, rank: int, colour: str) -> None:

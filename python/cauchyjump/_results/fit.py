@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .._base.calls import public
 from .._base.errors import Caveat, InputError, shown, warn
 from .._base.files import check_replaceable
-from .._base.numbers import as_list
+from .._base.numbers import as_list, exact, scaled_float
 from .._base.options import (
     breakpoint_list,
     complex_array,
@@ -32,12 +32,16 @@ from .._data.singularity import Singularity
 from .._methods.marginal import Choices
 from .._methods.posterior import Convergence
 from .._methods.residuals import misfit_of
-from . import report, saved, tables
+from . import report, saved, self_energy, tables
 from .cauchy import above_the_axis, complex_errors
 from .draws import Draws
+from .findings import findings
+from .gap import gap_of
 from .green import cauchy_of, causal
 from .integrals import Integrals, UnitWeights, integrals_of
 from .linked import linked_values, of_integrals
+from .methods_text import methods_text
+from .peaks import Peak, peaks_of
 from .poles import Pole, pole_covariance, poles_of
 from .prediction import as_values, predicted, read_points
 from .response import Response, noise_part, responses_of
@@ -243,7 +247,7 @@ class Fit:
         terms.
 
         For complex values the covariance is that of the real parts and then the imaginary ones. For matrices
-        it is that of each element with itself.
+        it is that of each element with itself. Of a series they are the real parts of its sum at z.
 
         >>> t = np.arange(1, 9)
         >>> series = cj.Series.from_correlator(np.exp(-0.4 * t), times=t, sigma=1e-5)
@@ -333,6 +337,90 @@ class Fit:
         """
         self._state.require_correlations("pole_covariance")
         return pole_covariance(self._state)
+
+    def peaks(self) -> tuple[Peak, ...]:
+        """Each peak's `position`, `width`, `height` and `weight`, their errors, and the `probability` that it
+        exists.
+
+        Maxima that the data cannot part are one peak, and poles are peaks of width 0. A matrix stands for its
+        trace.
+
+        >>> nu = (2 * np.arange(20) + 1) * np.pi / 10 >>> series = cj.Series.from_matsubara(0.5 / (1j * nu -
+        1) + 0.5 / (1j * nu + 1), frequencies=nu, sigma=1e-6) >>> fit = cj.reconstruct(series, poles=2,
+        density=False) >>> [round(peak.position, 3) for peak in fit.peaks()] [-1.0, 1.0]
+        """
+        return peaks_of(self._state)
+
+    def gap(self, at: float = 0, fraction: float = 0.01) -> tuple[float, float]:
+        """`(value, error)` of the distance between two points: up to each, `fraction` of the weight lies
+        beside `at`.
+
+        A matrix stands for its trace.
+
+        >>> nu = (2 * np.arange(20) + 1) * np.pi / 10 >>> series = cj.Series.from_matsubara(0.5 / (1j * nu -
+        1) + 0.5 / (1j * nu + 1), frequencies=nu, sigma=1e-6) >>> fit = cj.reconstruct(series, poles=2,
+        density=False) >>> print(f"{fit.gap()[0]:.3f}") 2.000
+        """
+        return gap_of(self._state, scaled_float(exact(at, "at"), 0), probability(fraction, "fraction"))
+
+    def quasiparticle_weight(self) -> tuple[Any, Any]:
+        """`(Z, error)` of a self-energy: 1/(1 − ∂ Re Σ/∂ω) at ω = 0, or its matrix.
+
+        >>> nu = (2 * np.arange(20) + 1) * np.pi / 10 >>> series = cj.Series.from_matsubara(0.5 / (1j * nu -
+        1) + 0.5 / (1j * nu + 1), frequencies=nu, sigma=1e-6) >>> fit = cj.reconstruct(series, poles=2,
+        density=False) >>> print(f"{fit.quasiparticle_weight()[0]:.1f}") 0.5
+        """
+        return self_energy.quasiparticle_weight(self._state)
+
+    def spectral_function(
+        self, omega: ArrayLike, hamiltonian: ArrayLike, eta: float = 0
+    ) -> tuple[Floats, Floats]:
+        """`(A, errors)` of shape (k, ω) from a self-energy, by Dyson's equation on each draw.
+
+        `hamiltonian` has the shape (k,) or (k, n, n), less μ. A is summed over the orbitals.
+
+        >>> nu = (2 * np.arange(20) + 1) * np.pi / 10 >>> series = cj.Series.from_matsubara(0.5 / (1j * nu -
+        1) + 0.5 / (1j * nu + 1), frequencies=nu, sigma=1e-6) >>> fit = cj.reconstruct(series, poles=2,
+        density=False) >>> fit.spectral_function([0], [0, 0.2], eta=0.1)[0].round(1).tolist() [[1.6], [0.8]]
+        """
+        return self_energy.spectral_function(
+            self._state,
+            np.atleast_1d(finite_array(omega, "omega")),
+            hamiltonian,
+            scaled_float(exact(eta, "eta"), 0),
+        )
+
+    def plot_spectral_function(
+        self,
+        omega: ArrayLike,
+        hamiltonian: ArrayLike,
+        eta: float = 0,
+        *,
+        path: PathLike | None = None,
+        title: str | None = None,
+        overwrite: bool = False,
+    ) -> "Figure":
+        """Draw `spectral_function`, with the bands of `hamiltonian`. Given `path`, also save the picture.
+
+        >>> nu = (2 * np.arange(20) + 1) * np.pi / 10 >>> series = cj.Series.from_matsubara(0.5 / (1j * nu -
+        1) + 0.5 / (1j * nu + 1), frequencies=nu, sigma=1e-6) >>> fit = cj.reconstruct(series, poles=2,
+        density=False) >>> figure = fit.plot_spectral_function(np.linspace(-2, 2, 41), np.cos(np.arange(9) /
+        3), 0.1, path="bands.png") >>> Path("bands.png").exists() True
+        """
+        from .bands_plot import draw_bands
+
+        if path is not None:
+            check_replaceable(path, overwrite)
+        omega = np.sort(finite_array(omega, "omega").ravel())
+        return draw_bands(omega, hamiltonian, self.spectral_function(omega, hamiltonian, eta)[0], title, path)
+
+    def methods(self) -> str:
+        """A paragraph for a paper: what was done, with its sources.
+
+        >>> "Pollaczek" in cj.reconstruct([Fraction(1, n + 1) for n in range(20)],
+        method="pollaczek").methods() True
+        """
+        return methods_text(self._state)
 
     @property
     def convergence(self) -> Convergence | None:
@@ -483,7 +571,7 @@ class Fit:
         if convention.variable == "ω" and has_constant and len(set(self._state.basis.shape[1:])) < 2:
             values, errors = self.green(points, error=True)
             parts = RealAxis(points, values, normal_reach(level) * errors)
-        return draw_fit(self._state, trace, parts, title, path)
+        return draw_fit(self._state, trace, parts, title, path, self._findings.get("peaks", ()))
 
     def plot_stability(
         self,
@@ -527,7 +615,11 @@ class Fit:
         return type(self), (_portable(self._state),)
 
     def _lines(self) -> report.Lines:
-        return report.lines(self._state)
+        return report.lines(self._state, self._findings)
+
+    @cached_property
+    def _findings(self) -> dict[str, Any]:
+        return findings(self._state)
 
     def __str__(self) -> str:
         return report.as_text(self._lines())
@@ -550,3 +642,7 @@ def _portable(state: State) -> State:
 def state_of(fit: Fit) -> State:
     """The package's way into a fit. It is a function so that it adds nothing to the public class."""
     return fit._state
+
+
+def findings_of(fit: Fit) -> dict[str, Any]:
+    return fit._findings

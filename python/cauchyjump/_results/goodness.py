@@ -109,8 +109,14 @@ def channel_values(spectrum: Spectrum) -> Floats:
     return np.asarray(kernel.compressed.loadings @ (kernel.compressed.functions(t) @ masses))
 
 
-def noise_of_the_skipped(data: ReducedData) -> Floats:
-    rounding = np.array([scaled_float(one, 0) for one in data.column.rounding[: data.convention.skipped]])
+def of_a_resummation(data: ReducedData) -> Goodness:
+    """It has the terms as they are."""
+    values = np.array([scaled_float(one, 0) for one in data.column.values])
+    return Goodness(values, noise_of_the_first(data, len(data)), np.full(len(data), np.nan), 0.0, 0.0)
+
+
+def noise_of_the_first(data: ReducedData, count: int) -> Floats:
+    rounding = np.array([scaled_float(one, 0) for one in data.column.rounding[:count]])
     stated = data.stated.sigma[: len(rounding)] if data.stated else [0] * len(rounding)
     return np.asarray(np.maximum(rounding / np.sqrt(3), np.array(stated, dtype=float)))
 
@@ -126,6 +132,6 @@ def goodness_from(inner: Goodness, data: ReducedData) -> Goodness:
         predicted=np.append(
             [scaled_float(one, 0) for one in data.column.values[:skipped]], signs * predicted
         ),
-        noise=np.append(noise_of_the_skipped(data), noise),
+        noise=np.append(noise_of_the_first(data, skipped), noise),
         pulls=np.append(np.full(skipped, np.nan), signs * inner.pulls),
     )

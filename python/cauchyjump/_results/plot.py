@@ -21,8 +21,9 @@ from .._data.layout import element_name
 from .._methods.notes import Expansion
 from .._methods.pollaczek.truncation import squares
 from .effective_mass import effective_masses
-from .field_plots import draw_effective_mass, draw_real_axis, draw_stability
+from .field_plots import draw_effective_mass, draw_levels, draw_real_axis, draw_stability
 from .misses import Misses, misses
+from .peaks import SURE, Peak
 from .poles import Pole, poles_of
 from .stability import Stability
 from .state import State
@@ -31,6 +32,8 @@ _WARNING_COLOUR = "#c0392b"
 _MOST_TICKS = 12
 _CHANNEL_STYLES = (("C1", "o"), ("C4", "s"), ("C5", "^"), ("C6", "v"))
 
+# The view holds all but this fraction of a band, up to so many times the curve's range.
+_SHOWN, _WIDEST_BAND = 0.02, 10
 _MANY_DECADES = 1e6
 # Where each format has room for the mark by which a picture is known as ours.
 _MARKS = (
@@ -48,6 +51,7 @@ class Trace(NamedTuple):
     lower: Floats
     upper: Floats
     level: float = 0.95
+    is_smeared: bool = False
 
 
 class RealAxis(NamedTuple):
@@ -95,16 +99,36 @@ def finish(figure: Figure, title: str | None, path: PathLike | None) -> Figure:
 
 
 def draw_fit(
-    state: State, trace: Trace, parts: RealAxis | None, title: str | None, path: PathLike | None
+    state: State,
+    trace: Trace,
+    parts: RealAxis | None,
+    title: str | None,
+    path: PathLike | None,
+    peaks: Sequence[Peak] = (),
 ) -> Figure:
-    basis, missed, masses = state.basis, misses(state), effective_masses(state)
+    """A fit of a correlator's states leads with the effective mass, and leaves out the curve above its
+    poles.
+    """
+    basis, missed, of_states = (
+        state.basis,
+        misses(state),
+        "states" in state.notes.details and not trace.is_smeared,
+    )
+    masses = [] if state.convention.is_logarithmic else effective_masses(state)
+    leads_with_masses = of_states and bool(masses)
     expansion, poles, (rows, columns) = (
         state.notes.expansion,
         poles_of(state),
         basis.shape[1:] or (1, 1),
     )
-    sides = ["sums"] * (expansion is not None) + ["mass"] * bool(masses) + ["parts"] * (parts is not None)
-    width, height = (6.4, 4) if rows * columns == 1 else (max(2.3 * columns, 5), max(1.7 * rows, 4))
+    sides = (
+        ["sums"] * (expansion is not None)
+        + ["levels" if leads_with_masses else "mass"] * bool(masses)
+        + ["parts"] * (parts is not None)
+    )
+    width, height = (
+        (6.4, 4) if rows * columns == 1 or leads_with_masses else (max(2.3 * columns, 5), max(1.7 * rows, 4))
+    )
     figure = new_figure((width + 4.1 * len(sides), height + 1.4 * bool(missed)), path)
     grid = figure.add_gridspec(
         1 + bool(missed),
@@ -114,8 +138,9 @@ def draw_fit(
     )
     channels = enumerate(() if state.channel else state.channel_names)
     stems = {"": poles} | {name: poles_of(state, index) for index, name in channels if index}
-    panels: Any = grid[0, 0].subgridspec(rows, columns).subplots(sharex=True, squeeze=False)
-    for (i, j), axes in np.ndenumerate(panels):
+    shape = (1, 1) if leads_with_masses else (rows, columns)
+    panels: Any = grid[0, 0].subgridspec(*shape).subplots(sharex=True, squeeze=False)
+    for (i, j), axes in () if leads_with_masses else np.ndenumerate(panels):
         element = (i, j) if basis.shape[1:] else ()
         _draw_element(
             axes,
@@ -126,8 +151,10 @@ def draw_fit(
             state.convention,
             rows == columns and i > j and np.iscomplexobj(basis),
         )
+    if rows * columns == 1 and not leads_with_masses and not trace.is_smeared:
+        _mark_peaks(panels[0, 0], trace, peaks)
     if state.warnings:
-        panels[0, columns // 2].set_title(
+        panels[0, shape[1] // 2].set_title(
             "unreliable: see the report's warnings", color=_WARNING_COLOUR, fontsize="medium"
         )
     beside = {name: figure.add_subplot(grid[:, 1 + index]) for index, name in enumerate(sides)}
@@ -135,16 +162,45 @@ def draw_fit(
         _draw_partial_sums(beside["sums"], expansion, state.exponent)
     if masses:
         draw_effective_mass(
-            beside["mass"],
+            beside.get("mass", panels[0, 0]),
             masses,
             poles,
             [_as_text(element_name(state.data, (i, i * (rows == columns)))) for i in range(rows)],
         )
+    if leads_with_masses:
+        draw_levels(beside["levels"], stems, normal_reach(trace.level))
     if parts is not None:
         draw_real_axis(beside["parts"], *parts, "χ" if state.convention.is_bosonic else "Σ")
     if missed:
         _draw_misses(figure.add_subplot(grid[1, 0]), missed)
     return finish(figure, title, path)
+
+
+def _mark_peaks(axes: Axes, trace: Trace, peaks: Sequence[Peak]) -> None:
+    """The sure ones, along the top, so that they hide no part of the curve."""
+    if sure := [
+        one
+        for one in peaks
+        if one.width and one.probability >= SURE and trace.x[0] <= one.position <= trace.x[-1]
+    ]:
+        limits, places, errors = (
+            axes.get_xlim(),
+            *np.transpose([(one.position, one.position_error) for one in sure]),
+        )
+        axes.errorbar(
+            places,
+            0 * places + 0.98,
+            None,
+            normal_reach(trace.level) * errors,
+            "v",
+            color="0.3",
+            markersize=4,
+            linewidth=0.8,
+            transform=axes.get_xaxis_transform(),
+            label="peaks",
+        )
+        axes.set_xlim(limits)
+        axes.legend()
 
 
 def _draw_element(
@@ -277,7 +333,7 @@ def _draw_misses(axes: Axes, missed: Misses) -> None:
 def draw_smeared(
     convention: Convention,
     trace: Trace,
-    bounds: Sequence[Floats],
+    bounds: Sequence[tuple[Floats, Floats]],
     is_unreliable: bool,
     title: str,
     path: PathLike,
@@ -286,8 +342,8 @@ def draw_smeared(
     figure = new_figure((6.4, 4), path)
     axes = figure.subplots()
     labels = f"bounds for any {convention.function} ≥ 0", None
-    for bound, label in zip(bounds, labels, strict=False):
-        axes.plot(trace.x, np.where(np.isfinite(bound), bound, np.nan), "k--", linewidth=1, label=label)
+    for (x, bound), label in zip(bounds, labels, strict=False):
+        axes.plot(x, np.where(np.isfinite(bound), bound, np.nan), "k--", linewidth=1, label=label)
     _draw_traces(axes, [trace], convention)
     axes.set_ylabel(f"smeared {axes.get_ylabel()}")
     if is_unreliable:
@@ -337,7 +393,15 @@ def _draw_traces(axes: Axes, traces: Sequence[Trace], convention: Convention) ->
     # Nor should a curve that is all but zero, as below a pole, set the scale.
     if span := np.ptp(values) if np.ptp(values) > 1e-3 * typical else 3 * typical:
         low, high = axes.get_ylim()
-        axes.set_ylim(max(low, values.min() - span), min(high, values.max() + span))
+        ends = np.nan_to_num(
+            [[*np.quantile(one.lower, [_SHOWN]), *np.quantile(one.upper, [1 - _SHOWN])] for one in traces]
+        )
+        reach = span * _WIDEST_BAND
+        bottom, top = (
+            max(ends.min() - span / 10, values.min() - reach),
+            min(ends.max() + span / 10, values.max() + reach),
+        )
+        axes.set_ylim(max(low, min(bottom, values.min() - span)), min(high, max(top, values.max() + span)))
     axes.set(xlabel=convention.variable, ylabel=name)
     axes.legend()
 

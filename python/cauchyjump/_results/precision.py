@@ -12,6 +12,8 @@ from .state import State
 _POINTS = 96
 # A band wider than this fraction of the curve's peak leaves its shape open.
 _OPEN = 0.5
+# Past this many times the peak, its size is not worth stating.
+_BOUNDLESS = 10.0
 # The worst place is named if its band is this many times the typical one.
 _NOTABLE = 3.0
 # The typical band is taken where the curve is above this fraction of its peak.
@@ -74,7 +76,9 @@ def _precision(convention: Convention, x: Floats, fractions: Floats, present: ND
     changes = np.flatnonzero(np.diff(np.concatenate([[False], fractions < _OPEN, [False]]))).reshape(-1, 2)
     start, stop = max(changes.tolist(), key=lambda ends: present[ends[0] : ends[1]].sum(), default=(0, 0))
     if stop - start < len(x) / 10 or not present[start:stop].any():
-        band = _as_percentage(float(np.median(fractions[present])))
+        if (typical := float(np.median(fractions[present]))) > _BOUNDLESS:
+            return f"is not resolved {whole}. Use integrals or smear"
+        band = _as_percentage(typical)
         return (
             f"is not resolved {whole}: its 95% band is typically ±{band} of its peak. Use integrals or smear"
         )
@@ -86,9 +90,10 @@ def _precision(convention: Convention, x: Floats, fractions: Floats, present: ND
         where = f"from {variable} = {ends[0]:.4g} to {ends[1]:.4g}"
     text = f"is known to ±{_as_percentage(float(np.median(known)))} of its peak (typical 95% band) {where}"
     if fractions.max() > max(_NOTABLE * np.median(known), _ROUNDING):
-        text += (
-            f"; at worst ±{_as_percentage(fractions.max())}, near {variable} = {x[fractions.argmax()]:.3g}"
+        worst = (
+            f"at worst ±{_as_percentage(fractions.max())}," if fractions.max() < _BOUNDLESS else "not at all"
         )
+        text += f"; {worst} near {variable} = {x[fractions.argmax()]:.3g}"
     return text
 
 
@@ -105,6 +110,10 @@ def _limit(state: State, typical: float, mostly_noise: bool) -> str:
         return "the rounding of float64"
     if mostly_noise:
         return "the noise of the data: the band shrinks with it"
+    if state.resummation:
+        return "the number of terms" + ", and the power at large z, which power= would state" * (
+            getattr(state.convention, "power", None) is None
+        )
     if state.notes.equation:
         return "how well the data fix the equation: more values, or more digits, would help"
     basis, count = state.residuals[0].basis, len(state.series)

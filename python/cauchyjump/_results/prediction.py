@@ -17,8 +17,9 @@ from .._data.kernels.kinds import Decay, Kernel
 from .._data.kernels.thermal import ImaginaryTime, LegendreTime, Matsubara
 from .._data.posing import as_kernel
 from .._methods.marginal import Marginal
+from .green import cauchy_of
 from .integrals import Integrals, UnitWeights
-from .state import State
+from .state import State, is_a_series
 from .terms import FittedTerms, terms_of
 
 
@@ -47,7 +48,8 @@ def _kernel_at(state: State, at: Floats) -> Kernel:
         return replace(kernel, frequencies=at, terms=None)
     if not isinstance(kernel, Decay | ImaginaryTime | LegendreTime):
         raise InputError(
-            f"predict is for data at times or frequencies, and this is a {kernel.kind}: use integrate"
+            f"predict is for data at times or frequencies and for series, and this is a {kernel.kind}: "
+            "use integrate"
         )
     last = getattr(kernel, "period", None) or (kernel.beta if isinstance(kernel, ImaginaryTime) else np.inf)
     is_whole = isinstance(kernel, LegendreTime) or getattr(kernel, "staggered", False)
@@ -80,7 +82,15 @@ def _rows_of_terms(state: State, kernel: Kernel, terms: FittedTerms) -> Floats:
 
 
 def predicted(state: State, at: Floats) -> list[Predicted]:
-    """For each coordinate."""
+    """For each coordinate. Of a series it is the real part of the sum."""
+    if is_a_series(state):
+        values, rows = cauchy_of(
+            state, at + 0j, None, lambda _, marginal: marginal.rows[:, : marginal.rows.shape[1] // 2]
+        )
+        return [
+            Predicted(one.real, Marginal(state.spectra[0].mixture, own))
+            for one, own in zip(values, rows, strict=True)
+        ]
     kernel, found = _kernel_at(state, at), []
 
     def weights(channel: Any, x: Floats) -> Floats:

@@ -17,19 +17,21 @@ from .state import State, in_quadrature
 from .terms import terms_of
 
 Lines = list[tuple[str, str]]
-_WIDTH = 100
-_OF_STATES = "the poles below. The curve above them only stands for further states: use smear or integrals"
+_WIDTH, _MOST_PEAKS = 100, 8
+_OF_STATES = "above the poles it only stands for further states: use smear or integrals"
 # The labels of an estimator's lines that are part of the result, and not of its workings.
+_NO_FREEDOM = 0.05
 _FINDINGS = ("equation", "singular")
 
 
-def lines(state: State) -> Lines:
-    """The result and its warnings, then the data, then the estimators' own details."""
+def lines(state: State, found: dict[str, Any]) -> Lines:
+    """What was `found` and its warnings, then the data, then the estimators' own details."""
     data, details = data_of(state.series), state.notes.details
     return [
-        *_result(state),
         *poles(state),
+        *_numbers(state, found),
         *_terms(state),
+        *_result(state),
         *((label, details[label]) for label in details if label.startswith(_FINDINGS)),
         *(("WARNING", warning) for warning in state.warnings),
         *data.reading,
@@ -42,10 +44,38 @@ def lines(state: State) -> Lines:
     ]
 
 
+def _numbers(state: State, found: dict[str, Any]) -> Lines:
+    variable, rows = state.convention.variable, []
+    if "sum" in found:
+        rows.append(("sum", f"f({found['sum'][0]:g}) = {_entries(*found['sum'][1:])}"))
+    peaks = [one for one in found.get("peaks", ()) if one.width]
+    for peak in sorted(sorted(peaks, key=lambda one: -abs(one.weight))[:_MOST_PEAKS]):
+        position, width, weight = (
+            with_error(getattr(peak, name), getattr(peak, f"{name}_error"))
+            for name in ("position", "width", "weight")
+        )
+        doubt = f"; it is there with probability {peak.probability:.2f}" * (peak.probability < 0.995)
+        rows.append(("peak", f"at {variable} = {position}, of width {width} and weight {weight}{doubt}"))
+    rows += [("peak", f"and {len(peaks) - _MOST_PEAKS} lighter ones")] * (len(peaks) > _MOST_PEAKS)
+    if "gap" in found:
+        rows.append(
+            (
+                "gap",
+                f"{with_error(*found['gap'])} around 0, between the points that leave 1% of the weight "
+                "inside on each side",
+            )
+        )
+    if "quasiparticle_weight" in found:
+        rows.append(
+            ("Z", f"{_entries(*found['quasiparticle_weight'])}, as the quasiparticle weight of a self-energy")
+        )
+    return rows
+
+
 def _result(state: State) -> Lines:
     """Of a matrix, its first element stands for all."""
-    if "states" in state.notes.details and state.spectra[0].mean.coefficients.any():
-        return [("result", _OF_STATES)]
+    if "states" in state.notes.details:
+        return [("curve", _OF_STATES)] * bool(state.spectra[0].mean.coefficients.any())
     (label, text), *rest = summary(
         state, int(np.abs(state.basis).reshape(len(state.noises), -1).any(axis=1).argmax())
     )
@@ -121,11 +151,20 @@ def chi_squared(value: float, dof: float, p_value: float) -> str:
 
 
 def _misfit(state: State) -> str:
+    if state.resummation:
+        return "none: the sum has these terms"
     goodness, misfit = state.goodness, misfit_of(state.residuals)
     if not np.isfinite(goodness.pulls).any() and goodness.chi_squared < len(goodness.pulls):
         accuracy = state.posterior.accuracy
         reach = f"{accuracy:.0e} of their size" if accuracy > 1e-9 else "nine digits or more"
         return f"none: the fit gives back its data to {reach}"
+    if goodness.dof < _NO_FREEDOM and misfit < 1e-3:
+        values = np.array(state.data.column.values, dtype=float)
+        missed = np.abs(values - goodness.predicted)[values != 0] / np.abs(values[values != 0])
+        return (
+            "the fit has a parameter for each value, and gives them back to "
+            f"{np.median(missed) if missed.size else 0:.0e} of their size"
+        )
     text = chi_squared(goodness.chi_squared, goodness.dof, goodness.p_value)
     if misfit < 1e-3:
         return text

@@ -19,6 +19,7 @@ from .._data.kernels.basis import kernel_basis
 from .._data.kernels.channels import channel_edges, side_by_side
 from .._data.kernels.data import KernelData
 from .._data.reduced.base import ReducedData
+from .._methods.conformal import noise_of
 from .._methods.marginal import Marginal, lengths
 from .._methods.posterior import Probe, Spectrum
 from .._methods.problem import Problem
@@ -104,6 +105,8 @@ def _of_coordinate(state: State, coordinate: int) -> Response:
 
 def responses_of(state: State) -> list[Response]:
     """One for each coordinate. Those that share their ξ have the same."""
+    if state.resummation and (fractions := state.posterior.noise_fractions) is not None:
+        return [Response(range(1), np.eye(len(fractions))[:, fractions > 0])]
     if _is_joint(state):
         return [_of_all_coordinates(state)] * len(state.noises)
     return [_of_coordinate(state, coordinate) for coordinate in range(len(state.noises))]
@@ -134,7 +137,10 @@ def _analysis(problem: Problem) -> Floats:
 
 def whitening_of(state: State, response: Response) -> tuple[Integers, Floats]:
     """The places of the user's values that a response sees, and the matrix that takes those to its δ."""
-    if isinstance(data := state.data, ReducedData):
+    if isinstance(data := state.data, ReducedData) and state.resummation:
+        sigma, root = noise_of(data)
+        return np.arange(len(sigma)), np.linalg.inv(root) / np.where(sigma > 0, sigma, np.inf)
+    if isinstance(data, ReducedData):
         raise InputError(
             f"the response to the data is not known for a {data.convention.kind}: use fit.draws, "
             "or fit replicas in full"

@@ -9,21 +9,26 @@ from numpy.typing import NDArray
 
 from .._base.errors import Caveat, InputError
 from .._base.types import Floats
-from .._data.conventions import Convention
+from .._data.conventions import Convention, Taylor
 from .._data.data import Data
 from .._data.elements import combined
 from .._data.hausdorff import Noise
 from .._data.kernels.channels import Channels
+from .._data.kernels.powers import InversePowers
 from .._data.noise import NoiseChoice
-from .._data.reduced.base import ReducedData
+from .._data.reduced.base import Reduced, ReducedData
+from .._data.reduced.borel import Divergent
+from .._data.reduced.unbounded import Unbounded
 from .._data.series import Series, data_of
+from .._methods.conformal import Resummation
 from .._methods.notes import Notes
 from .._methods.posing import moments_used
 from .._methods.posterior import Posterior, Spectrum
 from .._methods.problem import Problem
 from .._methods.residuals import PRECISE, Residuals, compare_with_data, curves_of
 from .._methods.settings import Settings
-from .goodness import Goodness, goodness_from, goodness_of
+from .goodness import Goodness, goodness_from, goodness_of, of_a_resummation
+from .reduced.resummed import Resummed
 from .reduced.spectra import Alternative, shown_spectrum
 
 
@@ -72,6 +77,7 @@ class State:
     # False if only the band was known, and the correlations of its errors are a guess.
     has_correlations: bool = True
     transition: Transition | None = None
+    resummation: Resummation | None = None
 
     @property
     def data(self) -> Data:
@@ -100,6 +106,17 @@ class State:
     @cached_property
     def _reduced(self) -> Spectrum:
         assert isinstance(self.data, ReducedData)
+        if self.resummation:
+            assert isinstance(self.data.convention, Divergent)
+            bare = self.posterior.spectra[0]
+            return Resummed(
+                bare.mixture,
+                bare.mean,
+                bare.deviations,
+                bare.poles,
+                convention=self.data.convention,
+                resummation=self.resummation,
+            )
         return shown_spectrum(
             self.posterior.spectra[0],
             self.data,
@@ -157,6 +174,8 @@ class State:
 
     @cached_property
     def residuals(self) -> list[Residuals]:
+        if self.resummation:
+            return []
         used, pairs = moments_used(Settings("pollaczek"), len(self.problem.data)), self.problem.coordinates
         measured = (one.data.measure(one.choice.noise, used) for one in pairs)
         return [
@@ -166,6 +185,8 @@ class State:
 
     @cached_property
     def goodness(self) -> Goodness:
+        if self.resummation and isinstance(self.data, ReducedData):
+            return of_a_resummation(self.data)
         found = goodness_of(self.problem, self.posterior, [one.basis for one in self.residuals])
         return goodness_from(found, self.data) if isinstance(self.data, ReducedData) else found
 
@@ -190,6 +211,11 @@ class State:
     def shown_as(self, other: "State | None") -> "State":
         """With the channel and the element that `other` shows."""
         return replace(self, channel=other.channel, element=other.element) if other else self
+
+
+def is_a_series(state: State) -> bool:
+    convention = state.data.convention
+    return isinstance(convention, Taylor | InversePowers | Reduced) and not isinstance(convention, Unbounded)
 
 
 def in_quadrature(state: State, errors: Any) -> Floats:

@@ -10,7 +10,7 @@ The scale S puts ρ on (0, 1), or within (−1, 1) if there is a cut on each sid
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 
@@ -30,6 +30,8 @@ MOST_ORDER = 4
 _VIEW = 10
 # The e-folds that float64 can show.
 _FOLDS = 40.0
+# A smaller relative error in the rate does not show in a sum.
+_KNOWN_RATE = 0.01
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,11 @@ class Divergent(Reduced):
     skipped: int = 0
     # Whether an equation gave the ends.
     by_equation: bool = False
+    # The relative error of the rate, and another growth that the terms allow. Neither, if it was stated.
+    rate_error: float = 0.0
+    other_growth: Growth | None = None
+    # f goes as z to this power at large z, if that was stated.
+    power: float | None = None
     kind = "divergent series"
     variable = "x"
     function = "F"
@@ -70,6 +77,36 @@ class Divergent(Reduced):
     @property
     def is_two_sided(self) -> bool:
         return bool(self.low and self.high)
+
+    @property
+    def other_end(self) -> float:
+        """The least u."""
+        return float(min(self.low / self.scale, self.high / self.scale))
+
+    def with_other_growths(self) -> list["Divergent"]:
+        """Itself, and then one for each way in which the growth that was estimated may be off."""
+        rates = [
+            self.growth.rate * math.exp(sign * self.rate_error)
+            for sign in (-1, 1)
+            if self.rate_error > _KNOWN_RATE
+        ]
+        growths = [self.growth._replace(rate=rate) for rate in rates] + [self.other_growth] * bool(
+            self.other_growth
+        )
+        factors = [
+            Fraction(one.rate / self.growth.rate).limit_denominator(1000)
+            or Fraction(one.rate / self.growth.rate)
+            for one in growths
+            if one
+        ]
+        return [
+            self,
+            *(
+                replace(self, low=self.low * factor, high=self.high * factor, growth=one)
+                for one, factor in zip(growths, factors, strict=True)
+                if one
+            ),
+        ]
 
     @cached_property
     def inner(self) -> PowerConvention:
@@ -167,14 +204,32 @@ class Divergent(Reduced):
         with np.errstate(over="ignore", invalid="ignore"):
             return np.asarray(np.complex128(z) ** self.start * width * kernel)
 
-    def _mean(self, y: complex, u: Floats) -> Complexes:
-        """⟨1/(1 − y u vᵏ)⟩ for Im y ≥ 0, by the trapezoid rule in log v, on a ray that avoids the poles."""
+    def _ray(self, y: complex, turn: float) -> tuple[Complexes, Complexes]:
+        """y vᵏ and the weights of the trapezoid rule in log v, for Im y ≥ 0.
+
+        Its angle stays within (0, `turn`).
+        """
         k, shape, angle = float(self.growth.order), float(self._shape), math.atan2(y.imag, y.real)
         # On a ray at φ the terms cancel by cos(φ)^B.
         widest = min(math.pi / 2, 3 / math.sqrt(shape))
-        low, high = max(-angle / k, -widest), min((2 * math.pi - angle) / k, widest)
+        low, high = max(-angle / k, -widest), min((turn - angle) / k, widest)
         step = math.pi * (high - low) / _FOLDS * 0.8
         least = math.log(shape) - _FOLDS / shape - 1 - min(max(math.log(abs(y)), 0) / k, _FOLDS)
         logs = np.arange(least, math.log(2 * (shape + _FOLDS)), step) + 0.5j * (low + high)
         weights = np.exp(shape * logs - np.exp(logs) - math.lgamma(shape))
-        return np.asarray((1 / (1 - np.outer(u, y * np.exp(k * logs)))) @ (weights / weights.sum()))
+        return y * np.exp(k * logs), weights / weights.sum()
+
+    def _mean(self, y: complex, u: Floats) -> Complexes:
+        """⟨1/(1 − y u vᵏ)⟩ for Im y ≥ 0."""
+        nodes, weights = self._ray(y, 2 * math.pi)
+        return np.asarray((1 / (1 - np.outer(u, nodes))) @ weights)
+
+    def laplace_rule(self, z: complex) -> tuple[Complexes, Complexes]:
+        """Nodes Y = z S vᵏ that avoid the cuts, and weights for the mean over v.
+
+        On a cut, z lies above it.
+        """
+        if not (y := z * float(self.scale)):
+            return np.zeros(1, dtype=complex), np.ones(1, dtype=complex)
+        nodes, weights = self._ray(complex(y.real, abs(y.imag)), math.pi * (2 - self.is_two_sided))
+        return (nodes.conj(), weights.conj()) if (z.imag < 0) != (self.scale < 0) else (nodes, weights)

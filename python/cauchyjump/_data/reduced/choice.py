@@ -1,6 +1,7 @@
 """From the user's thresholds or support to a convention."""
 
 import math
+from contextlib import suppress
 from fractions import Fraction
 from typing import Any
 
@@ -9,12 +10,14 @@ from ..._base.limits import MAX_COEFFICIENTS
 from ..._base.numbers import Column, as_list, exact, is_sequence, scaled_float
 from ..._base.options import whole_number
 from ..conventions import Convention, Taylor
-from ..extent import find_support, find_threshold
+from ..extent import find_support, find_threshold, rate_bound
 from ..stated_noise import Stated
 from .base import multiplied
 from .cuts import LeftCut, TwoCuts
-from .divergence import divergent, refuse_divergent
+from .divergence import divergence_of, divergent, refuse_divergent, side_of
 from .unbounded import Unbounded, unbounded
+
+_SHORT = 9
 
 
 def _is_auto(option: object) -> bool:
@@ -33,14 +36,34 @@ def _threshold(option: Any, name: str, side: int) -> Fraction | None:
 
 
 def series_convention(
-    column: Column, stated: Stated | None, threshold: Any, left_threshold: Any, first: int
+    column: Column,
+    stated: Stated | None,
+    threshold: Any,
+    left_threshold: Any,
+    first: int,
+    growth: Any = None,
+    power: Any = None,
 ) -> Convention:
-    """For Taylor coefficients. Each threshold is a number, "auto", or None for no cut on that side."""
+    """For Taylor coefficients. Each threshold is a number, "auto", or None for no cut on that side.
+
+    With neither, the cut starts at 1, or for a divergent series lies on the side that the signs show.
+    """
     right, left = _threshold(threshold, "threshold", 1), _threshold(left_threshold, "left_threshold", -1)
     first = whole_number(first, "first", 0, MAX_COEFFICIENTS)
     has_right, has_left = threshold is not None, left_threshold is not None
+    is_divergent = growth is not None or power is not None
     if not (has_right or has_left):
-        raise InputError("threshold=None leaves no cut at all: pass left_threshold with it")
+        side = side_of(column, stated, first)
+        return (
+            divergent(column, stated, first, side <= 0, side >= 0, growth, power)
+            if is_divergent
+            else Taylor(Fraction(1), first)
+        )
+    if is_divergent and 0 not in (left, right):
+        raise InputError(
+            "growth= and power= are for a divergent series, whose cut reaches the origin: leave out "
+            "the thresholds, or pass 0"
+        )
     if 0 in (left, right):
         if has_left and has_right and left != right:
             name = "threshold" if left == 0 else "left_threshold"
@@ -48,7 +71,7 @@ def series_convention(
                 "if one cut reaches the origin, the other must do so too, or be absent: "
                 f"pass {name}=None or {name}=0"
             )
-        return divergent(column, stated, first, has_left, has_right)
+        return divergent(column, stated, first, has_left, has_right, growth, power)
     if _is_auto(threshold) or _is_auto(left_threshold):
         refuse_divergent(column, stated, first)
     if not has_left:
@@ -58,6 +81,34 @@ def series_convention(
     return (
         TwoCuts(left, right, first) if left and right else _found_on_both(column, stated, left, right, first)
     )
+
+
+def convention_for_a_sum(
+    column: Column,
+    stated: Stated | None,
+    threshold: Any,
+    left_threshold: Any,
+    first: int,
+    growth: Any,
+    power: Any,
+) -> Convention:
+    """Cuts that are not stated lie on the side that the signs show, and start where the growth says."""
+    if any(one is not None for one in (threshold, left_threshold, growth, power)):
+        return series_convention(column, stated, threshold, left_threshold, first, growth, power)
+    side = side_of(column, stated, first)
+
+    def starting_at(right: Any, left: Any) -> Convention:
+        return series_convention(
+            column, stated, right if side >= 0 else None, left if side <= 0 else None, first
+        )
+
+    if divergence_of(column, stated, first):
+        return starting_at(0, 0)
+    # So few terms may not show that they diverge, and to take them so is the safer mistake.
+    for start in ("auto", 0) if len(column.values) > _SHORT else (0, "auto"):
+        with suppress(InputError):
+            return starting_at(start, start)
+    return starting_at(radius := 1 / rate_bound(column, "threshold"), -radius)
 
 
 def _found_on_the_left(column: Column, stated: Stated | None, first: int) -> LeftCut:

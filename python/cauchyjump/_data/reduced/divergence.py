@@ -4,19 +4,19 @@ import math
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._base.errors import InputError
-from ..._base.numbers import Column
+from ..._base.errors import InputError, shown
+from ..._base.numbers import Column, as_list, exact, scaled_float
 from ..conventions import Moments
 from ..extent import EQUATION, find_support, find_threshold
 from ..singularity import FoundEnds, Singularity
 from ..stated_noise import Stated
 from .base import multiplied
 from .borel import MOST_ORDER, Divergent
-from .growth import LEAST_VALUES, Sizes, law_of, local_order, order_of, simplest, sizes_of
+from .growth import LEAST_VALUES, Estimate, Growth, Sizes, law_of, local_order, order_of, simplest, sizes_of
 
 # A smaller k cannot be told from the powers of n in a series that converges.
 _LEAST_ORDER = 0.2
@@ -28,6 +28,10 @@ _MARGIN = 1.25
 _ERRORS = 3.0
 # An end that is further than this factor from the rate of growth is some other singular point.
 _AGREES = 1.25
+# From so many terms on, signs and sizes have settled into their law. Before, the rate may be off by this
+# factor, unless the law fits to the next fraction, and b may be anywhere in this range.
+_SETTLED, _EARLY, _KNOWN, _OPEN_OFFSETS = 10, 3.0, 0.01, (0.5, 5.0)
+_FEWEST_IN_A_PATTERN, _MOST_POWER = 3, 20
 
 
 def _signs_settle(sizes: Sizes, side: int) -> bool:
@@ -45,7 +49,7 @@ def _one_side(sizes: Sizes) -> int:
 def _advice(side: int) -> str:
     return {
         1: "threshold=0 (--threshold 0)",
-        -1: "threshold=None and left_threshold=0 (--left-threshold 0)",
+        -1: "left_threshold=0 (--left-threshold 0)",
         0: "threshold=0 and left_threshold=0 (--threshold 0 --left-threshold 0)",
     }[side]
 
@@ -89,14 +93,22 @@ def refuse_divergent(column: Column, stated: Stated | None, first: int, moments:
         raise InputError(found.with_advice(moments))
 
 
-def _too_few(count: int, why: str) -> InputError:
-    return InputError(
-        f"with a threshold of 0, {count} term(s) are too few to tell how the series grows: {why}"
-    )
+def _from_last_terms(sizes: Sizes, order: Fraction) -> tuple[Growth, float]:
+    """Too few terms to fit a law leave b open, and with it A. Also the relative error of that."""
+    (before, last), k = sizes.orders[-2:].tolist(), float(order)
+    logs = [
+        (np.diff(sizes.logs)[-1] - math.lgamma(k * last + b) + math.lgamma(k * before + b)) / (last - before)
+        for b in _OPEN_OFFSETS
+    ]
+    return Growth(order, float(np.mean(_OPEN_OFFSETS)), math.exp(np.clip(np.mean(logs), -690, 690))), float(
+        np.ptp(logs)
+    ) / 2
 
 
-def _order(sizes: Sizes, count: int) -> Fraction:
-    order, rough = order_of(sizes), local_order(sizes)
+def _estimated(sizes: Sizes) -> tuple[Growth, float, Growth | None]:
+    """The growth, its rate's relative error, and another that the terms allow."""
+    is_long, rough = len(sizes.orders) >= LEAST_VALUES, local_order(sizes) if len(sizes.orders) > 3 else 1.0
+    order = order_of(sizes) if is_long else Estimate(rough, math.inf)
     if min(order.value - order.error, rough) > MOST_ORDER + 0.1 or rough > 2 * MOST_ORDER:
         raise InputError(
             f"the terms grow too fast to be summed: faster than (n!)^{MOST_ORDER}, and so many functions "
@@ -105,47 +117,116 @@ def _order(sizes: Sizes, count: int) -> Fraction:
     if max(order.value + order.error, 0.5 * rough) < _LEAST_ORDER or order.value + _ERRORS * order.error < 0:
         raise InputError(
             "the terms grow no faster than geometrically, so the series converges and its cut does not reach "
-            "the origin: state where it starts, or pass 'auto' in place of 0"
+            "the origin: state where it starts, or pass 'auto' in place of 0. If it is known to "
+            "diverge, state growth="
         )
-    if order.error > _MOST_ERROR * order.value or not 0 < (found := simplest(order)) <= MOST_ORDER:
-        raise _too_few(count, f"they go as (n!)^k with k = {order.value:.2g} ± {order.error:.2g}")
-    return found
+    if is_long and order.error <= _MOST_ERROR * order.value and 0 < (found := simplest(order)) <= MOST_ORDER:
+        growth, error = law_of(sizes, found)
+        if len(sizes.orders) >= _SETTLED or error < _KNOWN:
+            return growth, error, None
+        return *_from_last_terms(sizes, found), None
+    # Nearly all perturbation series have a whole k, and most have 1.
+    nearest, second = sorted(range(1, MOST_ORDER + 1), key=lambda k: abs(k - rough + 0.3))[:2]
+    return *_from_last_terms(sizes, Fraction(nearest)), _from_last_terms(sizes, Fraction(second))[0]
 
 
-def divergent(column: Column, stated: Stated | None, first: int, left: bool, right: bool) -> Divergent:
+def _stated(given: Any, sizes: Sizes) -> Growth:
+    """Early terms may lie far below their law, so only those of a long series are held closely to it."""
+    numbers = [exact(one, "growth") for one in as_list(given, "growth", 3)]
+    if len(numbers) < 2 or not (0 < numbers[0] <= MOST_ORDER and 1e-150 < numbers[1] < 1e150):
+        raise InputError(
+            f"growth must be (k, A) or (k, A, b), with 0 < k ≤ {MOST_ORDER} and A > 0, not {shown(given)}"
+        )
+    order, rate = numbers[0].limit_denominator(1000), float(numbers[1])
+    if len(sizes.orders) < _FEWEST_IN_A_PATTERN:
+        return Growth(order, float(numbers[2]) if numbers[2:] else 1.0, rate)
+    (found, error), slack = _from_last_terms(sizes, order), _EARLY
+    if is_long := len(sizes.orders) >= _SETTLED:
+        (found, error), slack, own = law_of(sizes, order), _AGREES, order_of(sizes)
+    is_other_order = is_long and abs(own.value - order) > _ERRORS * own.error + _LEAST_ORDER
+    if is_other_order or abs(math.log(found.rate / rate)) > _ERRORS * error + math.log(slack):
+        seen = _estimated(sizes)[0] if is_other_order and own.value > 2 * _LEAST_ORDER else found
+        how = "no faster than geometrically" if is_other_order and seen is found else f"as {seen.describe()}"
+        raise InputError(f"the terms refute growth=({float(order):g}, {rate:g}): they grow {how}")
+    return Growth(order, float(numbers[2]) if numbers[2:] else found.offset, rate)
+
+
+def side_of(column: Column, stated: Stated | None, first: int) -> int:
+    """That of the one cut which the signs show. In a short series the last two terms decide."""
+    sizes = sizes_of(column, stated, first)
+    if len(sizes.orders) < _FEWEST_IN_A_PATTERN:
+        return 1
+    is_short = len(sizes.orders) < _SETTLED and np.diff(sizes.orders)[-1] == 1
+    return _one_side(sizes) or int(is_short * sizes.signs[-2:].prod())
+
+
+def divergent(
+    column: Column,
+    stated: Stated | None,
+    first: int,
+    left: bool,
+    right: bool,
+    growth: Any = None,
+    power: Any = None,
+) -> Divergent:
     """The convention for cuts that reach the origin from these sides."""
     count, sizes, side = len(column.values), sizes_of(column, stated, first), right - left
-    if len(sizes.orders) < LEAST_VALUES:
-        raise _too_few(count, f"at least {LEAST_VALUES} must stand clear of zero and of their noise")
-    if (np.diff(sizes.orders[-4:]) == 2).all() and (np.diff(sizes.signs[-4:]) != 0).all():
+    if count < LEAST_VALUES - (growth is not None) or len(sizes.orders) < _FEWEST_IN_A_PATTERN * (
+        growth is None
+    ):
+        raise InputError(
+            f"with a threshold of 0, {count} term(s) are too few: at least {LEAST_VALUES} are needed, "
+            f"or {LEAST_VALUES - 1} "
+            f"with growth=, and without it {_FEWEST_IN_A_PATTERN} of them must stand clear of zero and "
+            "of their noise"
+        )
+    if (
+        len(sizes.orders) > 3
+        and (np.diff(sizes.orders[-4:]) == 2).all()
+        and (np.diff(sizes.signs[-4:]) != 0).all()
+    ):
         raise InputError(
             "every second term vanishes and the others alternate, so the cuts lie on the imaginary axis: "
             f"pass those others alone, as a series in z², with {_advice(-1)}"
         )
-    if side and (shown := _one_side(sizes)) != side:
+    is_long, seen = (
+        len(sizes.orders) >= _SETTLED,
+        _one_side(sizes) if len(sizes.orders) > _FEWEST_IN_A_PATTERN else side,
+    )
+    if (
+        side
+        and seen != side
+        and (is_long or (seen and growth is None) or (np.diff(sizes.orders[-4:]) > 1).all())
+    ):
         raise InputError(
             f"the signs of the last terms are not those of one cut on the {'right' if right else 'left'}: "
-            f"pass {_advice(shown)}" + ", or more terms" * (not shown)
+            f"pass {_advice(seen)}" + ", or more terms" * (not seen)
         )
-    skipped = 0
-    if side:
-        # An integral that diverges at infinity, continued in n, has the other sign. Such terms stay apart.
-        others = np.flatnonzero(np.diff(sizes.signs * float(side) ** sizes.orders))
-        sizes = sizes.taken(slice(others[-1] + 1 if len(others) else 0, None))
-        skipped = int(sizes.orders[0]) - first
-    else:
-        sizes = sizes.leading_parity()
-    if len(sizes.orders) < LEAST_VALUES:
-        raise _too_few(count, f"at least {LEAST_VALUES} of them must follow one pattern of signs")
-    if not side and not _signs_settle(sizes, 1):
+    skipped, regular = 0, sizes if side else sizes.leading_parity()
+    if side and len(others := np.flatnonzero(np.diff(sizes.signs * float(side) ** sizes.orders))):
+        # An integral that diverges at infinity, continued in n, has the other sign. An equation leaves such
+        # terms apart.
+        regular = sizes.taken(slice(min(others[-1] + 1, len(sizes.orders) - _FEWEST_IN_A_PATTERN), None))
+    if side and len(regular.orders) >= LEAST_VALUES:
+        skipped = int(regular.orders[0]) - first
+    if not side and is_long and not _signs_settle(regular, 1):
         raise InputError(
             "the signs of the last terms follow no pattern that cuts on the real axis give: the Borel "
             "transform may be singular off that axis, which this method cannot take"
         )
-    growth, error = law_of(sizes, _order(sizes, count))
-    reach = _short(growth.rate * math.exp(min(_ERRORS * error, 1)), 1e-3)
-    offset = Fraction(max(1, math.ceil(growth.offset + _MARGIN)))
-    return _with_ends(column, stated, Divergent(-reach * left, reach * right, offset, growth, first, skipped))
+    law, error, other = _estimated(regular) if growth is None else (_stated(growth, regular), 0.0, None)
+    reach = _short(law.rate * math.exp(min(_ERRORS * error, 1) * is_long), 1e-3 if growth is None else 1e-6)
+    offset, known = (
+        Fraction(max(1, math.ceil(law.offset + _MARGIN))),
+        None if power is None else scaled_float(exact(power, "power"), 0),
+    )
+    if known is not None and not abs(known - first) < _MOST_POWER:
+        raise InputError(f"power must lie within {_MOST_POWER} of the first term's, not at {known:g}")
+    trial = Divergent(
+        -reach * left, reach * right, offset, law, first, skipped, False, min(error, 1), other, known
+    )
+    found = _with_ends(column, stated, trial) if len(regular.orders) >= LEAST_VALUES else trial
+    return found if found.by_equation or (growth is None and is_long) else trial
 
 
 def _short(size: float, slack: float) -> Fraction:
@@ -191,4 +272,12 @@ def _two_sided(trial: Divergent, found: Moments) -> Divergent:
 
 def _found(trial: Divergent, low: Fraction, high: Fraction, rate: float, found: FoundEnds) -> Divergent:
     growth = trial.growth._replace(rate=rate)
-    return replace(trial, low=low, high=high, growth=growth, by_equation=EQUATION in found.source)
+    return replace(
+        trial,
+        low=low,
+        high=high,
+        growth=growth,
+        rate_error=0.0,
+        other_growth=None,
+        by_equation=EQUATION in found.source,
+    )

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 from dataclasses import asdict, dataclass
+from functools import partial
 from itertools import product
 from typing import TYPE_CHECKING, Any
 
@@ -91,7 +92,7 @@ class _Study:
 
 
 @public
-@takes_settings
+@partial(takes_settings, but=_OF_A_MODEL)
 def sweep(
     F: target.Function,
     *,

@@ -5,6 +5,8 @@ of Guttmann's differential approximants. Each has stray roots, so a point counts
 """
 
 import math
+from contextlib import suppress
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +16,8 @@ from ..._base.numbers import Column
 from ..._base.types import Complexes, Floats, Integers
 from ..._data.equations import Candidate, Equation, Search, SingularPoint, errors_from, holds_weight
 from ..._data.extent import Ends, in_the_plane, scatter
+from ..._data.reduced.choice import series_convention
+from ..._data.reduced.divergence import side_of
 from ..._data.reduced.growth import sizes_of
 from ..._data.singularity import Singularity
 from ..._data.stated_noise import Stated
@@ -34,6 +38,8 @@ _MOST_POLES, _FAR_WORSE = 20, 1e7
 # The drift is measured from this fraction of the values, of which approximants use so many at most. It counts
 # up to this many times the scatter: a larger one is fast convergence.
 _FEWER, _MOST_USED, _MOST_DRIFT = 0.75, 60, 2.0
+# Complex numbers of modulus 1 that are no roots of unity.
+_MIXTURE, _TURN = (Fraction(12, 13), Fraction(5, 13)), (Fraction(3, 5), Fraction(4, 5))
 
 # The roots of an approximant in s, and their exponents.
 Table = tuple[Complexes, Floats]
@@ -196,6 +202,48 @@ def _nearest_first(one: Singularity) -> tuple[float, float, float]:
     return abs(z) + 3 * one.position_error * (z.real < 0 or bool(z.imag)), -z.real, -z.imag
 
 
+def _from_the_end(column: Column, stated: Stated | None, places: Integers, step: int) -> Found:
+    """Where no power describes the nearest point, it is still the end that threshold="auto" finds."""
+    terms = _taken(column, stated, places)
+    side = side_of(*terms, 0)
+    cut = series_convention(*terms, "auto" if side >= 0 else None, "auto" if side <= 0 else None, 0).found
+    assert cut
+    inverted = [
+        one._replace(position=1 / one.position, position_error=one.position_error / one.position.real**2)
+        for one in cut.ends
+    ]
+    images = [image for point in inverted for image in _images(point, 1.0, step)]
+    return Found(tuple(sorted(images, key=_nearest_first)), cut.source, np.zeros(0, dtype=complex))
+
+
+def find_complex(real: Column, imaginary: Column) -> Found:
+    """A real mixture of both parts has each point and its mirror image. Turning z tells the two apart."""
+
+    def turned(cosine: Fraction, sine: Fraction) -> Found:
+        values, rounding, factor = [], [], _MIXTURE
+        for a, b, *sizes in zip(
+            real.values, imaginary.values, real.rounding, imaginary.rounding, strict=True
+        ):
+            values.append(a * factor[0] - b * factor[1])
+            rounding.append(sum(sizes, Fraction(0)))
+            factor = factor[0] * cosine - factor[1] * sine, factor[0] * sine + factor[1] * cosine
+        return find(Column(tuple(values), tuple(rounding)), None)
+
+    found, others, turn = turned(Fraction(1), Fraction(0)), turned(*_TURN).points, complex(*_TURN)
+
+    def distance(z: complex) -> float:
+        return min(
+            (abs(one.position * turn - z) - 3 * one.position_error for one in others), default=math.inf
+        )
+
+    points = (
+        one
+        for one in found.points
+        if distance(one.position) <= max(distance(one.position.conjugate()), 3 * one.position_error)
+    )
+    return found._replace(points=tuple(points))
+
+
 def find(column: Column, stated: Stated | None) -> Found:
     places, step = _pattern(column, stated)
     ends, unit = in_the_plane(*_taken(column, stated, places))
@@ -204,6 +252,8 @@ def find(column: Column, stated: Stated | None) -> Found:
         points, source = _of_equation(search, best), "a differential equation that the values confirm"
     else:
         if len(tables := _tables(ends)) < _LEAST_APPROXIMANTS or not (points := _of_approximants(tables)):
+            with suppress(InputError):
+                return _from_the_end(column, stated, places, step)
             raise InputError(
                 "the differential approximants agree on no singular point: the values hold about "
                 f"{search.components:.0f} independent numbers above their noise. Give more of them or more "

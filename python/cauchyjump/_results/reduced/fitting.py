@@ -4,20 +4,30 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from ..._base.errors import InputError
 from ..._base.types import Floats
+from ..._data.hausdorff import Noise
+from ..._data.moment_basis import MOST_VALUES
+from ..._data.noise import stated_noise
 from ..._data.reduced.base import Mapped, Reduced, ReducedData
 from ..._data.reduced.borel import Divergent
 from ..._data.reduced.cuts import TwoCuts
-from ..._data.series import Series, data_of, series_of, with_reading
-from ..._methods.borel_offsets import by_evidence, has_equation
+from ..._data.series import Series, data_of, series_of
+from ..._methods.conformal import resum
 from ..._methods.guess import checked
-from ..._methods.marginal import Mixture
-from ..._methods.posterior import Spectrum
+from ..._methods.marginal import ONE_GAUSSIAN, Mixture
+from ..._methods.ode.estimator import search
+from ..._methods.posterior import Posterior, Spectrum
+from ..._methods.problem import Problem
 from ..._methods.settings import Settings
 from ..state import State
 from .spectra import Alternative, mapped
-from .wording import said_of
+from .wording import said_of, said_of_a_resummation
+
+# In a longer series a second search for an equation is slow, and finds nothing that the first missed.
+_SHORT = 16
 
 
 def _inner_settings(convention: Reduced, settings: Settings) -> Settings:
@@ -46,18 +56,10 @@ def _inner_settings(convention: Reduced, settings: Settings) -> Settings:
     return replace(settings, **changes)
 
 
-def _both(series: Series, convention: Reduced) -> tuple[Series, Series]:
-    """The same values in this convention, and the inner series of that."""
-    data, outer = data_of(series), type(series).__new__(type(series))
-    outer._data = own = ReducedData(data.column, data.stated, convention)
-    own.doubts = data.doubts
-    return with_reading(outer, data.reading), series_of(own.inner.column, own.inner.stated, convention.inner)
-
-
 def lifted(
     series: Series, inner: State, positive: bool, other: tuple[Divergent, State] | None = None
 ) -> State:
-    """From the state of the inner fit, and for a divergent series that of a fit with another b."""
+    """From the state of the inner fit, and for a divergent series of format 4 that with another b."""
     convention, (spectrum,), alternative = data_of(series).convention, inner.posterior.spectra, None
     if other:
         second = other[1].posterior.spectra[0].rescaled(min(other[1].exponent - inner.exponent, 1000))
@@ -82,23 +84,48 @@ def fit_reduced(
     convention = data.convention
     own = _inner_settings(convention, settings)
 
-    def fitted(convention: Reduced, own: Settings, other: Divergent | None = None) -> State:
-        outer, plain = _both(series, convention)
-        inner = fit_inner(plain, own, threads)
-        second = (other, fit_inner(_both(series, other)[1], own, threads)) if other else None
-        said: dict[str, Any] = said_of(inner, data_of(outer), bool(settings.positive)) | {
-            "method": settings.method
-        }
-        return replace(lifted(outer, inner, bool(settings.positive), second), **said)
+    def fitted() -> State:
+        inner = fit_inner(series_of(data.inner.column, data.inner.stated, convention.inner), own, threads)
+        said: dict[str, Any] = said_of(inner, data, bool(settings.positive)) | {"method": settings.method}
+        return replace(lifted(series, inner, bool(settings.positive)), **said)
 
-    if not isinstance(convention, Divergent) or own.method == "ode":
-        return fitted(convention, own)
+    if not isinstance(convention, Divergent) or settings.needs_moments:
+        return fitted()
     if (
         own.method == "auto"
-        and has_equation(data, threads)
-        and "ode" in (state := fitted(convention, own)).notes.details
+        and _has_an_equation(data, convention, threads)
+        and "ode" in (state := fitted()).notes.details
     ):
         return state
-    # The sampler would take ρ for a spectrum of one sign, which it need not be.
-    best, second, *_ = by_evidence(data, threads)
-    return fitted(best, replace(own, method="bayes") if own.method == "auto" else own, second)
+    return _resummed(series, data, convention, settings)
+
+
+def _has_an_equation(data: ReducedData, convention: Divergent, threads: int) -> bool:
+    """A known end saves an equation one unknown, which only matters in a short series."""
+    if convention.by_equation or len(data) > _SHORT:
+        return convention.by_equation
+    problem = Problem(data.inner, (data.inner.settle_noise(),), Settings("auto"), threads, MOST_VALUES)
+    return problem.once(search).confirmed is not None
+
+
+def _resummed(series: Series, data: ReducedData, convention: Divergent, settings: Settings) -> State:
+    found, used = resum(data)
+    rows, noisy = len(found.coefficients), found.coefficients.shape[2]
+    spectrum = Spectrum.of_poles(convention.inner, ONE_GAUSSIAN, np.zeros((rows + 2, 0, 2)))
+    fractions = np.concatenate([np.zeros(rows - noisy), np.ones(noisy), np.zeros(1)])
+    posterior = Posterior(
+        (spectrum,), (int(bool(settings.positive)),), float(used), noise_fractions=fractions
+    )
+    noise = data.inner.hausdorff
+    noises = (stated_noise(noise) if data.inner.stated else Noise(noise.log2_rounding, noise.shift),)
+    said: dict[str, Any] = said_of_a_resummation(data, found, used)
+    return State(
+        series,
+        settings.method,
+        bool(settings.positive),
+        noises,
+        remarks=(),
+        posterior=posterior,
+        resummation=found,
+        **said,
+    )

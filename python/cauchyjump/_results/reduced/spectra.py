@@ -17,7 +17,7 @@ from ..._data.reduced.unbounded import Unbounded
 from ..._methods.gaussian import summed
 from ..._methods.marginal import Marginal
 from ..._methods.posterior import Probe, Spectrum
-from ..goodness import noise_of_the_skipped
+from ..goodness import noise_of_the_first
 
 _TOLERANCE = 1e-13
 _PANELS = 24
@@ -35,7 +35,7 @@ _STEP = 1e-6
 
 
 class Alternative(NamedTuple):
-    """A divergent series' inner spectrum with another b, in the units of the first."""
+    """A divergent series' inner spectrum with another b, in the units of the first. Format 4 held one."""
 
     convention: Divergent
     spectrum: Spectrum
@@ -189,7 +189,7 @@ class Jump(Spectrum):
             rows = np.array([convention.laplace_kernel(one, t) for one in z]).reshape(len(z), len(t))
             return np.vstack([rows.real, rows.imag]).T
 
-        noise = np.ldexp(noise_of_the_skipped(self.data), -self.data.exponent)
+        noise = np.ldexp(noise_of_the_first(self.data, self.convention.skipped), -self.data.exponent)
         head = z ** (self.convention.first + np.arange(len(noise)))[:, None]
         return self._marginal_of(kernels).with_rows(noise[:, None] * np.hstack([head.real, head.imag]))
 

@@ -15,6 +15,7 @@ from ..._data.reduced.borel import Divergent
 from ..._data.reduced.growth import DETERMINATE
 from ..._data.reduced.unbounded import Unbounded
 from ..._data.singularity import Singularity
+from ..._methods.conformal import Resummation, noise_of
 from ..._methods.notes import Notes
 from ..._methods.ode.estimator import listed
 from ..._methods.residuals import SIGNIFICANT
@@ -158,3 +159,32 @@ def said_of(inner: State, data: Data, positive: bool) -> dict[str, Any]:
         "noise_description": _noise(inner, data),
         "remarks": tuple(remarks),
     }
+
+
+def said_of_a_resummation(data: ReducedData, found: Resummation, used: int) -> dict[str, Any]:
+    """The same fields, for a sum by the conformal map."""
+    convention, (sigma, _) = data.convention, noise_of(data)
+    assert isinstance(convention, Divergent)
+    offsets, powers = (
+        [one.offset for one in found.conventions],
+        found.powers + [one.start for one in found.conventions],
+    )
+    power = (
+        f"a power of {convention.power:g}, as stated"
+        if convention.power is not None
+        else f"powers from {powers.min():g} to {powers.max():g}"
+    )
+    growths = ", and over the growths that the terms allow" * (len(convention.with_other_growths()) > 1)
+    text = (
+        f"Borel's sum of the first {used} of {len(data)} terms through a conformal map, averaged over b "
+        f"from {min(offsets)} to "
+        f"{max(offsets)}, with {power} at large z{growths}"
+    )
+    source = data.stated.source if data.stated and any(data.stated.sigma) else "rounding only"
+    noise = (
+        f"σ = {sigma.min():.2g} to {sigma.max():.2g} ({source})"
+        if sigma.any()
+        else "σ = 0 (the values are exact)"
+    )
+    warnings = (*(Caveat(*one) for one in data.doubts), *_indeterminate(convention))
+    return {"warnings": warnings, "notes": Notes({"resummed": text}), "noise_description": noise}

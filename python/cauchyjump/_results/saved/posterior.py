@@ -12,6 +12,7 @@ from ..._base.tables import ORDER, Panels, Polygon
 from ..._data.reduced.base import Mapped, ReducedData
 from ..._data.reduced.borel import Divergent
 from ..._data.series import data_of, series_around, three_point_series
+from ..._methods.conformal import Resummation
 from ..._methods.marginal import Mixture
 from ..._methods.posterior import Convergence, Posterior, Spectrum
 from ..._methods.settings import METHODS
@@ -59,6 +60,11 @@ def placed(state: State) -> State:
 def _fit(exponent: int, **fields: Any) -> State:
     if (state := State(**fields)).exponent != exponent:
         raise InputError("its exponent is not that of its series")
+    if state.resummation and not (
+        isinstance(state.data.convention, Divergent)
+        and len(state.resummation.coefficients) == len(state.posterior.spectra[0].poles) - 2
+    ):
+        raise InputError("its resummation is not that of its series")
     if joint := state.transition:
         ends, (rows, count, _) = (state, *joint.sinks), joint.elements.shape
         shapes = {(1 + one.mixture.size, one.poles.shape[1]) for end in ends for one in end.spectra_of(0)}
@@ -193,6 +199,19 @@ POSTERIOR_RECORDS = (
         alternative=Part("alternative").or_none(),
         has_correlations=Flag(),
         transition=Part("transition").or_none().apart(),
+        resummation=Part("resummation").or_none().apart(),
+    ),
+    Record(
+        "resummation",
+        Resummation,
+        conventions=Many(Part("divergent"), "choices", least=1),
+        powers=Array("choices", each=Real(-100, 100)),
+        coefficients=Packed(None, "choices", None),
+        rules={
+            "terms beyond those that it skips": lambda one: all(
+                own.skipped < one.coefficients.shape[2] for own in one.conventions
+            )
+        },
     ),
     Record(
         "transition",

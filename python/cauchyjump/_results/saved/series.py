@@ -27,6 +27,9 @@ SERIES_RECORDS = (
         first=FIRST,
         skipped=Whole(0, MAX_COEFFICIENTS),
         by_equation=Flag(),
+        rate_error=Real(0, 1).added(5, 0.0),
+        other_growth=Part("growth").or_none().added(5, None),
+        power=Real(-1e5, 1e5).or_none().added(5, None),
     ),
     Record(
         "growth",
