@@ -62,6 +62,7 @@ bench-check: $(CORE) .venv/dev-tools
 	$(BIN)/python benches/run.py --quick
 	$(BIN)/python benches/calibrate.py --quick
 	$(BIN)/python benches/calibrate_series.py --quick
+	$(BIN)/python benches/calibrate_sums.py --quick
 
 # Needs micromamba. TRIQS comes from conda-forge, so this is not part of CI.
 check-triqs: $(CORE)
@@ -72,6 +73,7 @@ check-triqs: $(CORE)
 calibrate: $(CORE) .venv/dev-tools
 	$(BIN)/python benches/calibrate.py
 	$(BIN)/python benches/calibrate_series.py
+	$(BIN)/python benches/calibrate_sums.py
 
 # Zig compiles and links against an old glibc, whatever this machine has. Naming it in CC makes GMP and MPFR
 # do so too, and keeps them apart from the cached build for this machine.

@@ -22,6 +22,7 @@ SUITES = (
     "poles",
     "states",
     "three_point",
+    "published",
     "matrices",
     "calibration",
     "equations",

@@ -28,10 +28,11 @@ _POWERS = np.arange(-3.5, 2.1, 0.25)
 _MOST_APART, _FEWEST_LEFT = 2, 4
 # The |z S| at which the choices are judged, away from the cut, over the square of the number of terms. The
 # sum is still well fixed there. Farther out, choices that fall off fast would seem the surest.
-_COUPLINGS = np.array([0.001, 0.003])
+_COUPLINGS = np.array([0.001, 0.004, 0.016])
 # A choice weighs as its sensitivity to this power, and the last terms count so many times as error.
 # benches/calibrate_sums.py finds both.
-SHARPNESS, LAST_TERMS = 4.0, 1.0
+SHARPNESS, LAST_TERMS = 5.0, 1.0
+_NEIGHBOURS, _HOPELESS = (0.25, 0.5, 0.25), 700.0
 _KEPT, _ROUNDING = 16, 4e-16
 
 
@@ -160,6 +161,8 @@ class _Family:
 
     def _sensitivity(self) -> Floats:
         """Indexed [b, p, last term]: the mean over the couplings of the log of an error."""
+        from scipy.ndimage import convolve1d
+
         count, scale, logs = len(self._noise), float(self.convention.scale), []
         errors = np.array(
             [np.abs(self.noise_rows(b, len(self.powers) // 2)).max(axis=0) for b in range(len(self.offsets))]
@@ -173,8 +176,13 @@ class _Family:
             last = np.maximum(np.abs(terms), np.abs(terms + np.roll(terms, 1, axis=2)))
             moved = sum(_to_neighbours(sums, axis) for axis in (0, 1))
             floor = np.cumsum(np.abs(table) * errors[:, None] + _ROUNDING * np.abs(terms), axis=2)
-            logs.append(np.log(last + np.maximum(moved, np.roll(moved, 1, axis=2)) + floor + 1e-300))
-        return np.nan_to_num(np.mean(logs, axis=0), nan=np.inf)
+            # A choice that all but drops the later terms moves with nothing, and is no better for it.
+            rest = np.abs(np.cumsum(terms * (np.arange(count) >= self.convention.skipped), axis=2)) + 1e-300
+            dropped = np.maximum(np.median(rest, axis=(0, 1)) / rest, 1)
+            logs.append(np.log(dropped * (last + np.maximum(moved, np.roll(moved, 1, axis=2)) + floor) + 1e-300))
+        # Nor is one that is steady by chance, between neighbours that are not.
+        found = np.nan_to_num(np.mean(logs, axis=0), nan=_HOPELESS).clip(max=_HOPELESS)
+        return np.asarray(convolve1d(found, _NEIGHBOURS, axis=0, mode="nearest"))
 
 
 def _to_neighbours(table: Complexes, axis: int) -> Any:
@@ -207,14 +215,9 @@ def noise_of(data: ReducedData) -> tuple[Floats, Floats]:
 
 
 def _families(data: ReducedData, growth: Divergent, noise: Floats) -> list[_Family]:
-    """Terms that are kept apart grow as they do at large z, so a stated power limits them."""
-    most = min(max(_MOST_APART, growth.skipped), len(noise) - _FEWEST_LEFT)
-    apart = [
-        s
-        for s in sorted({*range(min(most, _MOST_APART) + 1), most})
-        if growth.power is None or not s or growth.first + s - 1 <= growth.power
-    ]
-    return [_Family(data, replace(growth, skipped=s), noise) for s in apart or [0]]
+    """Terms are kept apart in case they outgrow the rest at large z. A stated power is that of them all."""
+    most = min(max(_MOST_APART, growth.skipped), len(noise) - _FEWEST_LEFT) if growth.power is None else 0
+    return [_Family(data, replace(growth, skipped=s), noise) for s in sorted({*range(min(most, _MOST_APART)), most})]
 
 
 def resum(data: ReducedData) -> tuple[Resummation, int]:
