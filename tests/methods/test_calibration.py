@@ -174,7 +174,7 @@ def test_the_advice_for_samples_can_be_followed():
         fit = cj.reconstruct(
             cj.Series.from_correlator(rows, times=times, threshold=0.3, bin_size=1), method="bayes"
         )
-    assert {one.code: "bin_size=" in one for one in fit.warnings} == {"noise": False, "autocorrelation": True}
+    assert {one.code: "bin_size" in one for one in fit.warnings} == {"noise": False, "autocorrelation": True}
     for size in (100, "auto"):
         binned = cj.Series.from_correlator(rows, times=times, threshold=0.3, bin_size=size)
         cj.reconstruct(binned, method="bayes")
@@ -226,7 +226,9 @@ def test_a_late_start_is_not_blamed_on_the_weight():
 
 def test_the_report_leads_with_the_result():
     fit = cj.reconstruct(symmetric("square lattice", 11), method="auto")
-    result, limit = str(fit).replace("\n" + " " * 9, " ").splitlines()[:2]
+    lines = str(fit).replace("\n" + " " * 9, " ").splitlines()
+    assert lines[0].startswith("peak")
+    result, limit = [line for line in lines if not line.startswith(("peak", "gap"))][:2]
     stated = float(result.split("±")[1].split("%")[0]) / 100
     lower, upper = fit.band(U)
     assert stated == pytest.approx(np.median(upper - lower) / 2 / fit(U).max(), rel=0.3)

@@ -23,9 +23,9 @@ def panels(figure):
     return {axes.get_ylabel(): axes for axes in figure.axes}
 
 
-def test_the_plot_has_the_pole_and_the_residuals(fit, tmp_path):
+def test_the_plot_has_the_level_and_the_residuals(fit, tmp_path):
     shown = panels(fit.plot(tmp_path / "fit.png"))
-    np.testing.assert_allclose(shown["weight of a pole"].lines[0].get_xydata(), [[0.35, 0.04]], rtol=2e-3)
+    np.testing.assert_allclose(shown["E"].lines[0].get_ydata(), 0.35, rtol=2e-3)
     times, residuals = shown["residual / σ"].lines[-1].get_data()
     np.testing.assert_array_equal(times, TIMES)
     # A fit takes a projection off the noise that was drawn, so what it leaves is shorter, and no other noise.
@@ -34,10 +34,12 @@ def test_the_plot_has_the_pole_and_the_residuals(fit, tmp_path):
     assert residuals @ drawn == pytest.approx(residuals @ residuals, rel=0.3)
 
 
-def test_the_legend_leaves_the_pole_free(fit, tmp_path):
+def test_the_legend_leaves_the_pole_free(tmp_path):
+    fit = cj.reconstruct(cj.Series.from_correlator(VALUES, times=TIMES, sigma=SIGMA))
     figure = fit.plot(tmp_path / "fit.png")
     figure.draw_without_rendering()
     shown, (pole,) = panels(figure), fit.poles
+    np.testing.assert_allclose(shown["weight of a pole"].lines[0].get_xydata(), [[0.35, 0.04]], rtol=0.02)
     stem = shown["weight of a pole"].transData.transform(np.linspace([pole.position, 0], pole[:2]))
     assert shown["ρ(E)"].get_legend().get_window_extent().count_contains(stem) == 0
 

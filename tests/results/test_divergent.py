@@ -113,9 +113,8 @@ def test_growth_past_carlemans_limit_is_warned_of():
         (EULER, (0, None), "left_threshold=0"),
         ([factorial(n) * math.cos(n) for n in range(20)], (0, 0), "off that axis"),
         (EULER, (1, 0), "threshold=None"),
-        (EULER, (None, None), "no cut at all"),
         (EULER, (None, 1), "negative or 0"),
-        (EULER, ("auto", None), "threshold=None and left_threshold=0"),
+        (EULER, ("auto", None), "pass left_threshold=0"),
         ([abs(term) for term in oscillator(14)[1:]], ("auto", None), "pass threshold=0"),
     ],
 )
@@ -129,11 +128,11 @@ def test_poles_are_refused():
         fitted(taylor(EULER, left=0), poles=1)
 
 
-@pytest.mark.parametrize(("sign", "advice"), [(1, "pass threshold=0"), (-1, "left_threshold=0")])
-def test_the_default_threshold_gets_the_right_advice(sign, advice):
-    with pytest.warns(cj.ReliabilityWarning) as caught:
-        cj.reconstruct([sign**n * math.factorial(n) for n in range(15)])
-    assert advice in str(caught[0].message)
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_default_threshold_gives_way_to_the_sum(sign):
+    with pytest.warns(cj.ReliabilityWarning, match="taken as a divergent series"):
+        fit = cj.reconstruct([sign**n * math.factorial(n) for n in range(15)])
+    assert fit.cauchy(-sign) == pytest.approx(float(mpmath.e * mpmath.e1(1)), rel=1e-10)
 
 
 def test_a_series_in_the_square_is_named():

@@ -145,9 +145,14 @@ def test_a_record_holds_every_field_of_its_class(name):
         "spectrum": {"convention"},
         "settings": {"constant", "terms", "truncation", "guess"},
         "orthogonal": {"terms"},
-        "stated": {"sources"},
+        "stated": {"sources", "ensemble"},
+        "transition": {"series"},
     }.get(name, set())
     saved -= {"settings": {"rule", "k0"}, "fit": {"exponent"}, "unbounded": {"is_steep"}}.get(name, set())
+    # A transition holds its series in parts.
+    saved -= (
+        {"ends", "separations", "margin", "values", "stated", "reading"} if name == "transition" else set()
+    )
     assert saved | elsewhere == {field.name for field in dataclasses.fields(RECORDS[name].cls) if field.init}
 
 

@@ -21,7 +21,7 @@ CASES = {
         cj.Series([Fraction(-1, 2) ** n / (n + 1) for n in range(12)], threshold=None, left_threshold="auto")
     ),
     "two": lambda: cj.reconstruct(
-        cj.Series([(1 - Fraction(-1, 2) ** n) / (n + 1) for n in range(20)], left_threshold=-2)
+        cj.Series([(1 - Fraction(-1, 2) ** n) / (n + 1) for n in range(20)], threshold=1, left_threshold=-2)
     ),
     "half-line": lambda: cj.reconstruct(
         cj.Series.from_moments([factorial(n + 1) for n in range(6)], support=(0, inf)),

@@ -41,7 +41,7 @@ def hamiltonian_of(options: Namespace) -> Any:
 
 def table(fit: Fit, omega: Floats, hamiltonian: Any, options: Namespace) -> dict[str, Floats]:
     values, errors = fit.spectral_function(omega, hamiltonian, as_float(options.eta or "0", "--eta"))
-    k, omega = np.meshgrid(np.arange(len(values)), omega, indexing="ij")
+    k, omega = np.meshgrid(np.arange(len(values), dtype=float), omega, indexing="ij")
     return {"k": k.ravel(), "omega": omega.ravel(), "A": values.ravel(), "error": errors.ravel()}
 
 

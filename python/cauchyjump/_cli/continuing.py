@@ -53,7 +53,7 @@ def _blocks_of(options: Namespace) -> dict[str, Series | str]:
     for name in names:
         try:
             _kernel(
-                series := shared.with_knowledge(read(options.file, **keywords | {"dataset": name}), options)
+                series := shared.with_knowledge(read(options.file, **dict(keywords, dataset=name)), options)
             )
             found[name] = series
         except InputError as error:

@@ -80,4 +80,6 @@ def of_triqs(gf: Any) -> GreenFunction:
     variable, values = _TRIQS_MESHES[kind], np.array(gf.data)
     points = np.arange(len(values)) if variable == ORDERS else np.array([complex(x.value) for x in mesh])
     statistics = STATISTICS[str(mesh.statistic)[0]]
-    return GreenFunction(variable, mesh.beta, statistics, points.real + points.imag, values).reduced()
+    return GreenFunction(
+        variable, mesh.beta, statistics, (points.real + points.imag).astype(float), values
+    ).reduced()

@@ -177,10 +177,12 @@ class Series:
         configurations. They may be staggered, matrices, or one and the same. All are samples, gvars or `Obs`.
         With matrices, the arrays end in an axis for each of the two. The fit is a `ThreePointFit`.
 
-        >>> t, noise = np.arange(13), np.random.default_rng(0).normal(1, 0.01, (2, 200, 13)) >>> pion =
-        cj.Series.from_correlator(np.exp(-0.4 * t) * noise[0], times=t) >>> series =
-        cj.Series.from_three_point({12: 0.7 * np.exp(-0.4 * 12) * noise[1]}, source=pion, sink=pion, margin=1)
-        >>> print(f"{cj.reconstruct(series, poles=1).matrix_elements[0][0, 0]:.2f}") 0.70
+        >>> t, noise = np.arange(13), np.random.default_rng(0).normal(1, 0.01, (2, 200, 13))
+        >>> pion = cj.Series.from_correlator(np.exp(-0.4 * t) * noise[0], times=t)
+        >>> data = {12: 0.7 * np.exp(-0.4 * 12) * noise[1]}
+        >>> series = cj.Series.from_three_point(data, source=pion, sink=pion, margin=1)
+        >>> print(f"{cj.reconstruct(series, poles=1).matrix_elements[0][0, 0]:.2f}")
+        0.70
         """
         for name, end in (("source", source), ("sink", sink)):
             if not isinstance(end, Series):
@@ -306,9 +308,11 @@ class Series:
         β, the statistics and the mesh are its own. The `options`, such as `sigma` and `support`, are those of
         `from_imaginary_time`. On a full mesh of frequencies, the values are those with ν ≥ 0.
 
-        >>> from triqs.gf import Gf, MeshImFreq, SemiCircular  # doctest: +SKIP
-        >>> g = Gf(mesh=MeshImFreq(10, "Fermion", 100), target_shape=[1, 1])  # doctest: +SKIP
-        >>> fit = cj.reconstruct(cj.Series.from_triqs(g << SemiCircular(2)))  # doctest: +SKIP
+        It takes any object with the `mesh` and the `data` of a `Gf`, and never imports TRIQS.
+
+        >>> cj.Series.from_triqs([0.5, 0.25])  # doctest: +ELLIPSIS
+        Traceback (most recent call last):
+        cauchyjump.InputError: gf must be a TRIQS Gf on one of ...
         """
         variable, beta, statistics, mesh, values, _ = green_function.of_triqs(gf)
         options |= {"statistics": statistics, "samples": False}

@@ -46,8 +46,8 @@ def _wider(data: Data) -> Iterator[Callable[[], Convention | None]]:
     if diverges:
         yield partial(cuts, *{1: (0, None), -1: (None, 0), 0: (0, 0)}[diverges.side])
         return
-    for right, left in (("auto", None), (own.threshold, "auto"), ("auto", "auto"), (None, "auto")):
-        yield partial(cuts, right, left)
+    for ends in (("auto", None), (own.threshold, "auto"), ("auto", "auto"), (None, "auto")):
+        yield partial(cuts, *ends)
     yield lambda: TwoCuts(-own.threshold, own.threshold, own.first, found=own.found)
 
 

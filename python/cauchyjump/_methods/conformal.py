@@ -30,8 +30,10 @@ _MOST_APART, _FEWEST_LEFT = 2, 4
 # sum is still well fixed there. Farther out, choices that fall off fast would seem the surest.
 _COUPLINGS = np.array([0.001, 0.004, 0.016])
 # A choice weighs as its sensitivity to this power, and the last terms count so many times as error.
-# benches/calibrate_sums.py finds both.
-SHARPNESS, LAST_TERMS = 5.0, 1.0
+# benches/calibrate_sums.py finds both, as the sharpest that leave all its sums within two errors.
+SHARPNESS, LAST_TERMS = 3.0, 1.0
+# Coefficients that go on growing by this factor, over so many unused terms, show a singularity in the disc.
+_GEOMETRIC, _FEWEST_UNUSED = 1.3, 4
 _NEIGHBOURS, _HOPELESS = (0.25, 0.5, 0.25), 700.0
 _KEPT, _ROUNDING = 16, 4e-16
 
@@ -179,7 +181,9 @@ class _Family:
             # A choice that all but drops the later terms moves with nothing, and is no better for it.
             rest = np.abs(np.cumsum(terms * (np.arange(count) >= self.convention.skipped), axis=2)) + 1e-300
             dropped = np.maximum(np.median(rest, axis=(0, 1)) / rest, 1)
-            logs.append(np.log(dropped * (last + np.maximum(moved, np.roll(moved, 1, axis=2)) + floor) + 1e-300))
+            logs.append(
+                np.log(dropped * (last + np.maximum(moved, np.roll(moved, 1, axis=2)) + floor) + 1e-300)
+            )
         # Nor is one that is steady by chance, between neighbours that are not.
         found = np.nan_to_num(np.mean(logs, axis=0), nan=_HOPELESS).clip(max=_HOPELESS)
         return np.asarray(convolve1d(found, _NEIGHBOURS, axis=0, mode="nearest"))
@@ -217,11 +221,14 @@ def noise_of(data: ReducedData) -> tuple[Floats, Floats]:
 def _families(data: ReducedData, growth: Divergent, noise: Floats) -> list[_Family]:
     """Terms are kept apart in case they outgrow the rest at large z. A stated power is that of them all."""
     most = min(max(_MOST_APART, growth.skipped), len(noise) - _FEWEST_LEFT) if growth.power is None else 0
-    return [_Family(data, replace(growth, skipped=s), noise) for s in sorted({*range(min(most, _MOST_APART)), most})]
+    return [
+        _Family(data, replace(growth, skipped=s), noise)
+        for s in sorted({*range(min(most, _MOST_APART)), most})
+    ]
 
 
-def resum(data: ReducedData) -> tuple[Resummation, int]:
-    """Also how many terms were used. Later ones may hold only noise, or show a singularity off the cuts."""
+def resum(data: ReducedData) -> tuple[Resummation, int, bool]:
+    """Also how many terms were used, and whether the others show a singularity off the cuts."""
     assert isinstance(data.convention, Divergent)
     root, chosen = noise_of(data)[1], []
     growths = [_families(data, one, root) for one in data.convention.with_other_growths()]
@@ -250,6 +257,10 @@ def resum(data: ReducedData) -> tuple[Resummation, int]:
     )
     # The next terms count too, where they stand above their noise.
     tables = np.where((orders <= last) | (np.abs(tables) > 3 * np.linalg.norm(noise, axis=0)), tables, 0)
+    sizes, unused = np.abs(tables[:, chosen[0][0].convention.skipped :]), len(root) - last - 1
+    is_singular = unused >= _FEWEST_UNUSED and bool(
+        (sizes[:, -2:].max(axis=1) > _GEOMETRIC**unused * sizes[:, :-unused].max(axis=1, initial=0)).all()
+    )
     ends = [
         LAST_TERMS * each * tables * (orders == order) for order in range(last - 1, min(last + 3, len(root)))
     ]
@@ -260,4 +271,4 @@ def resum(data: ReducedData) -> tuple[Resummation, int]:
         noise * weights[:, None] * (orders <= last),
     ]
     conventions, powers = zip(*((family.choice(b), family.powers[p]) for family, b, p in counts), strict=True)
-    return Resummation(conventions, np.array(powers), np.concatenate(rows)), last + 1
+    return Resummation(conventions, np.array(powers), np.concatenate(rows)), last + 1, is_singular

@@ -64,7 +64,7 @@ def read_table(content: bytes | IO[bytes], request: Request) -> Found:
             raise InputError(f"the file is {advice}")
     if content.startswith(b"\x93NUMPY"):
         with _library(".npy file", request):
-            array = arrays.load_npy(content)
+            array: Any = arrays.load_npy(content)
             return stored.as_table(
                 array[(..., *picked(array.shape, request))] if request.element else array
             ), None

@@ -126,7 +126,8 @@ def chosen_table(contents: Contents, request: Request) -> tuple[Table, Table | N
         wanted += _own_noise(main, near, roles)
     beside = {name: arrays[name].load() for name in near if name in wanted}
     if request.pending("element"):
-        entry, shape = (..., *picked(whole.shape, request)), whole.shape
+        entry: Any = (..., *picked(whole.shape, request))
+        shape = whole.shape
         whole, beside = (
             whole[entry],
             {name: one[entry] if one.shape == shape else one for name, one in beside.items()},

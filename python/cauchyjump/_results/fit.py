@@ -345,9 +345,12 @@ class Fit:
         Maxima that the data cannot part are one peak, and poles are peaks of width 0. A matrix stands for its
         trace.
 
-        >>> nu = (2 * np.arange(20) + 1) * np.pi / 10 >>> series = cj.Series.from_matsubara(0.5 / (1j * nu -
-        1) + 0.5 / (1j * nu + 1), frequencies=nu, sigma=1e-6) >>> fit = cj.reconstruct(series, poles=2,
-        density=False) >>> [round(peak.position, 3) for peak in fit.peaks()] [-1.0, 1.0]
+        >>> nu = (2 * np.arange(20) + 1) * np.pi / 10
+        >>> G = 0.5 / (1j * nu - 1) + 0.5 / (1j * nu + 1)
+        >>> series = cj.Series.from_matsubara(G, frequencies=nu, sigma=1e-6)
+        >>> fit = cj.reconstruct(series, poles=2, density=False)
+        >>> [round(peak.position, 3) for peak in fit.peaks()]
+        [-1.0, 1.0]
         """
         return peaks_of(self._state)
 
@@ -357,18 +360,24 @@ class Fit:
 
         A matrix stands for its trace.
 
-        >>> nu = (2 * np.arange(20) + 1) * np.pi / 10 >>> series = cj.Series.from_matsubara(0.5 / (1j * nu -
-        1) + 0.5 / (1j * nu + 1), frequencies=nu, sigma=1e-6) >>> fit = cj.reconstruct(series, poles=2,
-        density=False) >>> print(f"{fit.gap()[0]:.3f}") 2.000
+        >>> nu = (2 * np.arange(20) + 1) * np.pi / 10
+        >>> G = 0.5 / (1j * nu - 1) + 0.5 / (1j * nu + 1)
+        >>> series = cj.Series.from_matsubara(G, frequencies=nu, sigma=1e-6)
+        >>> fit = cj.reconstruct(series, poles=2, density=False)
+        >>> print(f"{fit.gap()[0]:.3f}")
+        2.000
         """
         return gap_of(self._state, scaled_float(exact(at, "at"), 0), probability(fraction, "fraction"))
 
     def quasiparticle_weight(self) -> tuple[Any, Any]:
         """`(Z, error)` of a self-energy: 1/(1 − ∂ Re Σ/∂ω) at ω = 0, or its matrix.
 
-        >>> nu = (2 * np.arange(20) + 1) * np.pi / 10 >>> series = cj.Series.from_matsubara(0.5 / (1j * nu -
-        1) + 0.5 / (1j * nu + 1), frequencies=nu, sigma=1e-6) >>> fit = cj.reconstruct(series, poles=2,
-        density=False) >>> print(f"{fit.quasiparticle_weight()[0]:.1f}") 0.5
+        >>> nu = (2 * np.arange(20) + 1) * np.pi / 10
+        >>> G = 0.5 / (1j * nu - 1) + 0.5 / (1j * nu + 1)
+        >>> series = cj.Series.from_matsubara(G, frequencies=nu, sigma=1e-6)
+        >>> fit = cj.reconstruct(series, poles=2, density=False)
+        >>> print(f"{fit.quasiparticle_weight()[0]:.1f}")
+        0.5
         """
         return self_energy.quasiparticle_weight(self._state)
 
@@ -379,9 +388,12 @@ class Fit:
 
         `hamiltonian` has the shape (k,) or (k, n, n), less μ. A is summed over the orbitals.
 
-        >>> nu = (2 * np.arange(20) + 1) * np.pi / 10 >>> series = cj.Series.from_matsubara(0.5 / (1j * nu -
-        1) + 0.5 / (1j * nu + 1), frequencies=nu, sigma=1e-6) >>> fit = cj.reconstruct(series, poles=2,
-        density=False) >>> fit.spectral_function([0], [0, 0.2], eta=0.1)[0].round(1).tolist() [[1.6], [0.8]]
+        >>> nu = (2 * np.arange(20) + 1) * np.pi / 10
+        >>> G = 0.5 / (1j * nu - 1) + 0.5 / (1j * nu + 1)
+        >>> series = cj.Series.from_matsubara(G, frequencies=nu, sigma=1e-6)
+        >>> fit = cj.reconstruct(series, poles=2, density=False)
+        >>> fit.spectral_function([0], [0, 0.2], eta=0.1)[0].round(1).tolist()
+        [[1.6], [0.8]]
         """
         return self_energy.spectral_function(
             self._state,
@@ -402,10 +414,14 @@ class Fit:
     ) -> "Figure":
         """Draw `spectral_function`, with the bands of `hamiltonian`. Given `path`, also save the picture.
 
-        >>> nu = (2 * np.arange(20) + 1) * np.pi / 10 >>> series = cj.Series.from_matsubara(0.5 / (1j * nu -
-        1) + 0.5 / (1j * nu + 1), frequencies=nu, sigma=1e-6) >>> fit = cj.reconstruct(series, poles=2,
-        density=False) >>> figure = fit.plot_spectral_function(np.linspace(-2, 2, 41), np.cos(np.arange(9) /
-        3), 0.1, path="bands.png") >>> Path("bands.png").exists() True
+        >>> nu = (2 * np.arange(20) + 1) * np.pi / 10
+        >>> G = 0.5 / (1j * nu - 1) + 0.5 / (1j * nu + 1)
+        >>> series = cj.Series.from_matsubara(G, frequencies=nu, sigma=1e-6)
+        >>> fit = cj.reconstruct(series, poles=2, density=False)
+        >>> omega, band = np.linspace(-2, 2, 41), np.cos(np.arange(9) / 3)
+        >>> figure = fit.plot_spectral_function(omega, band, 0.1, path="bands.png")
+        >>> Path("bands.png").exists()
+        True
         """
         from .bands_plot import draw_bands
 
@@ -417,8 +433,9 @@ class Fit:
     def methods(self) -> str:
         """A paragraph for a paper: what was done, with its sources.
 
-        >>> "Pollaczek" in cj.reconstruct([Fraction(1, n + 1) for n in range(20)],
-        method="pollaczek").methods() True
+        >>> fit = cj.reconstruct([Fraction(1, n + 1) for n in range(20)], method="pollaczek")
+        >>> "Pollaczek" in fit.methods()
+        True
         """
         return methods_text(self._state)
 

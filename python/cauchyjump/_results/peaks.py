@@ -77,17 +77,25 @@ def _tops(table: DrawnWeights) -> list[int]:
 
 def _shapes(table: DrawnWeights, top: int, start: float, stop: float) -> tuple[Floats, Floats, Floats]:
     """Each draw's centre, width and height, between the minima at `start` and `stop`."""
-    from scipy.ndimage import gaussian_filter1d
-
     width = min(_mean_width(table, top), stop - start)
     start, stop = max(start, table.x[top] - 4 * width), min(stop, table.x[top] + 4 * width)
     edges, step = np.linspace(start - width, stop + width, _CELLS + 1, retstep=True)
-    x, blur = edges[1:] - step / 2, _SMOOTHING * width
-    curves = gaussian_filter1d(
-        np.diff(table.below(edges.clip(start, stop))) / step,
-        blur / _WIDTH_OF_A_GAUSSIAN / step,
-        mode="constant",
-    )
+    x, curves = edges[1:] - step / 2, np.diff(table.below(edges.clip(start, stop))) / step
+    centres, widths, heights = _measured(x, curves, _SMOOTHING * width)
+    # Quadrature is exact for a Gaussian alone. The mean shows what it does to this shape, but is itself
+    # blurred, so the draws take that correction with a scatter as large as itself.
+    mean, shares = curves.mean(axis=0, keepdims=True), np.linspace(-0.5, 2.5, len(curves))
+    plain, smoothed = (np.array(_measured(x, mean, blur)) for blur in (step, _SMOOTHING * width))
+    widths, heights = [widths, heights] * (plain[1:] / smoothed[1:]) ** shares
+    return centres + (plain[0] - smoothed[0]) * shares, widths, heights
+
+
+def _measured(x: Floats, curves: Floats, blur: float) -> tuple[Floats, Floats, Floats]:
+    """Each curve's centre, width and height, with the `blur` put on and then taken off in quadrature."""
+    from scipy.ndimage import gaussian_filter1d
+
+    step = x[1] - x[0]
+    curves = gaussian_filter1d(curves, blur / _WIDTH_OF_A_GAUSSIAN / step, mode="constant")
     heights = curves.max(axis=1).clip(1e-300)
     above = (curves / heights[:, None] - 0.5).clip(-1)
     # From the first cell that is over half the height to the last, to a fraction of a cell.

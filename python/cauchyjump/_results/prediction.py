@@ -85,7 +85,10 @@ def predicted(state: State, at: Floats) -> list[Predicted]:
     """For each coordinate. Of a series it is the real part of the sum."""
     if is_a_series(state):
         values, rows = cauchy_of(
-            state, at + 0j, None, lambda _, marginal: marginal.rows[:, : marginal.rows.shape[1] // 2]
+            state,
+            at.astype(complex),
+            None,
+            lambda _, marginal: marginal.rows[:, : marginal.rows.shape[1] // 2],
         )
         return [
             Predicted(one.real, Marginal(state.spectra[0].mixture, own))

@@ -16,8 +16,8 @@ def draw_sum(fit: Fit, z: Floats, by_count: Floats, at: float, title: str, path:
     """`by_count` has rows of a number of terms, the sum `at` one z, and its error. Bands and bars are 95%."""
     figure, reach = new_figure((10, 4), path), normal_reach(0.95)
     left, right = figure.subplots(1, 2)
-    ends = (min(0, z.min()), max(0, z.max())) if z.any() else (0.0, 1e-3)
-    x = np.linspace(*ends, _POINTS)
+    low, high = (min(0, z.min()), max(0, z.max())) if z.any() else (0.0, 1e-3)
+    x = np.linspace(low, high, _POINTS)
     values, errors = fit.cauchy(x, error=True)
     left.plot(x, values.real, label="the sum")
     left.fill_between(

@@ -122,13 +122,15 @@ class ThreePointFit(Fit):
 
         All are correlated with each other, and with any gvars or `Obs` that the data were.
 
-        >>> t, noise = np.arange(13), np.random.default_rng(0).normal(1, 0.01, (2, 200, 13)) >>> pion =
-        cj.Series.from_correlator(np.exp(-0.4 * t) * noise[0], times=t) >>> series =
-        cj.Series.from_three_point({12: 0.7 * np.exp(-0.4 * 12) * noise[1]}, source=pion, sink=pion, margin=1)
-        >>> element, energy, weight = cj.reconstruct(series, poles=1, density=False).linked() >>>
-        print(f"{element.mean:.2f}") 0.70
+        >>> t, noise = np.arange(13), np.random.default_rng(0).normal(1, 0.01, (2, 200, 13))
+        >>> pion = cj.Series.from_correlator(np.exp(-0.4 * t) * noise[0], times=t)
+        >>> data = {12: 0.7 * np.exp(-0.4 * 12) * noise[1]}
+        >>> series = cj.Series.from_three_point(data, source=pion, sink=pion, margin=1)
+        >>> element, energy, weight = cj.reconstruct(series, poles=1, density=False).linked()
+        >>> print(f"{element.mean:.2f}")
+        0.70
         """
-        if at is not None or list(weights) or list(breakpoints):
+        if at is not None or [*weights, *breakpoints]:
             raise InputError(
                 "integrals and predictions are those of one end: ask fit.source.linked or fit.sink.linked"
             )
@@ -154,10 +156,12 @@ class ThreePointFit(Fit):
     ) -> "Figure":
         """Draw C(t, T) over what the ground states give with V = 1, for each T, with the fit's band and V.
 
-        >>> t, noise = np.arange(13), np.random.default_rng(0).normal(1, 0.01, (2, 200, 13)) >>> pion =
-        cj.Series.from_correlator(np.exp(-0.4 * t) * noise[0], times=t) >>> series =
-        cj.Series.from_three_point({12: 0.7 * np.exp(-0.4 * 12) * noise[1]}, source=pion, sink=pion, margin=1)
-        >>> cj.reconstruct(series, poles=1, density=False).plot("ratio.png").axes[0].get_xlabel() 't − T/2'
+        >>> t, noise = np.arange(13), np.random.default_rng(0).normal(1, 0.01, (2, 200, 13))
+        >>> pion = cj.Series.from_correlator(np.exp(-0.4 * t) * noise[0], times=t)
+        >>> data = {12: 0.7 * np.exp(-0.4 * 12) * noise[1]}
+        >>> series = cj.Series.from_three_point(data, source=pion, sink=pion, margin=1)
+        >>> cj.reconstruct(series, poles=1, density=False).plot("ratio.png").axes[0].get_xlabel()
+        't − T/2'
         """
         from .ratio_plot import draw_ratios
 
@@ -174,7 +178,7 @@ class ThreePointFit(Fit):
         ends = list(zip(end_names(self._ends), self._ends, strict=True))
         return [
             *(
-                ("element", f"V[{i}, {j}] = {report.with_error(value, errors[i, j])}")
+                ("element", f"V[{i}, {j}] = {report.with_error(value, float(errors[i, j]))}")
                 for (i, j), value in np.ndenumerate(values)
             ),
             *((label, f"{name}, {text}") for name, end in ends for label, text in report.poles(end)),
@@ -193,5 +197,6 @@ class ThreePointFit(Fit):
                 + f", times {joint.excess:.2g} so that the states fit" * (joint.excess > 1),
             ),
             ("misfit", report.chi_squared(self.chi_squared, self.dof, self.p_value)),
+            ("method", self.method),
             *(("states", f"{name}: {end.notes.details['states']}") for name, end in ends),
         ]

@@ -134,7 +134,7 @@ class JointFitting:
         to_elements, unseen = np.hsplit(self._sizes[:, None] * rotation[: len(found)], [count - first])
         moves = -root @ (to_elements @ jacobian[first:count]).T
         lowest = np.add.outer(self._shape[1] * np.arange(asked), np.arange(asked)).ravel()
-        signs = np.outer(*(one[:asked] for one in directions)).ravel()
+        signs = np.outer(directions[0][:asked], directions[1][:asked]).ravel()
         own = np.linalg.qr(unseen[lowest].T, mode="r")
         elements = signs * np.vstack([found[lowest], moves[:, lowest], own])
         ends = [

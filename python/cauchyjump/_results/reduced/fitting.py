@@ -102,14 +102,14 @@ def fit_reduced(
 
 def _has_an_equation(data: ReducedData, convention: Divergent, threads: int) -> bool:
     """A known end saves an equation one unknown, which only matters in a short series."""
-    if convention.by_equation or len(data) > _SHORT:
+    if convention.by_equation or sum(map(bool, data.column.values)) > _SHORT:
         return convention.by_equation
     problem = Problem(data.inner, (data.inner.settle_noise(),), Settings("auto"), threads, MOST_VALUES)
     return problem.once(search).confirmed is not None
 
 
 def _resummed(series: Series, data: ReducedData, convention: Divergent, settings: Settings) -> State:
-    found, used = resum(data)
+    found, used, is_singular = resum(data)
     rows, noisy = len(found.coefficients), found.coefficients.shape[2]
     spectrum = Spectrum.of_poles(convention.inner, ONE_GAUSSIAN, np.zeros((rows + 2, 0, 2)))
     fractions = np.concatenate([np.zeros(rows - noisy), np.ones(noisy), np.zeros(1)])
@@ -118,7 +118,7 @@ def _resummed(series: Series, data: ReducedData, convention: Divergent, settings
     )
     noise = data.inner.hausdorff
     noises = (stated_noise(noise) if data.inner.stated else Noise(noise.log2_rounding, noise.shift),)
-    said: dict[str, Any] = said_of_a_resummation(data, found, used)
+    said: dict[str, Any] = said_of_a_resummation(data, found, used, is_singular)
     return State(
         series,
         settings.method,

@@ -41,7 +41,7 @@ class Resummed(Spectrum):
         t, weights = (part.ravel() for part in panel_rule(edges[:-1], edges[1:], 10))
         y, found = 1 / (low + (1 - low) * t), []
         for one, power in zip(*self.resummation[:2], strict=True):
-            logs, table = conformal_terms(one, y + 1e-300j, count - one.skipped)
+            logs, table = conformal_terms(one, np.asarray(y + 1e-300j, dtype=complex), count - one.skipped)
             # Each choice has a unit of its own for its g.
             unit = one.amplitude(t[:1]) / self.convention.amplitude(t[:1])
             found.append(unit * weights * y / np.pi * (np.exp(power * logs) * table).imag)

@@ -161,7 +161,9 @@ def said_of(inner: State, data: Data, positive: bool) -> dict[str, Any]:
     }
 
 
-def said_of_a_resummation(data: ReducedData, found: Resummation, used: int) -> dict[str, Any]:
+def said_of_a_resummation(
+    data: ReducedData, found: Resummation, used: int, is_singular: bool
+) -> dict[str, Any]:
     """The same fields, for a sum by the conformal map."""
     convention, (sigma, _) = data.convention, noise_of(data)
     assert isinstance(convention, Divergent)
@@ -186,5 +188,6 @@ def said_of_a_resummation(data: ReducedData, found: Resummation, used: int) -> d
         if sigma.any()
         else "σ = 0 (the values are exact)"
     )
-    warnings = (*(Caveat(*one) for one in data.doubts), *_indeterminate(convention))
+    doubts = (*data.doubts, *[("support", _misplaced(convention))] * is_singular)
+    warnings = (*(Caveat(*one) for one in doubts), *_indeterminate(convention))
     return {"warnings": warnings, "notes": Notes({"resummed": text}), "noise_description": noise}
