@@ -62,7 +62,7 @@ def matched(found: np.ndarray, truths: np.ndarray) -> np.ndarray:
 
 
 def peaks(cases: list[Case]) -> None:
-    """A sure peak is real if a true maximum lies within its half width, and no other peak has claimed that."""
+    """A sure peak is real if a true maximum, which no other has claimed, lies within its half width."""
     rows, are_real = [], []
     for case in cases:
         truths, curve = problems.peaks_of(OMEGA, case.density), by_maximum_entropy(case)

@@ -30,7 +30,7 @@ def check(fit, x, truth, within):
 
 @pytest.fixture(scope="module")
 def sizes():
-    return fitted(moments(SIZES, (0, inf)), positive=True)
+    return fitted(moments(SIZES, (0, inf)), positive=True, effort=4)
 
 
 def test_two_sizes(sizes):

@@ -3,6 +3,7 @@
 import sys
 from argparse import Namespace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -53,7 +54,9 @@ def _blocks_of(options: Namespace) -> dict[str, Series | str]:
     for name in names:
         try:
             _kernel(
-                series := shared.with_knowledge(read(options.file, **dict(keywords, dataset=name)), options)
+                series := shared.with_knowledge(
+                    read(options.file, **dict[str, Any](keywords, dataset=name)), options
+                )
             )
             found[name] = series
         except InputError as error:

@@ -259,7 +259,8 @@ def resum(data: ReducedData) -> tuple[Resummation, int, bool]:
     tables = np.where((orders <= last) | (np.abs(tables) > 3 * np.linalg.norm(noise, axis=0)), tables, 0)
     sizes, unused = np.abs(tables[:, chosen[0][0].convention.skipped :]), len(root) - last - 1
     is_singular = unused >= _FEWEST_UNUSED and bool(
-        (sizes[:, -2:].max(axis=1) > _GEOMETRIC**unused * sizes[:, :-unused].max(axis=1, initial=0)).all()
+        np.median(sizes[:, -2:].max(axis=1) - _GEOMETRIC**unused * sizes[:, :-unused].max(axis=1, initial=0))
+        > 0
     )
     ends = [
         LAST_TERMS * each * tables * (orders == order) for order in range(last - 1, min(last + 3, len(root)))

@@ -51,7 +51,7 @@ def read_each(path: PathLike, each: str, keywords: dict[str, Any]) -> dict[str, 
             f"--each dataset needs from 2 to the limit of {_MOST_DATASETS:,} datasets or blocks, not "
             f"{len(names) or 1:,}"
         )
-    return {name: read(path, **dict(keywords, dataset=name)) for name in naturally_sorted(names)}
+    return {name: read(path, **dict[str, Any](keywords, dataset=name)) for name in naturally_sorted(names)}
 
 
 def _label_count(table: Table, times: int | None, request: Request) -> int:

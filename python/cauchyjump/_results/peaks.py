@@ -86,7 +86,7 @@ def _shapes(table: DrawnWeights, top: int, start: float, stop: float) -> tuple[F
     # blurred, so the draws take that correction with a scatter as large as itself.
     mean, shares = curves.mean(axis=0, keepdims=True), np.linspace(-0.5, 2.5, len(curves))
     plain, smoothed = (np.array(_measured(x, mean, blur)) for blur in (step, _SMOOTHING * width))
-    widths, heights = [widths, heights] * (plain[1:] / smoothed[1:]) ** shares
+    widths, heights = np.array([widths, heights]) * (plain[1:] / smoothed[1:]) ** shares
     return centres + (plain[0] - smoothed[0]) * shares, widths, heights
 
 

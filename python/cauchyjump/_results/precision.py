@@ -74,6 +74,9 @@ def _precision(convention: Convention, x: Floats, fractions: Floats, present: ND
     variable, (low, high) = convention.variable, convention.view()
     whole = f"from {variable} = {low:.4g} to {high:.4g}"
     changes = np.flatnonzero(np.diff(np.concatenate([[False], fractions < _OPEN, [False]]))).reshape(-1, 2)
+    # A short lapse, as at a singular point, does not end a stretch. It is named as the worst place.
+    is_lapse = changes[1:, 0] - changes[:-1, 1] < len(x) / 10
+    changes = np.delete(changes.ravel(), 1 + np.flatnonzero(np.repeat(is_lapse, 2))).reshape(-1, 2)
     start, stop = max(changes.tolist(), key=lambda ends: present[ends[0] : ends[1]].sum(), default=(0, 0))
     if stop - start < len(x) / 10 or not present[start:stop].any():
         if (typical := float(np.median(fractions[present]))) > _BOUNDLESS:

@@ -1,6 +1,7 @@
 """From a reduced series to its fit."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -84,7 +85,7 @@ def fit_reduced(
     convention = data.convention
     own = _inner_settings(convention, settings)
 
-    def fitted() -> State:
+    def fitted(own: Settings = own) -> State:
         inner = fit_inner(series_of(data.inner.column, data.inner.stated, convention.inner), own, threads)
         said: dict[str, Any] = said_of(inner, data, bool(settings.positive)) | {"method": settings.method}
         return replace(lifted(series, inner, bool(settings.positive)), **said)
@@ -97,6 +98,12 @@ def fit_reduced(
         and "ode" in (state := fitted()).notes.details
     ):
         return state
+    if own.method == "auto" and convention.by_equation and not (data.stated or any(data.column.rounding)):
+        # Exact terms confirm an equation at any margin, though their quotients by Γ are rounded.
+        with suppress(InputError):
+            state = fitted(replace(own, method="ode"))
+            if all(one.code == "indeterminate" for one in state.warnings):
+                return state
     return _resummed(series, data, convention, settings)
 
 
