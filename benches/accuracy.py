@@ -19,7 +19,7 @@ import cauchyjump as cj
 SEED = 7919
 FLOOR = 1e-12
 OURS = {
-    "pollaczek": {},
+    "pollaczek": {"method": "pollaczek"},
     "bayes": {"method": "bayes"},
     "pade": {"method": "pade"},
     "auto": {"method": "auto"},

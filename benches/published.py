@@ -4,6 +4,7 @@ curve.
 
 import contextlib
 import io
+import signal
 import warnings
 
 import numpy as np
@@ -16,7 +17,14 @@ import cauchyjump as cj
 
 # Not the seeds below 100, which were looked at while the reductions were written.
 FIRST_SEED = 7919
+# Its Newton steps can overflow, and then never end.
+MAXENT_SECONDS = 20
 MAXENT_OMEGA = np.linspace(-8, 8, 400)
+
+
+def give_up(*_: object) -> None:
+    """Not by an `Exception`, which it would catch."""
+    raise SystemExit
 
 
 def by_maximum_entropy(case: Case) -> np.ndarray | None:
@@ -33,16 +41,17 @@ def by_maximum_entropy(case: Case) -> np.ndarray | None:
         "optimizer": "newton",
         "verbose": False,
     }
-    # Its Newton steps can overflow, and then never end.
-    with (
-        contextlib.suppress(FloatingPointError, RuntimeError, RuntimeWarning),
-        contextlib.redirect_stdout(io.StringIO()),
-        np.errstate(over="raise", invalid="raise"),
-    ):
-        return problem.solve(
-            model=model, stdev=np.full(len(case.nu), case.sigma), interactive=False, **settings
-        )[0].A_opt
-    return None
+    signal.signal(signal.SIGALRM, give_up)
+    signal.alarm(MAXENT_SECONDS)
+    try:
+        with contextlib.redirect_stdout(io.StringIO()), np.errstate(all="ignore"):
+            return problem.solve(
+                model=model, stdev=np.full(len(case.nu), case.sigma), interactive=False, **settings
+            )[0].A_opt
+    except SystemExit:
+        return None
+    finally:
+        signal.alarm(0)
 
 
 def row(name: str, found: list) -> None:

@@ -21,6 +21,7 @@ import cauchyjump as cj
 N = np.arange(31)
 X = np.linspace(1.05, 20, 50)
 SIGMA = 1e-6
+PAPER = {"method": "pollaczek"}
 LOOPED = 5
 
 
@@ -67,7 +68,7 @@ def cases() -> dict[str, Case]:
         u, x = (nodes + 1) / 2, np.linspace(low, 1, 52)[1:-1]
         clean = (low + (1 - low) * u) ** N[:, None] @ (weights * 6 * u * (1 - u) ** 2)
         return Case(
-            clean, lambda row: cj.Series.from_moments(row, support=(low, 1), sigma=SIGMA), x, {}, fast
+            clean, lambda row: cj.Series.from_moments(row, support=(low, 1), sigma=SIGMA), x, PAPER, fast
         )
 
     f2, fast = coefficients(cj.examples.F2), 400_000
@@ -76,12 +77,12 @@ def cases() -> dict[str, Case]:
     fourth, decay, correlation = 0.25**N, np.exp(-0.3 * N), 0.5 ** np.abs(N - N[:, None])
     auto = {"method": "auto"}
     return {
-        "Pollaczek, threshold 1": Case(f2, taylor, X, {}, fast, fast),
+        "Pollaczek, threshold 1": Case(f2, taylor, X, PAPER, fast, fast),
         "Pollaczek, threshold 4": Case(
             f2 * fourth,
             lambda row: cj.Series(row, sigma=SIGMA * fourth, threshold=4),
             4 * X,
-            {},
+            PAPER,
             fast,
             200,
             SIGMA * fourth,
@@ -92,7 +93,7 @@ def cases() -> dict[str, Case]:
             f2 * decay,
             lambda row: cj.Series.from_correlator(row, times=N, threshold=0.3, sigma=SIGMA * decay),
             0.3 + np.log(X),
-            {},
+            PAPER,
             fast,
             sigma=SIGMA * decay,
         ),
@@ -100,7 +101,7 @@ def cases() -> dict[str, Case]:
             f2,
             lambda row: cj.Series(row, cov=SIGMA**2 * correlation),
             X,
-            {},
+            PAPER,
             fast,
             factor=np.linalg.cholesky(correlation),
         ),
@@ -137,14 +138,14 @@ def two_threads(name: str, case: Case, quick: bool) -> None:
 def near_the_cut() -> Callable[[], object]:
     """Time for 200 points."""
     series, z = cj.Series(cases()["`bayes`"].rows(1)[0], sigma=SIGMA), np.linspace(1.05, 20, 200) + 1e-6j
-    return lambda: cj.reconstruct(series).cauchy(z)
+    return lambda: cj.reconstruct(series, **PAPER).cauchy(z)
 
 
 def long_moments(count: int) -> Callable[[], object]:
     """Those of (1 + t)(1 − t²), each rounded to float64."""
     n = 2 * np.ceil(np.arange(count) / 2)
     series = cj.Series.from_moments(4 / ((n + 1) * (n + 3)), support=(-1, 1))
-    return lambda: cj.reconstruct(series, threads=1)(0.0)
+    return lambda: cj.reconstruct(series, threads=1, **PAPER)(0.0)
 
 
 def main(quick: bool = False) -> None:
