@@ -14,6 +14,7 @@ _MOST_ROUNDS = 9
 _WORTH_A_ROUND, _OF_THE_MISFIT = 2.0, 0.05
 # Far more than the active set needs. SciPy's own limit is too low for nearly dependent columns.
 _STEPS_A_COLUMN = 1000
+_ROUNDING = 1e-11
 
 
 class Atoms(NamedTuple):
@@ -24,9 +25,13 @@ class Atoms(NamedTuple):
 
 def non_negative_least_squares(columns: Floats, data: Floats) -> tuple[Floats, float]:
     """The x ≥ 0 with the least ‖data − columns @ x‖, for columns of length one, and that distance."""
-    from scipy.optimize import nnls
+    from scipy.optimize import lsq_linear, nnls
 
-    found = nnls(columns, data, maxiter=_STEPS_A_COLUMN * sum(columns.shape))[0]
+    found, claimed = nnls(columns, data, maxiter=_STEPS_A_COLUMN * sum(columns.shape))
+    # SciPy 1.15, the last for Python 3.10, can lose its factorisation on nearly dependent columns.
+    if np.linalg.norm(data - columns @ found) > 1.01 * claimed + _ROUNDING * np.linalg.norm(data):
+        again = lsq_linear(columns, data, (0, np.inf), "bvls", tol=1e-15).x.clip(0)
+        found = min(found, again, key=lambda one: float(np.linalg.norm(data - columns @ one)))
     return found, float(np.linalg.norm(data - columns @ found))
 
 

@@ -47,7 +47,7 @@ class DrawnWeights(NamedTuple):
 
     def around(self, x: Floats, reach: float) -> Floats:
         """The mean density within `reach` of each x."""
-        return (self.below(x + reach) - self.below(x - reach)) / (2 * reach)
+        return (self.below(x + reach) - self.below(x - reach)) / (2 * reach or 1)
 
 
 def drawn_weights(state: State) -> tuple[DrawnWeights, Draws]:

@@ -16,7 +16,18 @@ from ..singularity import FoundEnds, Singularity
 from ..stated_noise import Stated
 from .base import multiplied
 from .borel import MOST_ORDER, Divergent
-from .growth import LEAST_VALUES, Estimate, Growth, Sizes, law_of, local_order, order_of, simplest, sizes_of
+from .growth import (
+    LEAST_VALUES,
+    OPEN_OFFSETS,
+    Estimate,
+    Growth,
+    Sizes,
+    law_of,
+    local_order,
+    order_of,
+    simplest,
+    sizes_of,
+)
 
 # A smaller k cannot be told from the powers of n in a series that converges.
 _LEAST_ORDER = 0.2
@@ -29,8 +40,8 @@ _ERRORS = 3.0
 # An end that is further than this factor from the rate of growth is some other singular point.
 _AGREES = 1.25
 # From so many terms on, signs and sizes have settled into their law. Before, the rate may be off by this
-# factor, unless the law fits to the next fraction, and b may be anywhere in this range.
-_SETTLED, _EARLY, _KNOWN, _OPEN_OFFSETS = 10, 3.0, 0.01, (0.5, 5.0)
+# factor, unless the law fits to the next fraction.
+_SETTLED, _EARLY, _KNOWN = 10, 3.0, 0.01
 _FEWEST_IN_A_PATTERN, _MOST_POWER = 3, 20
 
 
@@ -98,9 +109,9 @@ def _from_last_terms(sizes: Sizes, order: Fraction) -> tuple[Growth, float]:
     (before, last), k = sizes.orders[-2:].tolist(), float(order)
     logs = [
         (np.diff(sizes.logs)[-1] - math.lgamma(k * last + b) + math.lgamma(k * before + b)) / (last - before)
-        for b in _OPEN_OFFSETS
+        for b in OPEN_OFFSETS
     ]
-    return Growth(order, float(np.mean(_OPEN_OFFSETS)), math.exp(np.clip(np.mean(logs), -690, 690))), float(
+    return Growth(order, float(np.mean(OPEN_OFFSETS)), math.exp(np.clip(np.mean(logs), -690, 690))), float(
         np.ptp(logs)
     ) / 2
 

@@ -38,6 +38,10 @@ class Estimate(NamedTuple):
     error: float
 
 
+# Where b may lie if the terms are too few to tell. Its middle then stands for it.
+OPEN_OFFSETS = (0.5, 5.0)
+
+
 class Growth(NamedTuple):
     """|aₙ| ~ Γ(`order`·n + `offset`) `rate`ⁿ."""
 
@@ -53,6 +57,7 @@ class Growth(NamedTuple):
 
     def describe(self) -> str:
         offset = f"{'−' if round(self.offset, 1) < 0 else '+'} {abs(self.offset):.1f}"
+        offset = "+ b" if self.offset == np.mean(OPEN_OFFSETS) else offset
         return f"Γ({self.multiple} {offset}) · {self.rate:.5g}ⁿ"
 
 
