@@ -34,11 +34,12 @@ class Whitened(NamedTuple):
     accuracy: float
 
 
-def whitened_on(grid: Grid, measurements: Measurements, signs: tuple[int, ...]) -> Whitened:
+def whitened_on(grid: Grid, measurements: Measurements, signs: tuple[int, ...], further: int = 0) -> Whitened:
     """With A = U S Vᵀ, the noise of component i becomes √(1 + (fractionᵢ Sᵢ)²), for the least fractions that
     fit.
 
-    A non-negative fit on a grid is spikier than any draw, so they are then eased once more.
+    A non-negative fit on a grid is spikier than any draw, so they are then eased once more, and `further`
+    times.
     """
     (basis, components), count = measurements, informative(measurements.basis)
     white = whitener(basis)[:count, :count]
@@ -66,6 +67,5 @@ def whitened_on(grid: Grid, measurements: Measurements, signs: tuple[int, ...]) 
         distance = non_negative_least_squares(table / np.linalg.norm(table, axis=0).clip(1e-290), own)[1]
         return bool(distance**2 < highest_chi_squared(len(own)))
 
-    return eased(
-        0 if fits(0) else bisect_left(range(math.ceil(math.log(1 / FINEST, _FLOOR_STEP))), True, key=fits)
-    )
+    most = math.ceil(math.log(1 / FINEST, _FLOOR_STEP))
+    return eased(further + (0 if fits(0) else bisect_left(range(most), True, key=fits)))

@@ -28,6 +28,9 @@ from .prior import PRIOR, Prior
 _KNOTS, _MORE_KNOTS = 512, 2048
 # With fewer effective draws, the mean is off by a third of its error or more.
 _FEWEST_DRAWS = 9
+# Such chains start again with fewer digits of the data, by so many steps, unless the noise already hides
+# those.
+_EASINGS = (3, 6)
 _UNRESOLVED = Caveat(
     "unresolved",
     "the data show peaks that are narrower than they resolve, and may be poles: use fit.smear",
@@ -170,9 +173,17 @@ def sample(problem: Problem, finds_poles: bool, prior: Prior = PRIOR) -> Inferen
         problem = replace(problem, choices=(problem.hidden,))
     (grid, designs), settings = _on_a_grid(problem, prior), problem.settings
     signs, guess, runs = problem.once(pilots)[0][1].signs, _guessed(problem, grid), []
-    for number, (kernels, data, *_) in enumerate(designs):
-        design = Design(kernels, data, grid.bulk, problem.data.convention.mirrored, guess)
-        runs.append(run_chains(design, prior, (settings.seed, number), settings.effort, problem.threads))
+    designs, (first, *others) = list(designs), problem.once(pilots)
+    for number, (measurements, _) in enumerate(others or [first]):
+        for further in (*_EASINGS, None):
+            design = Design(*designs[number][:2], grid.bulk, problem.data.convention.mirrored, guess)
+            run = run_chains(design, prior, (settings.seed, number), settings.effort, problem.threads)
+            if further is None or run.convergence.effective_draws >= _FEWEST_DRAWS:
+                break
+            if not (eased := whitened_on(grid, measurements, signs, further)).accuracy:
+                break
+            designs[number] = eased
+        runs.append(run)
     masses = assembled(problem, grid, np.array([run.masses for run in runs]) * np.reshape(signs, (-1, 1)))
     spectra = [
         _spectrum(convention, grid.knots, grid.heights * own[:, channel])
