@@ -136,3 +136,9 @@ def test_a_band_beside_a_pole_is_not_taken_for_levels(seed):
     values = clean + 1e-4 * ([1, 1j] @ np.random.default_rng(seed).standard_normal((2, 40)))
     series = cj.Series.from_matsubara(values, frequencies=nu, support=(-6, 6), sigma=1e-4)
     assert [round(one.position, 2) for one in cj.reconstruct(series, method="auto").poles] == [0.1]
+
+
+def test_a_computed_decay_that_falls_by_forty_decades():
+    times, rates = np.geomspace(1e-3, 1e3, 120), [0.1, 0.8, 5]
+    fit = cj.reconstruct(cj.Series.from_correlator(np.exp(-np.outer(times, rates)).sum(axis=1), times=times))
+    assert [pole.position for pole in fit.poles] == pytest.approx(rates, rel=1e-9)

@@ -15,7 +15,7 @@ from ..orthogonal_moments import as_chebyshev
 from ..stated_noise import Stated
 from .basis import SingularBasis, kernel_basis, singular_basis
 from .compression import ACCURACY
-from .kinds import Kernel, Orthogonal
+from .kinds import Decay, Kernel, Orthogonal
 from .pasted_tail import pasted_tail
 from .residual_noise import (
     LEAST_SPARE,
@@ -49,6 +49,8 @@ _FAINTEST = 0.2
 _FEW_LEVELS = 1e-3
 # A correlation is held as a matrix for up to this many values, at a cost that grows as the cube.
 _MOST_CORRELATED = 1000
+# Noise that is not stated is at least a hundredth of float64's rounding of the largest value.
+_LOG2_FAINTEST = -60
 
 
 class Sizes(NamedTuple):
@@ -197,6 +199,10 @@ def settle(kernel: Kernel, sizes: Sizes, stated: Stated | None, exponent: int) -
         noise, source = _before_a_tail(kernel, sizes, *tail)
     elif stated is None:
         noise, source = _estimated(kernel, sizes)
+        if isinstance(kernel, Decay) and sizes.values.any():
+            # The far tail of a computed decay keeps all its digits, which no sum over a spectrum can follow.
+            floor = math.log2(np.abs(sizes.values).max()) + _LOG2_FAINTEST
+            noise = Noise(np.maximum(noise.log2_sigma, floor), noise.shift, noise.factor)
     else:
         noise, source = allowing_for_samples(kernel, sizes, stated), stated.source
         source += ", with correlations" * (stated.correlation is not None)
