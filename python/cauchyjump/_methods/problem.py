@@ -27,7 +27,7 @@ from .settings import Settings
 
 T = TypeVar("T")
 # Noise that was not stated is read off a far more flexible fit, which may put it too low by this factor.
-_ESTIMATED = 2.0
+_ESTIMATED = 5.0
 
 
 @dataclass(frozen=True, eq=False)

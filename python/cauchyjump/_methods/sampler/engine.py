@@ -173,16 +173,22 @@ def sample(problem: Problem, finds_poles: bool, prior: Prior = PRIOR) -> Inferen
         problem = replace(problem, choices=(problem.hidden,))
     (grid, designs), settings = _on_a_grid(problem, prior), problem.settings
     signs, guess, runs = problem.once(pilots)[0][1].signs, _guessed(problem, grid), []
+
+    def chains_for(whitened: Whitened, number: int) -> Chains:
+        design = Design(whitened.kernels, whitened.data, grid.bulk, problem.data.convention.mirrored, guess)
+        return run_chains(design, prior, (settings.seed, number), settings.effort, problem.threads)
+
     designs, (first, *others) = list(designs), problem.once(pilots)
     for number, (measurements, _) in enumerate(others or [first]):
-        for further in (*_EASINGS, None):
-            design = Design(*designs[number][:2], grid.bulk, problem.data.convention.mirrored, guess)
-            run = run_chains(design, prior, (settings.seed, number), settings.effort, problem.threads)
-            if further is None or run.convergence.effective_draws >= _FEWEST_DRAWS:
+        run = chains_for(designs[number], number)
+        for further in _EASINGS if run.convergence.effective_draws < _FEWEST_DRAWS else ():
+            eased = whitened_on(grid, measurements, signs, further)
+            if (
+                eased.accuracy
+                and (again := chains_for(eased, number)).convergence.effective_draws >= _FEWEST_DRAWS
+            ):
+                designs[number], run = eased, again
                 break
-            if not (eased := whitened_on(grid, measurements, signs, further)).accuracy:
-                break
-            designs[number] = eased
         runs.append(run)
     masses = assembled(problem, grid, np.array([run.masses for run in runs]) * np.reshape(signs, (-1, 1)))
     spectra = [
