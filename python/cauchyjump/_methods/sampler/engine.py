@@ -181,7 +181,8 @@ def sample(problem: Problem, finds_poles: bool, prior: Prior = PRIOR) -> Inferen
     designs, (first, *others) = list(designs), problem.once(pilots)
     for number, (measurements, _) in enumerate(others or [first]):
         run = chains_for(designs[number], number)
-        for further in _EASINGS if run.convergence.effective_draws < _FEWEST_DRAWS else ():
+        is_too_precise = designs[number].accuracy and run.convergence.effective_draws < _FEWEST_DRAWS
+        for further in _EASINGS if is_too_precise else ():
             eased = whitened_on(grid, measurements, signs, further)
             if (
                 eased.accuracy
