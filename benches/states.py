@@ -12,8 +12,8 @@ from timing import require
 import cauchyjump as cj
 from cauchyjump._methods.levels import search
 
-# Not the seeds 0 to 99, on which the priors of the towers were chosen.
-SEEDS = range(7919, 7959)
+# Not the seeds 0 to 299, on which the priors of the towers were chosen.
+SEEDS = range(7919, 8119)
 MOST_STATES = 6
 
 
@@ -104,7 +104,7 @@ def main(quick: bool = False) -> None:
             flush=True,
         )
     try:
-        beside_corrfitter(seeds)
+        beside_corrfitter(seeds[:40])
     except ImportError:
         print("\ncorrfitter is not installed, so it was left out.")
 
@@ -112,8 +112,9 @@ def main(quick: bool = False) -> None:
 if __name__ == "__main__":
     # Finds two numbers of the towers again, by the logarithmic score, which is better where it is lower.
     warnings.simplefilter("ignore", cj.ReliabilityWarning)
-    for least, odds in ((2, 4), (1, 4), (4, 4), (2, 0), (2, 100)):
+    for least, odds, hidden in ((2, 4, 1), (1, 4, 0.5), (4, 4, 2), (2, 0, 1), (2, 100, 1)):
         search._GAPS, search._SPLIT_ODDS = 2.0 ** np.arange(np.log2(least), 5), odds
+        search._HIDDEN_GAP = hidden
         misses, errors = np.hstack([measured(kind, range(100))[:2] for kind in ("signed", "matrix")])
         score = np.mean(np.log(errors) + np.minimum((misses / errors) ** 2, 25) / 2)
         print(f"smallest gap {least}, odds against a split {odds}: {score:.3f}")

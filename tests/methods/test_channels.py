@@ -1,5 +1,6 @@
 """Staggered and backward channels, poles of either sign, and plain sums of exponentials."""
 
+import warnings
 from fractions import Fraction
 
 import numpy as np
@@ -171,3 +172,15 @@ def test_least_squares_takes_an_unstated_noise_from_all_the_values():
     fit = cj.reconstruct(cj.Series.from_correlator(values, times=times), poles=1, density=False)
     covariance = curve_fit(lambda t, rate, size: size * np.exp(-rate * t), times, values, [0.5, 1])[1]
     assert fit.poles[0].position_error == pytest.approx(covariance[0, 0] ** 0.5, rel=0.02)
+
+
+@pytest.mark.parametrize("seed", [0, 3, 4])
+def test_excited_states_that_cancel_leave_the_ground_state(seed):
+    times, weights = np.arange(1, 31), [2.8, -1.2, 2.1, -0.4, -2, 1, -2.5, 1.5, -1, -2, 1, -1]
+    sigma, energies = 3e-4 * np.exp(-0.05 * times), 0.1 + 0.16 * np.arange(12) ** 0.9
+    values = np.random.default_rng(seed).normal(np.exp(-np.outer(times, energies)) @ weights, sigma)
+    series = cj.Series.from_correlator(values, times=times, sigma=sigma)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", cj.ReliabilityWarning)
+        pole = cj.reconstruct(series, poles=1, signed=True).poles[0]
+    within(pole.position, pole.position_error, 0.1, at_most=0.03)

@@ -18,7 +18,7 @@ from .excited import Prior, excited_prior, excited_weights
 from .model import Fitting, Laplace, Mode, Space
 from .search import modes_of
 
-_MOST_MODES = 12
+_MOST_MODES = 24
 # A smaller probability cannot show in a 95% band, and yet could dominate a variance.
 _LEAST_PROBABILITY = 0.01
 # Laplace's evidence is rough in the long valleys of a sum of exponentials, so it is tempered.

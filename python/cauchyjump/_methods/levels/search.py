@@ -14,6 +14,8 @@ from .model import Fitting, Mode, Prior, Space, Tower
 # those up to halfway to the next. Weights lie within either factor of the typical one.
 _GAPS, _GAP_DEVIATION = 2.0 ** np.arange(1, 5), 0.5
 _WEIGHT_DEVIATIONS = (1.0, 2.5)
+# Weights that may cancel can hide closer states too, and so many more than the fewest that fit.
+_HIDDEN_GAP, _PAIR = 1.0, 2
 # While states are still being looked for, their gaps are left this open.
 _OPEN_GAP = 1.2
 # A further state is looked for at so many places, and the best few of them are followed down.
@@ -226,6 +228,20 @@ def _least_squares(space: Space, mode: Mode) -> Mode:
     return best
 
 
+def _evenly_spaced(space: Space, fewest: Mode, gap: float) -> tuple[Tower, ...]:
+    """Weights of both signs can cancel in pairs, which no state that is added alone would find."""
+    towers = []
+    for sign, z, table in fewest.towers:
+        kept, count = space.asked, min(len(z) + _PAIR, _most_states(space)) - space.asked
+        above = z[kept - 1] + gap * np.arange(1, count + 1)
+        towers.append(Tower(sign, np.append(z[:kept], above), np.pad(table[:kept], ((0, count), (0, 0)))))
+    return tuple(towers)
+
+
+def _is_new(mode: Mode, found: list[Mode]) -> bool:
+    return all(abs(mode.score - one.score) > _SAME for one in found if one.prior == mode.prior)
+
+
 def modes_of(space: Space) -> list[Mode]:
     """Best first."""
     problem, most = space.problem, _most_states(space)
@@ -245,11 +261,13 @@ def modes_of(space: Space) -> list[Mode]:
         _resized(space, fewest)._replace(
             gap=gap * space.scale, gap_deviation=_GAP_DEVIATION, deviation=deviation
         )
-        for gap, deviation in product(_GAPS, _WEIGHT_DEVIATIONS)
+        for gap, deviation in product([_HIDDEN_GAP] * (not space.is_semidefinite) + [*_GAPS], _WEIGHT_DEVIATIONS)
     ]
-    found = sorted(
-        (Fitting(space, fewest.towers, prior).mode(*FINE) for prior in priors), key=lambda one: -one.score
-    )
+    found = [Fitting(space, fewest.towers, prior).mode(*FINE) for prior in priors]
+    for prior in () if space.is_semidefinite else priors:
+        mode = Fitting(space, _evenly_spaced(space, fewest, prior.gap), prior).mode(*FINE)
+        found += [mode] * _is_new(mode, found)
+    found.sort(key=lambda one: -one.score)
     for mode in list(found):
         channels = list(range(len(problem.channels)))
         while channels and mode.score > max(one.score for one in found) - HOPELESS:
@@ -273,8 +291,5 @@ def modes_of(space: Space) -> list[Mode]:
             split = Fitting(
                 space, _promising(space, mode, channel, near.clip(0), 1.0)[0][1], mode.prior
             ).mode(*FINE)
-            split = split._replace(score=split.score - _SPLIT_ODDS)
-            found += [split] * all(
-                abs(split.score + _SPLIT_ODDS - one.score) > _SAME for one in found if one.prior == mode.prior
-            )
+            found += [split._replace(score=split.score - _SPLIT_ODDS)] * _is_new(split, found)
     return sorted(found, key=lambda one: -one.score)
