@@ -1,4 +1,4 @@
-"""Finds `SHARPNESS` and `LAST_TERMS` of the conformal sum, on series that are not the benchmark's.
+"""Finds `SHARPNESS` and `DRIFT` of the conformal sum, on series that are not the benchmark's.
 
 They are Laplace integrals of (1 + y)^p log^j(1 + y) and their like, some with a polynomial beside them.
 """
@@ -12,7 +12,7 @@ import mpmath
 import numpy as np
 
 import cauchyjump as cj
-from cauchyjump._methods import conformal
+from cauchyjump._methods.conformal import estimator
 
 COUPLINGS = np.array([0.3, 1, 5, 20])
 
@@ -50,11 +50,11 @@ def main() -> None:
         except cj.InputError as refusal:
             print(f"refused, with {len(terms)} terms and growth={growth}: {refusal}")
     print(
-        "| SHARPNESS | LAST_TERMS | miss | within 2 errors | within 3 | median error over miss | "
+        "| SHARPNESS | DRIFT | miss | within 2 errors | within 3 | median error over miss | "
         "interval score |\n" + "|---" * 7 + "|"
     )
-    for conformal.SHARPNESS, conformal.LAST_TERMS in product(
-        [3.0] if is_quick else [3.0, 5.0, 8.0], [1.0] if is_quick else [0.5, 1.0]
+    for estimator.SHARPNESS, estimator.DRIFT in product(
+        [3.0] if is_quick else [3.0, 5.0], [0.7] if is_quick else [0.5, 0.7, 1.0]
     ):
         found = [
             (*cj.reconstruct(series, method="bayes").cauchy(COUPLINGS, error=True), sums)
@@ -65,7 +65,7 @@ def main() -> None:
         errors += 1e-13
         score = np.log(errors + 10 * (misses - 2 * errors).clip(0)).mean()
         print(
-            f"| {conformal.SHARPNESS} | {conformal.LAST_TERMS} | {np.exp(np.log(misses).mean()):.2g} | "
+            f"| {estimator.SHARPNESS} | {estimator.DRIFT} | {np.exp(np.log(misses).mean()):.2g} | "
             f"{np.mean(misses < 2 * errors):.0%} | {np.mean(misses < 3 * errors):.0%} | "
             f"{np.median(errors / misses):.1f} | {score:.2f} |"
         )

@@ -38,7 +38,7 @@ DENSITIES: dict[str, Callable[[np.ndarray], np.ndarray]] = {
 
 def fitted(problem: Problem, terms: list, is_told: bool = True) -> cj.Fit:
     cut = "threshold" if problem.rate > 0 else "left_threshold"
-    growth = (problem.order, abs(problem.rate)) if is_told else None
+    growth = (problem.order, abs(problem.rate), problem.offset) if is_told else None
     return cj.reconstruct(cj.Series(terms, first=problem.first, growth=growth, **{cut: 0}))
 
 
@@ -78,6 +78,10 @@ def divergent(problems: tuple[Problem, ...], counts: tuple[int, ...]) -> None:
     for name, own in (
         ("all cases", np.full(len(table), True)),
         ("those without an equation", ~np.array(has_equation)),
+        (
+            "those of them that no rival sums exactly",
+            ~np.array(has_equation) & (np.min(table, 1) > 2 * FLOOR),
+        ),
     ):
         errors, misses = mean(np.array(table)[own], 0), np.array(pulls)[own]
         print(f"\nIn {name} ({own.sum()}):")

@@ -89,7 +89,7 @@ def test_errors_hold_on_noisy_terms():
         series = taylor(np.random.default_rng(seed).normal(EULER, sigma), left=0, sigma=sigma)
         value, error = fitted(series).cauchy(1, error=True)
         pulls.append(abs(value - float(mpmath.e * mpmath.e1(1))) / error)
-        assert error < 5e-3
+        assert error < 3e-3
     assert 0.2 < max(pulls) < 3
 
 

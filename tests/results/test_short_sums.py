@@ -97,3 +97,16 @@ def test_complex_coefficients_have_singular_points():
     point = cj.singularities([complex(mpmath.binomial(0.5, n)) * (-place) ** -n for n in range(30)])[0]
     assert abs(point.position - place) < 3 * point.position_error < 0.01
     assert abs(point.exponent - 0.5) < 3 * point.exponent_error < 0.2
+
+
+def test_a_jump_with_poles_just_beyond_its_cut_is_within_its_band():
+    """Stirling's series has the weight −log(1 − e^(−2π√s))/(2π√s), at s = −1/x."""
+    terms = [mpmath.bernoulli(2 * n + 2) / ((2 * n + 1) * (2 * n + 2)) for n in range(14)]
+    fit = cj.reconstruct(
+        cj.Series(list(map(float, terms)), left_threshold=0, growth=(2, (2 * math.pi) ** -2))
+    )
+    x = np.array([-0.2, -1, -5])
+    jump = np.log(-np.expm1(-2 * np.pi / np.sqrt(-x))) / (2 * np.pi * np.sqrt(-x))
+    lower, upper = fit.band(x, level=0.997)
+    assert ((lower < jump) & (jump < upper)).all()
+    assert (upper - lower < 0.3 * np.abs(jump)).all()

@@ -70,6 +70,12 @@ def find_threshold(column: Column, stated: Stated | None, first: int) -> Taylor:
     return Taylor(threshold, first, found=FoundEnds((found,), end.source))
 
 
+def has_an_equation(column: Column, stated: Stated | None) -> bool:
+    """That is quickly told, where finding an end without one is slow."""
+    trial = Taylor(1 / rate_bound(column, "threshold"), 0)
+    return _on_trial(column, stated, trial).search.confirmed is not None
+
+
 def find_support(
     column: Column, stated: Stated | None, low: Fraction | None, high: Fraction | None, first: int
 ) -> Moments:

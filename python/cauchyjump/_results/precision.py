@@ -52,7 +52,7 @@ def summary(state: State, coordinate: int) -> list[tuple[str, str]]:
             )
         )
     # The peak of what is known, so that a wild end does not flatter the rest.
-    peak = float(values[values > band].max(initial=0)) or float(values.max())
+    peak = float(values[values > band].max(initial=0)) or float(values.max(initial=0))
     name = f"{convention.function}({convention.variable})"
     if not peak:
         rest = "but for the poles" if spectrum.poles.size else "as far as the data tell"

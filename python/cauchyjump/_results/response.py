@@ -19,7 +19,7 @@ from .._data.kernels.basis import kernel_basis
 from .._data.kernels.channels import channel_edges, side_by_side
 from .._data.kernels.data import KernelData
 from .._data.reduced.base import ReducedData
-from .._methods.conformal import noise_of
+from .._methods.conformal.estimator import noise_of
 from .._methods.marginal import Marginal, lengths
 from .._methods.posterior import Probe, Spectrum
 from .._methods.problem import Problem

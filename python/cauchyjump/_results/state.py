@@ -20,7 +20,7 @@ from .._data.reduced.base import Reduced, ReducedData
 from .._data.reduced.borel import Divergent
 from .._data.reduced.unbounded import Unbounded
 from .._data.series import Series, data_of
-from .._methods.conformal import Resummation
+from .._methods.conformal.disc import Resummation
 from .._methods.notes import Notes
 from .._methods.posing import moments_used
 from .._methods.posterior import Posterior, Spectrum

@@ -13,9 +13,11 @@ import math
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
+from typing import Any
 
 import mpmath
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._base.errors import InputError
 from ..._base.numbers import bit_size, check_total_bits, exact, scaled_float
@@ -175,20 +177,23 @@ class Divergent(Reduced):
         growth = self.growth.describe()
         return f"a divergent series, {self._orders(count)}, that grows as {growth}, with {side} up to 0"
 
-    def _places(self, inner_t: Floats) -> tuple[Floats, float]:
+    def _places(self, inner_t: NDArray[Any]) -> tuple[NDArray[Any], float]:
         """u, and du/dt."""
         low = self.inner.support[0] if self.is_two_sided else 0.0
         return low + (1 - low) * inner_t, 1 - low
 
-    def jump_kernel(self, t: Floats, inner_t: Floats) -> Floats:
-        """Takes masses on the inner g, down the rows, to this convention's g at each t."""
+    def jump_kernel(self, t: Floats, inner_t: NDArray[Any]) -> NDArray[Any]:
+        """Takes masses on the inner g, down the rows, to this convention's g at each t.
+
+        The masses may lie a little off the real axis.
+        """
         (u, width), y = self._places(inner_t), self._scaled(t)
         k, shape = float(self.growth.order), float(self._shape)
-        log_u, log_y = (np.log(np.abs(part).clip(1e-300)) for part in (u, y))
+        log_u, log_y = (np.log(part * np.sign(part.real) + 1e-300) for part in (u, y))
         log_v = (np.add.outer(log_u, log_y) / -k).clip(max=20)
         logs = shape * log_v - np.exp(log_v) + (self.start * log_y - math.lgamma(shape))
         signs = np.sign(y * float(self.scale)) ** (self.start + 1) * (width / k)
-        return np.asarray(np.exp(logs.clip(-800, 300)) * signs * (np.outer(np.sign(u), y) > 0))
+        return np.asarray(np.exp(logs.clip(-800, 300)) * signs * (np.outer(np.sign(u.real), y) > 0))
 
     def laplace_kernel(self, z: complex, inner_t: Floats) -> Complexes:
         """Takes masses on the inner g to f(z), less its first terms. On a cut it is the limit from above."""

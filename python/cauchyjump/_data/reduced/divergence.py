@@ -11,7 +11,7 @@ import numpy as np
 from ..._base.errors import InputError, shown
 from ..._base.numbers import Column, as_list, exact, scaled_float
 from ..conventions import Moments
-from ..extent import EQUATION, find_support, find_threshold
+from ..extent import EQUATION, find_support, find_threshold, has_an_equation
 from ..singularity import FoundEnds, Singularity
 from ..stated_noise import Stated
 from .base import multiplied
@@ -227,17 +227,20 @@ def divergent(
         )
     law, error, other = _estimated(regular) if growth is None else (_stated(growth, regular), 0.0, None)
     reach = _short(law.rate * math.exp(min(_ERRORS * error, 1) * is_long), 1e-3 if growth is None else 1e-6)
-    offset, known = (
-        Fraction(max(1, math.ceil(law.offset + _MARGIN))),
-        None if power is None else scaled_float(exact(power, "power"), 0),
-    )
+    # With k = p/q, a b that differs from the growth's by a whole number leaves the simplest equation.
+    steps = law.order.denominator
+    offset = max(1, math.ceil(law.offset + _MARGIN)) + Fraction(round(law.offset * steps) % steps, steps)
+    known = None if power is None else scaled_float(exact(power, "power"), 0)
     if known is not None and not abs(known - first) < _MOST_POWER:
         raise InputError(f"power must lie within {_MOST_POWER} of the first term's, not at {known:g}")
     trial = Divergent(
         -reach * left, reach * right, offset, law, first, skipped, False, min(error, 1), other, known
     )
-    found = _with_ends(column, stated, trial) if len(regular.orders) >= LEAST_VALUES else trial
-    return found if found.by_equation or (growth is None and is_long) else trial
+    if len(regular.orders) < LEAST_VALUES:
+        return trial
+    is_open = growth is None and is_long
+    found = _with_ends(column, stated, trial, needs_equation=not is_open)
+    return found if found.by_equation or is_open else trial
 
 
 def _short(size: float, slack: float) -> Fraction:
@@ -254,7 +257,7 @@ def _beyond(end: Fraction, found: Singularity) -> Fraction:
     return _short(abs(float(end)) * (1 + _ERRORS * error), max(error, 1e-14))
 
 
-def _with_ends(column: Column, stated: Stated | None, trial: Divergent) -> Divergent:
+def _with_ends(column: Column, stated: Stated | None, trial: Divergent, needs_equation: bool) -> Divergent:
     """The ends that the Borel transform's differential approximants give, if they bear out the growth."""
     count, size = len(column.values) - trial.skipped, abs(trial.scale)
     # Without the scale, an end that is a simple fraction is found as one.
@@ -264,6 +267,8 @@ def _with_ends(column: Column, stated: Stated | None, trial: Divergent) -> Diver
         if trial.is_two_sided:
             found = find_support(*terms, None, None, 0)
             return _two_sided(trial, found)
+        if needs_equation and not has_an_equation(*terms):
+            return trial
         cut = find_threshold(*terms, 0)
         assert cut.found
         if 1 / _AGREES < (rate := float(1 / cut.threshold)) / trial.growth.rate < _AGREES:

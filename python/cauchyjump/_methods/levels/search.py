@@ -261,7 +261,9 @@ def modes_of(space: Space) -> list[Mode]:
         _resized(space, fewest)._replace(
             gap=gap * space.scale, gap_deviation=_GAP_DEVIATION, deviation=deviation
         )
-        for gap, deviation in product([_HIDDEN_GAP] * (not space.is_semidefinite) + [*_GAPS], _WEIGHT_DEVIATIONS)
+        for gap, deviation in product(
+            [_HIDDEN_GAP] * (not space.is_semidefinite) + [*_GAPS], _WEIGHT_DEVIATIONS
+        )
     ]
     found = [Fitting(space, fewest.towers, prior).mode(*FINE) for prior in priors]
     for prior in () if space.is_semidefinite else priors:

@@ -16,7 +16,7 @@ from ..._data.reduced.base import Mapped, Reduced, ReducedData
 from ..._data.reduced.borel import Divergent
 from ..._data.reduced.cuts import TwoCuts
 from ..._data.series import Series, data_of, series_of
-from ..._methods.conformal import resum
+from ..._methods.conformal.estimator import resum
 from ..._methods.guess import checked
 from ..._methods.marginal import ONE_GAUSSIAN, Mixture
 from ..._methods.ode.estimator import search
@@ -85,21 +85,14 @@ def fit_reduced(
     convention = data.convention
     own = _inner_settings(convention, settings)
 
-    def fitted(own: Settings = own) -> State:
+    def fitted(own: Settings) -> State:
         inner = fit_inner(series_of(data.inner.column, data.inner.stated, convention.inner), own, threads)
         said: dict[str, Any] = said_of(inner, data, bool(settings.positive)) | {"method": settings.method}
         return replace(lifted(series, inner, bool(settings.positive)), **said)
 
     if not isinstance(convention, Divergent) or settings.needs_moments:
-        return fitted()
-    if (
-        own.method == "auto"
-        and _has_an_equation(data, convention, threads)
-        and "ode" in (state := fitted()).notes.details
-    ):
-        return state
-    if own.method == "auto" and convention.by_equation and not (data.stated or any(data.column.rounding)):
-        # Exact terms confirm an equation at any margin, though their quotients by Γ are rounded.
+        return fitted(own)
+    if own.method == "auto" and _has_an_equation(data, convention, threads):
         with suppress(InputError):
             state = fitted(replace(own, method="ode"))
             if all(one.code == "indeterminate" for one in state.warnings):

@@ -15,7 +15,8 @@ from ..._data.reduced.borel import Divergent
 from ..._data.reduced.growth import DETERMINATE
 from ..._data.reduced.unbounded import Unbounded
 from ..._data.singularity import Singularity
-from ..._methods.conformal import Resummation, noise_of
+from ..._methods.conformal.disc import Resummation
+from ..._methods.conformal.estimator import noise_of
 from ..._methods.notes import Notes
 from ..._methods.ode.estimator import listed
 from ..._methods.residuals import SIGNIFICANT
@@ -178,7 +179,8 @@ def said_of_a_resummation(
     )
     growths = ", and over the growths that the terms allow" * (len(convention.with_other_growths()) > 1)
     text = (
-        f"Borel's sum of the first {used} of {len(data)} terms through a conformal map, averaged over b "
+        f"Borel's sum of the first {used} of {len(data)} terms through a conformal map and Padé "
+        "approximants, averaged over b "
         f"from {min(offsets)} to "
         f"{max(offsets)}, with {power} at large z{growths}"
     )

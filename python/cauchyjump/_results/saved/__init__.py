@@ -69,6 +69,6 @@ def load(path: PathLike) -> State:
                     [spectrum.values(_TRIAL_POINTS), spectrum.marginal(_TRIAL_POINTS).deviation]
                 ).any():
                     raise InputError("its curve is NaN")
-    except InputError as error:
+    except (InputError, np.linalg.LinAlgError) as error:
         raise InputError(f"{path} is damaged: {error}") from None
     return state

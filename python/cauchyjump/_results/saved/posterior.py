@@ -12,7 +12,7 @@ from ..._base.tables import ORDER, Panels, Polygon
 from ..._data.reduced.base import Mapped, ReducedData
 from ..._data.reduced.borel import Divergent
 from ..._data.series import data_of, series_around, three_point_series
-from ..._methods.conformal import Resummation
+from ..._methods.conformal.disc import Resummation
 from ..._methods.marginal import Mixture
 from ..._methods.posterior import Convergence, Posterior, Spectrum
 from ..._methods.settings import METHODS
@@ -206,6 +206,7 @@ POSTERIOR_RECORDS = (
         Resummation,
         conventions=Many(Part("divergent"), "choices", least=1),
         powers=Array("choices", each=Real(-100, 100)),
+        denominators=Packed("choices", None),
         coefficients=Packed(None, "choices", None),
         rules={
             "terms beyond those that it skips": lambda one: all(
