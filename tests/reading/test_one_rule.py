@@ -168,3 +168,9 @@ def test_the_radius_of_a_ball(read):
     )
     printed = read("".join(f"[{v} +/- {error}]\n" for v, error in zip(V, SIGMA, strict=True)), times=T)
     assert noise(printed) == pytest.approx(SIGMA)
+
+
+def test_equal_errors_are_not_the_times_of_stacked_samples(tmp_path):
+    (path := tmp_path / "c.csv").write_text("err,C,t\n" + "".join(f"0.01,{0.5**t},{t}\n" for t in range(12)))
+    with pytest.raises(cj.InputError, match="another column than the header"):
+        cj.read(path, time_column=0)

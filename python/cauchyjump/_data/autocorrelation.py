@@ -54,7 +54,7 @@ def _principal_series(deviations: Floats) -> Floats:
     variances, vectors = np.linalg.eigh(columns.T @ columns if is_tall else columns @ columns.T)
     count = min(int((variances > 1e-12 * variances.max(initial=0)).sum()), len(columns) // _SAMPLES_EACH)
     leading = vectors[:, ::-1][:, : min(count, _MOST_COMPONENTS)]
-    return np.asarray(np.linalg.qr(columns @ leading)[0] if is_tall else leading)
+    return np.asarray(_normalised(columns @ leading) if is_tall else leading)
 
 
 def _binned(series: Floats, size: int) -> Floats:

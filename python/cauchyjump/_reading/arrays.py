@@ -1,7 +1,6 @@
 """Arrays in NumPy's .npy and .npz, and in MATLAB's .mat up to version 7."""
 
 import io
-import math
 import zipfile
 from collections.abc import Iterator
 from typing import Any
@@ -16,28 +15,17 @@ from .stored import Contents, Stored
 
 
 def load_npy(content: bytes) -> NDArray[Any]:
-    stream = io.BytesIO(content)
-    shape, kind = _npy_header(stream)
-    # The header is checked first, since NumPy would allocate whatever it asks for.
-    if math.prod(shape) * kind.itemsize > len(content) - stream.tell() and not kind.hasobject:
-        raise ValueError("it is cut short")
-    stream.seek(0)
-    array: NDArray[Any] = np.load(stream, allow_pickle=False)
+    array: NDArray[Any] = np.load(stream := io.BytesIO(content), allow_pickle=False)
     if stream.read(1):
         raise InputError("more follows the array: save several with numpy.savez, and choose with dataset=")
     return array
 
 
-def _npy_header(stream: Any) -> tuple[tuple[int, ...], np.dtype[Any]]:
-    old = npy.read_magic(stream) == (1, 0)
-    shape, _, kind = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(stream)
-    return shape, kind
-
-
 def npz_contents(archive: zipfile.ZipFile) -> Contents:
     def stored(name: str) -> Stored | str:
         with archive.open(name) as stream:
-            shape, kind = _npy_header(stream)
+            old = npy.read_magic(stream) == (1, 0)
+            shape, _, kind = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(stream)
         # Reading the whole member also checks its checksum.
         return Stored(shape, lambda: load_npy(archive.read(name))) if kind.kind in "iufcVO" else "no numbers"
 

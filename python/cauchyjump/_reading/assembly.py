@@ -46,7 +46,7 @@ def assemble(table: Table, request: Request, stated_times: Table | None) -> Seri
         axis = axes.locate(stated_times or found.labels, found.table.width, request)
         data, noise = _sample_rows(found.table, axis, request), request.stated("bin_size resampled")
     else:
-        if request.errors_beside and not request.stated("sigma bound cov sigma_column"):
+        if request.errors_beside and not request.settles_noise:
             name, errors = request.errors_beside
             request.sigma = error_file.ErrorFile(
                 name, Table.of_array(errors.T if request.transpose else errors), Request()
@@ -69,7 +69,7 @@ def assemble_matrices(found: HoldsMatrices, request: Request) -> Series:
     is_sampled, noise = are_samples(found, request), request.stated("sigma bound cov bin_size resampled")
     if is_sampled:
         _refuse_errors_beside(request)
-    elif request.errors_beside and not request.stated("sigma bound cov sigma_column"):
+    elif request.errors_beside and not request.settles_noise:
         noise["sigma"] = request.errors_beside[1]
         request.taken.append(f"sigma from {request.errors_beside[0]}")
     axis = axes.locate(found.times, found.array.shape[is_sampled], request)

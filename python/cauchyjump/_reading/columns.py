@@ -29,6 +29,8 @@ def find(table: Table, request: Request, option: str) -> int | None:
         column = int(column)
     if (j := whole_number(column, option, 0, 10**9)) >= table.width:
         raise ambiguous(table, f"there is no column {j}", keyword(option))
+    if option == "time_column" and table.roles[j] in ("value", *words.NOISES) and "time" in table.roles:
+        raise ambiguous(table, "time_column= names another column than the header does", "the times' heading")
     return j
 
 

@@ -15,12 +15,8 @@ from .lines import decode
 
 def path_through(corners: Floats, count: int) -> Floats:
     """`count` points from each corner to the next, and the last corner."""
-    return np.vstack(
-        [
-            *(np.linspace(start, stop, count, endpoint=False) for start, stop in pairwise(corners)),
-            corners[-1:],
-        ]
-    )
+    legs = (np.linspace(start, stop, count, endpoint=False) for start, stop in pairwise(corners))
+    return np.vstack([*legs, corners[-1:]])
 
 
 def _hoppings(text: bytes) -> tuple[Floats, Any]:
@@ -38,14 +34,8 @@ def read_hamiltonian(path: PathLike, k: Floats | None) -> Any:
     """H(k) = Σ_R H(R) e^(2πi k·R)/degeneracy(R), with k in units of the reciprocal vectors."""
     is_array = (content := read_bytes(path, MAX_FILE_BYTES)).startswith(b"\x93NUMPY")
     if is_array != (k is None):
-        raise InputError(
-            f"{path}: "
-            + (
-                "--k-path is for a _hr.dat, and this file has its own points"
-                if is_array
-                else "a _hr.dat needs --k-path"
-            )
-        )
+        fault = "this file has its own points, so drop" if is_array else "a _hr.dat needs"
+        raise InputError(f"{path}: {fault} --k-path")
     try:
         if k is None:
             return load_npy(content)

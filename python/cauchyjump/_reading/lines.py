@@ -1,6 +1,5 @@
 """Text as numbered lines without their comments. Lines of plain numbers cost no Python, however many."""
 
-import io
 import re
 from collections.abc import Iterator
 
@@ -40,13 +39,10 @@ def decode(content: bytes) -> bytes:
     """UTF-8, with line feeds."""
     from charset_normalizer import from_bytes
 
-    if (
-        found := from_bytes(
-            content, cp_isolation=_ENCODINGS, threshold=100, preemptive_behaviour=False
-        ).best()
-    ) is None:
+    found = from_bytes(content, cp_isolation=_ENCODINGS, threshold=100, preemptive_behaviour=False).best()
+    if found is None:
         raise InputError("the file holds binary data: it is in no format that is read")
-    return io.StringIO(str(found).rstrip("\x1a").replace("\r\r\n", "\n"), newline=None).read().encode()
+    return re.sub(rb"\r(?:\r?\n)?", b"\n", str(found).encode().rstrip(b"\x1a"))
 
 
 class Lines:
@@ -56,7 +52,7 @@ class Lines:
         self.comments: dict[int, str] = {}
         self.trailing_comments = 0
         self._content = content = self._without_enclosed_comments(_joined(content))
-        if content.count(b"\n") > _MAX_LINES:
+        if len(content) > _MAX_LINES and content.count(b"\n") > _MAX_LINES:
             raise InputError(f"the file is past the size limit of {_MAX_LINES:,} lines")
         self._starts = np.r_[0, np.flatnonzero(np.frombuffer(content, np.uint8) == 10) + 1].astype(np.int32)
         by_byte = np.frombuffer(content.translate(_CLASSES), np.uint8)
@@ -92,8 +88,8 @@ class Lines:
             return run
         return [self._changed.get(index) or run[index - first] for index in np.asarray(indices).tolist()]
 
-    def numbered(self) -> Iterator[tuple[int, str]]:
-        return ((index, self[index]) for index in map(int, self.filled))
+    def numbered(self, start: int = 0) -> Iterator[tuple[int, str]]:
+        return ((index, self[index]) for index in map(int, self.filled[start:]))
 
     def size(self, indices: Indices) -> int:
         return int(self._starts[indices[-1] + 1] - self._starts[indices[0]])
@@ -127,7 +123,7 @@ class Lines:
 
     def _without_enclosed_comments(self, content: bytes) -> bytes:
         """Mathematica's (* … *). The lines keep their numbers."""
-        first, *pieces = content.split(b"(*")
+        first, *pieces = content.split(b"(*") if b"*" in content else [content]
         parts = [piece.partition(b"*)") for piece in pieces]
         self.trailing_comments += sum(bool(closed) for _, closed, _ in parts)
         kept = (b"\n" * text.count(b"\n") + b" " + rest if end else b"(*" + text for text, end, rest in parts)

@@ -12,24 +12,19 @@ from .table import check_unpacked
 
 # What the NetCDF library leaves where nothing was written. xarray masks only a value that the file names.
 _UNWRITTEN = 9.969209968386869e36
+_RANKS = {"sample": 0, "time": 2, "frequency": 2}
 
 
 def _load(variable: Any) -> NDArray[Any]:
     """Samples come first, then times, and then the axes of a matrix, whatever order the file has."""
-
-    def rank(dimension: Any) -> int:
-        role = words.role(str(dimension))
-        return (
-            0 if role == "sample" else 2 if role in ("time", "frequency") else 1 if variable.ndim < 3 else 3
-        )
-
+    ranks = {
+        one: _RANKS.get(str(words.role(str(one))), 1 if variable.ndim < 3 else 3) for one in variable.dims
+    }
+    is_told = variable.ndim < 3 or ({0, 2} if variable.ndim > 3 else {2}) <= {*ranks.values()}
     check_unpacked(variable.nbytes)
-    is_told = (
-        variable.ndim < 3
-        or {0, 2} <= set(map(rank, variable.dims))
-        or (variable.ndim == 3 and 2 in map(rank, variable.dims))
+    array = np.array(
+        (variable.transpose(*sorted(ranks, key=ranks.__getitem__)) if is_told else variable).values
     )
-    array = np.array((variable.transpose(*sorted(variable.dims, key=rank)) if is_told else variable).values)
     return np.where(array == _UNWRITTEN, np.nan, array) if array.dtype.kind == "f" else array
 
 

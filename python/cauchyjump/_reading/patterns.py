@@ -1,5 +1,7 @@
 """Patterns in numbers that tell labels from values. They decide what is refused, and change no value."""
 
+from typing import Any
+
 import numpy as np
 
 from .._base.types import Floats
@@ -19,8 +21,12 @@ def rises(numbers: Floats) -> bool:
 
 def is_even(numbers: Floats) -> bool:
     """Whether the numbers rise in equal steps."""
-    steps = np.diff(numbers)
-    return len(steps) > 0 and bool((np.abs(steps - steps.mean()) < _UNEVENNESS * steps.mean()).all())
+    return len(numbers) > 1 and bool(_are_even(numbers))
+
+
+def _are_even(rows: Floats) -> Any:
+    mean = (steps := np.diff(rows)).mean(axis=-1, keepdims=True)
+    return (np.abs(steps - mean) < _UNEVENNESS * mean).all(axis=-1)
 
 
 def counts_up(numbers: Floats) -> bool:
@@ -40,7 +46,7 @@ def could_be_samples(matrix: Floats) -> bool:
     rows = np.nan_to_num(matrix[:_JUDGED_ROWS], posinf=0, neginf=0)
     if min(rows.shape) < 2:
         return True
-    listing = sum(map(is_even, rows[:, :6])) if rows.shape[1] > 3 else 0
+    listing = _are_even(rows[:, :6]).sum() if rows.shape[1] > 3 else 0
     # Samples scatter about their mean in no order, and a few would not scatter as far as it is large.
     largest = rows[:, np.abs(rows.mean(axis=0)).argmax()]
     ordered = len(rows) < 4 or (len(rows) > 5 and abs(_trend(largest)) > 0.9)

@@ -43,7 +43,7 @@ def read_series(lines: Lines, request: Request) -> Table | None:
         if not (depth > 0 or opens or re.search(r"[\w)] ?[-+*/^=(]$", before[-3:])):
             break
         start -= 1
-    text = " ".join(" ".join(line.split()) for _, line in islice(lines.numbered(), start, None))
+    text = " ".join(" ".join(line.split()) for _, line in lines.numbered(start))
     text = re.sub(ASSIGNMENT, "", text, count=1).rstrip(";:$").strip()
     if start > _MOST_TITLES or not _SIGN_OF_A_SERIES.search(text) or text.startswith(("[", "{")):
         return None

@@ -36,13 +36,8 @@ def check_ending(content: bytes) -> None:
     cut = re.fullmatch(rb"[-+]?(([0-9])(?:\.[0-9]*)?(?:[eEdD][-+]?[0-9]?)?)", last)
     # Where numbers are printed in their shortest form, 0.0002 follows 9.5e-05.
     is_alike = cut and (cut[2] != b"0" or b"".join(before[-1:]).lstrip(b"-+").startswith(b"0"))
-    if (
-        cut
-        and is_alike
-        and len(sizes) == len(before) > 1
-        and len(cut[1]) < max(sizes)
-        and last.strip(b"-+0.")
-    ):
+    has_exponents = len(sizes) == len(before) > 1
+    if cut and is_alike and has_exponents and len(cut[1]) < max(sizes) and last.strip(b"-+0."):
         place = f"line {content.count(10) + 1}: {shown(last.decode())}"
         raise InputError(
             f"{place} lacks the exponent of the rows above, so the file may be cut short. If it is "

@@ -32,6 +32,7 @@ _OF_A_KIND = list(dict.fromkeys(" ".join(" ".join(pair) for pair in _KINDS.value
 # These are errors unless the file gives them something to settle.
 _OF_THE_LAYOUT = ("tag", "header", "delimiter", "decimal", "sheet", "dataset", "lines", "sources", "element")
 _OTHERS = "sigma bound cov samples bin_size resampled column sigma_column transpose"
+_FLAGS = "samples header even matsubara transpose legendre staggered backward"
 _LISTED = 8
 
 
@@ -62,16 +63,7 @@ class Request(SimpleNamespace):
         # The comments and titles above the table, but for its header.
         self.above: list[str] = []
         self._used: set[str] = set()
-        for name in (
-            "samples",
-            "header",
-            "even",
-            "matsubara",
-            "transpose",
-            "legendre",
-            "staggered",
-            "backward",
-        ):
+        for name in _FLAGS.split():
             if (value := getattr(self, name)) is not None:
                 setattr(self, name, flag(value, name))
         for name, given in self.stated("times frequencies lines element").items():
@@ -118,6 +110,11 @@ class Request(SimpleNamespace):
         """Those of the keywords that were given."""
         return {name: getattr(self, name) for name in names.split() if getattr(self, name) is not None}
 
+    @property
+    def settles_noise(self) -> bool:
+        """Whether a keyword says what the noise is, so that errors beside the values are left out."""
+        return bool(self.stated("sigma bound cov sigma_column"))
+
     def state(self, **found: Any) -> None:
         """Keywords that the file itself states. The user's must agree with them."""
         for name, value in found.items():
@@ -126,10 +123,8 @@ class Request(SimpleNamespace):
             ):
                 raise InputError(f"{name}={shown(given)} was given, but the file has {name}={shown(value)}")
             setattr(self, name, value)
-        self.taken.append(
-            " and ".join(f"{name}={value}" for name, value in found.items() if value is not True)
-            + " from the file"
-        )
+        told = (f"{name}={value}" for name, value in found.items() if value is not True)
+        self.taken.append(f"{' and '.join(told)} from the file")
 
     def check_kind(self) -> None:
         """Refuse keywords that do not go together."""

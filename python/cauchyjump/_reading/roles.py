@@ -33,9 +33,6 @@ def assign(table: Table, request: Request) -> Roles:
     chosen = [j for j in (value, noise, axis) if j is not None]
     if len(set(chosen)) < len(chosen):
         raise InputError("two of column, sigma_column and time_column name the same column")
-    by_number = axis is not None and request.time_column != table.heading(axis)
-    if by_number and table.roles[axis or 0] in ("value", *words.NOISES) and "time" in table.roles:
-        raise ambiguous(table, "time_column= names another column than the header does", "the times' heading")
     free = [j for j in range(table.width) if j not in chosen and not columns.is_label(table, j)]
     needed = 1 if value is None else 0
     if request.time_column is None and len(free) > needed:

@@ -25,8 +25,11 @@ from .request import Request, counted
 from .sheets import MOST_TITLES, TextSheet
 from .table import Table, check_unpacked
 
-_PACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh91AY&SY": bz2, b"\xfd7zXZ\x00": lzma}
-_PACKINGS = {gzip: "gzip", bz2: "bzip2", lzma: "xz"}
+_PACKERS: dict[bytes, tuple[Any, str]] = {
+    b"\x1f\x8b": (gzip, "gzip"),
+    b"BZh91AY&SY": (bz2, "bzip2"),
+    b"\xfd7zXZ\x00": (lzma, "xz"),
+}
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 # HDF5 allows a block of the user's in front, which is where MATLAB puts its header.
 _HDF5_OFFSETS = (0, 512, 1024, 2048, 4096)
@@ -40,7 +43,7 @@ _UNREADABLE: dict[Any, str] = {
 }
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?', re.I)
 # The delimiter is found from this much of the data.
-_HEAD_LINES, _HEAD_CHARACTERS = 12, 8000
+_HEAD_LINES, _HEAD_CHARACTERS = 12, 4000
 
 
 Found = tuple[Table, Table | None]
@@ -54,9 +57,9 @@ def read_table(content: bytes | IO[bytes], request: Request) -> Found:
     """The table, and the times that the file states apart from it. Only HDF5 may come as a stream."""
     if not isinstance(content, bytes):
         return _read_hdf5(content, request)
-    for start, packer in _PACKERS.items():
+    for start, (packer, name) in _PACKERS.items():
         if content.startswith(start):
-            with _library(f"{_PACKINGS[packer]} file", request), packer.open(io.BytesIO(content)) as stream:
+            with _library(f"{name} file", request), packer.open(io.BytesIO(content)) as stream:
                 content = stream.read(MAX_FILE_BYTES + 1)
             check_unpacked(len(content))
     for start, advice in _UNREADABLE.items():
@@ -65,9 +68,8 @@ def read_table(content: bytes | IO[bytes], request: Request) -> Found:
     if content.startswith(b"\x93NUMPY"):
         with _library(".npy file", request):
             array: Any = arrays.load_npy(content)
-            return stored.as_table(
-                array[(..., *picked(array.shape, request))] if request.element else array
-            ), None
+            array = array[(..., *picked(array.shape, request))] if request.element else array
+            return stored.as_table(array), None
     if is_hdf5(content):
         return _read_hdf5(io.BytesIO(content), request)
     if content.startswith((b"CDF\x01", b"CDF\x02")):
@@ -92,7 +94,7 @@ def _library(kind: str, request: Request) -> Iterator[None]:
     except InputError:
         raise
     except Exception as error:
-        raise InputError(f"the {kind} cannot be read: {error}") from None
+        raise InputError(f"the {kind} cannot be read: {error}. It may be damaged or cut short") from None
 
 
 def _function_or_array(functions: archives.Functions, contents: stored.Contents, request: Request) -> Found:

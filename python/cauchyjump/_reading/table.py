@@ -98,9 +98,7 @@ class Table:
         """A heading proposes a role, and the numbers must bear it out: what counts or numbers is whole."""
         if not self.headings:
             return [None] * self.width
-        counting = (
-            j for j, name in enumerate(self.headings) if words.role(name) in ("row", "index", "sample")
-        )
+        counting = (j for j, one in enumerate(self.headings) if words.role(one) in ("row", "index", "sample"))
         broken = [j for j in counting if 2 * (self.numbers[:, j].real % 1 > 0).sum() > self.height]
         return words.roles(self.headings, [*broken, *self.refuted])
 
@@ -169,14 +167,8 @@ class Table:
 
     def rows(self, kept: Indices) -> "Table":
         numbers, cell, at = self.numbers[kept], self.cell, self.place
-        return Table(
-            numbers,
-            lambda i, j: cell(kept[i], j),
-            lambda i: at(kept[i]),
-            self.headings,
-            self.decimal,
-            refuted=self.refuted,
-        )
+        taken = self._made(numbers, lambda i, j: cell(kept[i], j), lambda i: at(kept[i]))
+        return replace(taken, headings=self.headings, refuted=self.refuted)
 
     def columns(self, kept: Indices) -> "Table":
         if np.array_equal(kept, range(self.width)):

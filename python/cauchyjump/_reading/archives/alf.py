@@ -27,7 +27,7 @@ def read_alf(content: bytes, request: Request) -> Table | None:
     request.state(beta=header[2].decode())
     rows = [words[3 * i : 3 * i + 3] for i in range(count)]
     table = Table.of_text(rows, lambda i: f"line {start + i}", ["tau", "value", "sigma"])
-    if words[3 * count :] and not request.stated("sigma bound cov sigma_column"):
+    if words[3 * count :] and not request.settles_noise:
         request.cov, request.sigma_column = (
             np.array(words[3 * count :], dtype=float).reshape(count, count),
             False,
