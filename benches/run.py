@@ -13,6 +13,8 @@ SUITES = (
     "rows",
     "replicas",
     "single",
+    "ratios",
+    "breadth",
     "estimators",
     "growth",
     "reading",

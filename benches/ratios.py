@@ -1,0 +1,155 @@
+"""What the work around a fit costs, in single fits of the same data. `python benches/ratios.py NAME…`."""
+
+import contextlib
+import io
+import subprocess
+import sys
+import warnings
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import features
+import numpy as np
+from features import BETA, PERIOD, THERMAL, TIMES, X
+from timing import duration, race, ratio, require
+
+import cauchyjump as cj
+from cauchyjump._results.bounds import smeared_bounds
+from cauchyjump._results.fit import state_of
+from cauchyjump._results.stability import stability_of
+
+# The work, and what it is set beside. Each name has its job.
+Pair = dict[str, Callable[[], object]]
+
+
+def thermal(values: np.ndarray) -> cj.Series:
+    return cj.Series.from_matsubara(values, beta=BETA, **THERMAL)
+
+
+def fits(rows: list[np.ndarray], threads: int = 1) -> list[cj.Fit]:
+    return [cj.reconstruct(thermal(row), threads=threads) for row in rows]
+
+
+def noisy_greens(quick: bool) -> list[np.ndarray]:
+    """The chains run for as long as they need, which depends on the noise that was drawn."""
+    return [features.green(200, seed=seed) for seed in range(1 if quick else 6)]
+
+
+def threads(quick: bool) -> Iterator[Pair]:
+    rows = noisy_greens(quick)
+
+    def banded(count: int) -> object:
+        return [fit.band(X) for fit in fits(rows, count)]
+
+    yield {"thermal fits with their bands, on one thread": partial(banded, 1), "two": partial(banded, 2)}
+
+
+def readings(quick: bool) -> Iterator[Pair]:
+    made = fits(rows := noisy_greens(quick))
+
+    def read() -> object:
+        return [(fit.band(X), fit.smear(X, 0.5), fit.green(X, error=True)) for fit in made]
+
+    yield {"a band, a smearing and G with errors, at 380 points": read, "the fits": partial(fits, rows)}
+
+
+def bounds(quick: bool) -> Iterator[Pair]:
+    rows = noisy_greens(quick)
+
+    def bounded() -> object:
+        return smeared_bounds(thermal(rows[0]), X[:: 100 if quick else 1], 0.5, 0.95)
+
+    yield {"`--bounds` at 380 points": bounded, f"{len(rows)} fits": partial(fits, rows)}
+
+
+def matrices(quick: bool) -> Iterator[Pair]:
+    rows = noisy_greens(quick)
+    for size in (2,) if quick else (2, 4, 8, 16):
+        job = partial(fits, [features.orbitals(200, size)])
+        yield {f"the density of {size} × {size} orbitals": job, f"{len(rows)} fits": partial(fits, rows)}
+
+
+def correlator(samples: np.ndarray, **how: bool) -> cj.Fit:
+    series = cj.Series.from_correlator(samples, times=TIMES, period=PERIOD, **how)
+    return cj.reconstruct(series, poles=1, threads=1)
+
+
+def by_corrfitter(samples: np.ndarray) -> float:
+    """One to four states of each parity, each fit from the last, as its manual has it."""
+    import corrfitter
+    import gvar
+
+    data, start = {"C": gvar.dataset.avg_data(samples)}, None
+    names = {"a": ("a", "ao"), "b": ("a", "ao"), "dE": ("dE", "dEo")}
+    fitter = corrfitter.CorrFitter(
+        [corrfitter.Corr2("C", s=(1, -1), tp=PERIOD, tdata=TIMES, tfit=TIMES, **names)]
+    )
+    for count in range(1, 5):
+        prior = gvar.BufferDict()
+        for name, first in (("", "0.4(2)"), ("o", "0.6(3)")):
+            prior[f"log(a{name})"] = gvar.log(gvar.gvar(count * ["0.8(8)"]))
+            prior[f"log(dE{name})"] = gvar.log(gvar.gvar([first] + (count - 1) * ["0.4(4)"]))
+        with contextlib.redirect_stdout(io.StringIO()):
+            start = fitter.lsqfit(data=data, prior=prior, p0=start).pmean
+    return start["dE"][0]
+
+
+def staggered(quick: bool) -> Iterator[Pair]:
+    sets = [features.meson(400, -0.5, seed) for seed in range(1 if quick else 4)]
+    jobs: Pair = {
+        "corrfitter on staggered correlators": lambda: list(map(by_corrfitter, sets)),
+        "ours": lambda: [correlator(one, staggered=True).poles[0].position for one in sets],
+    }
+    with contextlib.suppress(ImportError):
+        require(np.allclose([job() for job in jobs.values()], 0.37, atol=0.01), "a ground state is missed")
+        yield jobs
+
+
+def stability(_: bool) -> Iterator[Pair]:
+    state = state_of((fit := partial(correlator, features.meson(400)))())
+    yield {"the fits of `--stability`": partial(stability_of, state, 0, None), "the fit": fit}
+
+
+def rows(quick: bool) -> Iterator[Pair]:
+    def batch(count: int, method: str) -> Callable[[], cj.Batch]:
+        table = features.coefficients(31) + 1e-6 * features.noise(count, 31, seed=1)
+        return partial(cj.reconstruct_many, table, sigma=1e-6, method=method, threads=1)
+
+    x, few, many = np.linspace(1.05, 20, 50), 2 if quick else 20, 1000 if quick else 200_000
+    auto, paper, bayes = batch(few, "auto"), batch(many, "pollaczek"), batch(10 * few, "bayes")
+    yield {f"{few} rows of `auto`": lambda: auto()(x), f"{many:,} of the paper's method": lambda: paper()(x)}
+    yield {
+        f"`batch.smear` of {10 * few} rows of `bayes`": lambda: bayes().smear(x, 0.3),
+        "their full fits": lambda: [
+            cj.reconstruct(cj.Series(row, sigma=1e-6), method="bayes") for row in bayes().rows
+        ],
+    }
+
+
+def start(_: bool) -> Iterator[Pair]:
+    def run(*words: str) -> Callable[[], object]:
+        return partial(subprocess.run, [sys.executable, *words], check=True, capture_output=True)
+
+    yield {
+        "`cauchyjump --help`": run("-m", "cauchyjump", "--help"),
+        "`import numpy`": run("-c", "import numpy"),
+    }
+
+
+PARTS = (threads, readings, bounds, matrices, staggered, stability, rows, start)
+
+
+def main(quick: bool = False, names: tuple[str, ...] = ()) -> None:
+    warnings.simplefilter("ignore", cj.ReliabilityWarning)
+    print("| work | time | beside | its time | ratio |\n" + "|---" * 5 + "|")
+    for part in (one for one in PARTS if one.__name__ in names or not names):
+        for pair in part(quick):
+            (work, own), (other, theirs) = race(pair, quick, 1 if part is matrices else 5).items()
+            print(
+                f"| {work} | {duration(own)} | {other} | {duration(theirs)} | {ratio(own, theirs)} |",
+                flush=True,
+            )
+
+
+if __name__ == "__main__":
+    main(False, tuple(sys.argv[1:]))
