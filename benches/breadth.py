@@ -3,6 +3,7 @@
 `python benches/breadth.py NAME…` times those whose names hold one of these words.
 """
 
+import compileall
 import multiprocessing
 import os
 import subprocess
@@ -16,6 +17,8 @@ from pathlib import Path
 from features import FEATURES, write
 from growth import peak_megabytes
 from timing import duration, require
+
+import cauchyjump
 
 # Linux gives a process the peak of its parent, so the command reports its own.
 _COMMAND = """
@@ -67,6 +70,8 @@ def row(name: str, factors: tuple[int, ...]) -> str:
 
 
 def main(quick: bool = False, words: tuple[str, ...] = ("",)) -> None:
+    # An installed package has its bytecode, which a checkout may lack.
+    compileall.compile_dir(cauchyjump.__path__[0], quiet=1)
     print("| feature | usual size | Python | MB | command | MB |\n" + "|---" * 6 + "|")
     names = [name for name in FEATURES if any(word in name for word in words)]
     for name in names[:1] if quick else names:

@@ -1,5 +1,6 @@
 """What the work around a fit costs, in single fits of the same data. `python benches/ratios.py NAME…`."""
 
+import compileall
 import contextlib
 import io
 import subprocess
@@ -116,17 +117,19 @@ def rows(quick: bool) -> Iterator[Pair]:
         return partial(cj.reconstruct_many, table, sigma=1e-6, method=method, threads=1)
 
     x, few, many = np.linspace(1.05, 20, 50), 2 if quick else 20, 1000 if quick else 200_000
-    auto, paper, bayes = batch(few, "auto"), batch(many, "pollaczek"), batch(10 * few, "bayes")
+    auto, paper = batch(few, "auto"), batch(many, "pollaczek")
     yield {f"{few} rows of `auto`": lambda: auto()(x), f"{many:,} of the paper's method": lambda: paper()(x)}
+    series, count = cj.Series(features.coefficients(31), sigma=1e-6), 20 if quick else 1000
     yield {
-        f"`batch.smear` of {10 * few} rows of `bayes`": lambda: bayes().smear(x, 0.3),
-        "their full fits": lambda: [
-            cj.reconstruct(cj.Series(row, sigma=1e-6), method="bayes") for row in bayes().rows
-        ],
+        f"`batch.smear` of {count:,} rows of `bayes`": lambda: batch(count, "bayes")().smear(x, 0.3),
+        "one full fit": partial(cj.reconstruct, series, method="bayes", threads=1),
     }
 
 
 def start(_: bool) -> Iterator[Pair]:
+    # An installed package has its bytecode, which a checkout may lack.
+    compileall.compile_dir(cj.__path__[0], quiet=1)
+
     def run(*words: str) -> Callable[[], object]:
         return partial(subprocess.run, [sys.executable, *words], check=True, capture_output=True)
 

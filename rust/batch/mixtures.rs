@@ -42,8 +42,8 @@ pub struct Weighing {
 /// A posterior's number is its prior's times the number of sizes, plus that of its size.
 pub struct Mixtures {
     pub posteriors: Vec<i32>,
-    shares: Vec<f64>,
-    offsets: Vec<f64>,
+    pub shares: Vec<f64>,
+    pub offsets: Vec<f64>,
     pub most: usize,
     height: usize,
 }

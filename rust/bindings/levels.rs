@@ -80,13 +80,14 @@ impl Weights {
 
     /// A row for each state and coordinate: its value, and then its derivative by each parameter.
     fn linearised<'py>(&self, py: Python<'py>, rows: Given) -> Table<'py> {
-        let found: Vec<_> =
-            rows.as_array().outer_iter().map(|row| self.0.linearised(&row.to_vec())).collect();
-        let count = found.first().map_or(1, |one| one.0.nrows());
-        let entry = |(i, j): (usize, usize)| {
-            if j == 0 { found[i / count].0[i % count] } else { found[i / count].1[(i % count, j - 1)] }
-        };
-        Array2::from_shape_fn((found.len() * count, 1 + self.0.length()), entry).into_pyarray(py)
+        let (rows, count) = (rows.as_array(), self.0.coordinates());
+        let (mut found, mut turns) =
+            (Array2::zeros((rows.nrows() * count, 1 + self.0.length())), vec![0.0; self.0.length()]);
+        for (i, mut own) in found.outer_iter_mut().enumerate() {
+            own[0] = self.0.coordinate(&rows.row(i / count).to_vec(), i % count, &mut turns);
+            own.iter_mut().skip(1).zip(&turns).for_each(|(entry, turn)| *entry = *turn);
+        }
+        found.into_pyarray(py)
     }
 }
 

@@ -1,12 +1,14 @@
 //! The Bayesian estimator over many rows.
 
-use numpy::{PyReadonlyArray2, PyReadwriteArray1};
+use numpy::{PyArray1, PyReadonlyArray2, PyReadwriteArray1, ToPyArray};
 use pyo3::prelude::*;
 
 use super::detached;
 use super::evidence::Priors;
 use crate::batch::mixtures::{self, UNUSED, Weighing, Whitening};
 use crate::error::require;
+
+type Flat<'py, T> = Bound<'py, PyArray1<T>>;
 
 /// The posteriors that carry weight in each of some rows.
 #[pyclass(frozen, module = "cauchyjump._core")]
@@ -43,6 +45,13 @@ impl Mixtures {
         let mut used = vec![false; self.0.posteriors.iter().max().map_or(0, |most| (most + 1) as usize)];
         self.0.posteriors.iter().filter(|&&one| one != UNUSED).for_each(|&one| used[one as usize] = true);
         (0..used.len()).filter(|&one| used[one]).collect()
+    }
+
+    /// Flat tables with a row for each: its posteriors, of which unused ones are −1, their shares, and how its
+    /// whitened data differ from the centre.
+    fn members<'py>(&self, py: Python<'py>) -> (Flat<'py, i32>, Flat<'py, f64>, Flat<'py, f64>) {
+        let mixtures::Mixtures { posteriors, shares, offsets, .. } = &self.0;
+        (posteriors.to_pyarray(py), shares.to_pyarray(py), offsets.to_pyarray(py))
     }
 
     /// The rows that have no posterior.

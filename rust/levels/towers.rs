@@ -41,29 +41,41 @@ pub struct Space {
 }
 
 impl Space {
-    /// The kernel at each z, or its derivative.
-    fn table(&self, channel: usize, z: &[f64], of_derivative: bool) -> Result<Mat<f64>> {
-        let x = |shift: f64, from: f64, to: f64| {
-            z.iter().map(|z| self.low + (z + shift).max(from).min(to)).collect::<Vec<_>>()
-        };
+    /// The kernel at each z and then, if wanted, its derivative at each.
+    fn table(&self, channel: usize, z: &[f64], with_derivative: bool) -> Result<Mat<f64>> {
+        let x =
+            |shift: f64, from: f64, to: f64| z.iter().map(move |z| self.low + (z + shift).max(from).min(to));
+        let width = z.len() * (1 + usize::from(with_derivative));
         match &self.kernels {
             Kernels::Exponentials(channels) => {
-                let ((factors, lags), x) = (&channels[channel], x(0.0, 0.0, self.length));
-                let term = |i, term, x: f64| {
-                    let lag: f64 = lags[(i, term)];
-                    factors[(i, term)] * (-lag * x).exp() * if of_derivative { -lag } else { 1.0 }
-                };
-                Ok(Mat::from_fn(lags.nrows(), x.len(), |i, k| {
-                    (0..lags.ncols()).map(|j| term(i, j, x[k])).sum()
+                let (factors, lags) = &channels[channel];
+                let mut table = Mat::<f64>::zeros(lags.nrows(), width);
+                for (k, x) in x(0.0, 0.0, self.length).enumerate() {
+                    for j in 0..lags.ncols() {
+                        for (i, (factor, lag)) in
+                            factors.col_as_slice(j).iter().zip(lags.col_as_slice(j)).enumerate()
+                        {
+                            let term = factor * (-lag * x).exp();
+                            table[(i, k)] += term;
+                            if with_derivative {
+                                table[(i, z.len() + k)] -= lag * term;
+                            }
+                        }
+                    }
+                }
+                Ok(table)
+            }
+            Kernels::Any(at) if with_derivative => {
+                let (step, count) = (STEP * self.scale, z.len());
+                let sides = x(-step, 0.0, self.length - step).chain(x(step, step, self.length));
+                let points: Vec<_> = x(0.0, 0.0, self.length).chain(sides).collect();
+                let found = at(channel, &points)?;
+                Ok(Mat::from_fn(found.nrows(), width, |i, k| match k < count {
+                    true => found[(i, k)],
+                    false => (found[(i, k + count)] - found[(i, k)]) / (points[k + count] - points[k]),
                 }))
             }
-            Kernels::Any(at) if of_derivative => {
-                let step = STEP * self.scale;
-                let (below, above) = (x(-step, 0.0, self.length - step), x(step, step, self.length));
-                let rise = at(channel, &above)? - at(channel, &below)?;
-                Ok(Mat::from_fn(rise.nrows(), z.len(), |i, k| rise[(i, k)] / (above[k] - below[k])))
-            }
-            Kernels::Any(at) => at(channel, &x(0.0, 0.0, self.length)),
+            Kernels::Any(at) => at(channel, &x(0.0, 0.0, self.length).collect::<Vec<_>>()),
         }
     }
 
@@ -106,22 +118,24 @@ pub(super) struct Placed {
     pub rows: Vec<Range<usize>>,
 }
 
+fn add_multiple(sum: &mut [f64], factor: f64, term: &[f64]) {
+    sum.iter_mut().zip(term).for_each(|(a, b)| *a += factor * b);
+}
+
 impl Placed {
-    /// Adds to the columns of the point a derivative by the z of one state, which all below it move.
+    /// Adds to the columns of the point `size` times a derivative by the z of one state, which all below it move.
     pub fn add_by_position(
         &self,
         state: usize,
-        derivative: ColRef<f64>,
+        size: f64,
+        derivative: &[f64],
         rows: Range<usize>,
         out: &mut Mat<f64>,
     ) {
         for k in 0..=state {
             let (column, factor) =
                 if k == 0 { (self.first, 1.0) } else { (self.gaps + k - 1, self.z[k] - self.z[k - 1]) };
-            out.col_as_slice_mut(column)[rows.clone()]
-                .iter_mut()
-                .zip(derivative.iter())
-                .for_each(|(a, b)| *a += factor * b);
+            add_multiple(&mut out.col_as_slice_mut(column)[rows.clone()], size * factor, derivative);
         }
     }
 }
@@ -161,10 +175,13 @@ impl LeastSquares for Towers {
         let space = &self.space;
         let mut values = Mat::<f64>::zeros(space.own[0].ncols(), space.own.len());
         for Placed { tower, z, rows, .. } in self.placed(point) {
-            let weights: Vec<_> =
-                rows.into_iter().map(|row| space.weights.linearised(&point[row]).0).collect();
-            let weights = Mat::from_fn(z.len(), space.own.len(), |k, e| tower.sign * weights[k][e]);
-            values += space.table(tower.channel, &z, false)? * weights;
+            let table = space.table(tower.channel, &z, false)?;
+            for (k, row) in rows.into_iter().enumerate() {
+                for e in 0..space.own.len() {
+                    let weight = tower.sign * space.weights.coordinate(&point[row.clone()], e, &mut []);
+                    add_multiple(values.col_as_slice_mut(e), weight, table.col_as_slice(k));
+                }
+            }
         }
         let white: Vec<_> =
             space.own.iter().zip(values.col_iter()).map(|(own, values)| own * values).collect();
@@ -178,24 +195,19 @@ impl LeastSquares for Towers {
     fn jacobian(&self, point: &[f64]) -> Result<Mat<f64>> {
         let (space, size) = (&self.space, self.space.own[0].nrows());
         let mut seen = Mat::<f64>::zeros(size * space.own.len(), point.len());
+        let mut turns = vec![0.0; space.weights.length()];
         for placed in self.placed(point) {
             let (channel, factor) = (placed.tower.channel, placed.tower.sign / self.tempering);
-            let (table, rise) =
-                (space.table(channel, &placed.z, false)?, space.table(channel, &placed.z, true)?);
-            let weights: Vec<_> =
-                placed.rows.iter().map(|row| space.weights.linearised(&point[row.clone()])).collect();
+            let table = space.table(channel, &placed.z, true)?;
             for (e, own) in space.own.iter().enumerate() {
-                let (columns, moved, rows) = (own * &table, own * &rise, e * size..(e + 1) * size);
-                for (k, (values, turns)) in weights.iter().enumerate() {
-                    placed.add_by_position(
-                        k,
-                        (moved.col(k) * (factor * values[e])).as_ref(),
-                        rows.clone(),
-                        &mut seen,
-                    );
-                    for (column, turn) in placed.rows[k].clone().zip(turns.row(e).iter()) {
-                        let entries = seen.col_as_slice_mut(column)[rows.clone()].iter_mut();
-                        entries.zip(columns.col_as_slice(k)).for_each(|(a, b)| *a = factor * turn * b);
+                let (columns, rows) = (own * &table, e * size..(e + 1) * size);
+                for (k, row) in placed.rows.iter().enumerate() {
+                    let weight = factor * space.weights.coordinate(&point[row.clone()], e, &mut turns);
+                    let moved = columns.col_as_slice(placed.z.len() + k);
+                    placed.add_by_position(k, weight, moved, rows.clone(), &mut seen);
+                    for (column, turn) in row.clone().zip(&turns) {
+                        let entries = &mut seen.col_as_slice_mut(column)[rows.clone()];
+                        add_multiple(entries, factor * turn, columns.col_as_slice(k));
                     }
                 }
             }

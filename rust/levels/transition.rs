@@ -134,7 +134,7 @@ impl Transition {
                     let element = |j: usize| {
                         solved.elements[if side == 0 { i * right.len() + j } else { j * right.len() + i }]
                     };
-                    let mut by_position = Col::zeros(count);
+                    let mut by_position = vec![0.0; count];
                     for row in 0..count {
                         let (p, at) = entry(row);
                         let beyond: f64 = others
@@ -148,7 +148,7 @@ impl Transition {
                             found[(row, column)] = state.decay[p] * turn * beyond;
                         }
                     }
-                    placed.add_by_position(k, by_position.as_ref(), 0..count, &mut found);
+                    placed.add_by_position(k, 1.0, &by_position, 0..count, &mut found);
                 }
             }
             let mut columns = total.get_mut(.., own);

@@ -6,13 +6,18 @@ pub enum Weights {
     /// Any weight: this matrix times the parameters.
     Signed(Mat<f64>),
     /// eᵃ v v†, where v = `directions` · u/|u|, for the parameters (a, u). Coordinate e is eᵃ uᵀ formₑ u/|u|².
+    /// With one direction u is 1, and no parameter.
     Squares { forms: Vec<Mat<f64>>, directions: Mat<f64> },
 }
 
 /// u, |u|² and eᵃ/|u|².
-fn split(row: &[f64]) -> (ColRef<'_, f64>, f64, f64) {
-    let u = ColRef::from_slice(&row[1..]);
-    (u, u.squared_norm_l2(), row[0].clamp(-600.0, 300.0).exp() / u.squared_norm_l2())
+fn split(row: &[f64]) -> (&[f64], f64, f64) {
+    let u = if row.len() > 1 { &row[1..] } else { &[1.0] };
+    (u, dot(u, u), row[0].clamp(-600.0, 300.0).exp() / dot(u, u))
+}
+
+fn dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
 impl Weights {
@@ -20,36 +25,41 @@ impl Weights {
     pub fn length(&self) -> usize {
         match self {
             Self::Signed(root) => root.ncols(),
-            Self::Squares { directions, .. } => 1 + directions.ncols(),
+            Self::Squares { directions, .. } => 1 + Some(directions.ncols()).filter(|&n| n > 1).unwrap_or(0),
         }
     }
 
-    /// The coordinates, and their Jacobian.
-    pub fn linearised(&self, row: &[f64]) -> (Col<f64>, Mat<f64>) {
-        let forms = match self {
-            Self::Signed(root) => return (root * ColRef::from_slice(row), root.clone()),
-            Self::Squares { forms, .. } => forms,
-        };
-        let ((u, square, size), mut jacobian) = (split(row), Mat::zeros(forms.len(), row.len()));
-        for (e, form) in forms.iter().enumerate() {
-            let turned: Vec<f64> = form
-                .col_iter()
-                .map(|column| column.iter().zip(&row[1..]).map(|(a, b)| a * b).sum())
-                .collect();
-            let value = size * turned.iter().zip(&row[1..]).map(|(a, b)| a * b).sum::<f64>();
-            jacobian[(e, 0)] = value;
-            for (p, turn) in turned.iter().enumerate() {
-                jacobian[(e, 1 + p)] = 2.0 * (size * turn - u[p] * value / square);
+    /// Coordinate `e`. Its derivatives by the first parameters go to `turns`.
+    pub fn coordinate(&self, row: &[f64], e: usize, turns: &mut [f64]) -> f64 {
+        match self {
+            Self::Signed(root) => {
+                turns.iter_mut().zip(root.row(e).iter()).for_each(|(turn, entry)| *turn = *entry);
+                root.row(e).iter().zip(row).map(|(a, b)| a * b).sum()
+            }
+            Self::Squares { forms, .. } => {
+                let (u, square, size) = split(row);
+                let turned = |p: usize| size * dot(forms[e].col_as_slice(p), u);
+                let value: f64 = (0..u.len()).map(|p| turned(p) * u[p]).sum();
+                for (p, turn) in turns.iter_mut().enumerate() {
+                    *turn = p.checked_sub(1).map_or(value, |p| 2.0 * (turned(p) - u[p] * value / square));
+                }
+                value
             }
         }
-        (jacobian.col(0).to_owned(), jacobian)
+    }
+
+    pub fn coordinates(&self) -> usize {
+        match self {
+            Self::Signed(root) => root.nrows(),
+            Self::Squares { forms, .. } => forms.len(),
+        }
     }
 
     /// The real v e^(a/2) and its Jacobian. None for weights that are no squares.
     pub fn amplitude(&self, row: &[f64]) -> Option<(Col<f64>, Mat<f64>)> {
         let Self::Squares { directions, .. } = self else { return None };
         let (u, square, size) = split(row);
-        let v = directions * u * size.sqrt();
+        let v = directions * ColRef::from_slice(u) * size.sqrt();
         let jacobian = Mat::from_fn(v.nrows(), row.len(), |i, p| match p.checked_sub(1) {
             None => v[i] / 2.0,
             Some(p) => size.sqrt() * directions[(i, p)] - v[i] * u[p] / square,

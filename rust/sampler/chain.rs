@@ -66,7 +66,9 @@ struct Round<'a, S> {
     simd: S,
     dictionary: &'a Dictionary,
     shear: Shear<S>,
+    /// That of the atom which is proposed, and of the atom in each slot.
     column: Vec<f64>,
+    columns: Vec<f64>,
     /// Of the moving atom, and of the one that is proposed in its place.
     current: Direction,
     proposed: Direction,
@@ -88,7 +90,12 @@ impl<F: Fn() -> Result<()>> WithSimd for Run<'_, F> {
         let Self { chain, dictionary, data, schedule, check } = self;
         let (column, shear) = (vec![0.0; dictionary.height], Shear::new(simd, dictionary.rank));
         let current = Direction { weights: Vec::new(), residual: column.clone() };
-        let mut round = Round { simd, dictionary, shear, column, proposed: current.clone(), current };
+        let columns = vec![0.0; chain.state.slots.len() * dictionary.height];
+        let mut round =
+            Round { simd, dictionary, shear, column, columns, proposed: current.clone(), current };
+        for (index, slot) in chain.state.slots.iter().enumerate() {
+            round.remember(index, slot);
+        }
         let hottest = (HOTTEST_CHI_SQUARED / dot(simd, data, data)).min(1.0);
         let (dropped, mut draws) = (schedule.annealing + schedule.warm_up, Vec::new());
         for done in 1..=dropped + schedule.draws * schedule.thinning {
@@ -143,10 +150,10 @@ impl Chain {
             let moves = self.random.random::<f64>() < MOVING;
             moving.extend(moves.then_some(index));
             if let Some((atom, weight)) = slot {
-                round.dictionary.column(round.simd, atom, &mut round.column);
-                add_multiple(round.simd, &mut round.shear.residual, -weight, &round.column);
+                let column = &round.columns[index * round.column.len()..][..round.column.len()];
+                add_multiple(round.simd, &mut round.shear.residual, -weight, column);
                 if !moves {
-                    round.shear.fix(&round.column, *weight, atom.log_scale);
+                    round.shear.fix(column, *weight, atom.log_scale);
                     fixed.push(index);
                 }
             }
@@ -161,6 +168,7 @@ impl Chain {
         for index in moving {
             slots[index] =
                 round.refill(slots[index], &populations[index / slots_a_channel], &mut self.random);
+            round.remember(index, &slots[index]);
         }
         for (index, found) in fixed.into_iter().zip(&round.shear.weights) {
             slots[index] = slots[index].map(|(atom, _)| (atom, found.max(0.0)));
@@ -177,6 +185,13 @@ impl Chain {
 }
 
 impl<S: Simd> Round<'_, S> {
+    #[inline(always)]
+    fn remember(&mut self, index: usize, slot: &Option<(Atom, f64)>) {
+        if let (Some((atom, _)), height) = (slot, self.column.len()) {
+            self.dictionary.column(self.simd, atom, &mut self.columns[index * height..][..height]);
+        }
+    }
+
     #[inline(always)]
     fn aim(&mut self, atom: &Atom) {
         self.dictionary.column(self.simd, atom, &mut self.column);

@@ -19,6 +19,11 @@ def installed_bytes() -> float:
     limits = [math.inf]
     with suppress(AttributeError, OSError, ValueError):
         limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    with suppress(ImportError):
+        import resource
+
+        # `ulimit -v` and `ulimit -d`, as batch queues set them. Without a limit they are negative.
+        limits += [resource.getrlimit(one)[0] for one in (resource.RLIMIT_AS, resource.RLIMIT_DATA)]
     for path in _CONTAINER_LIMITS:
         with suppress(OSError, ValueError):
             limits.append(int(Path(path).read_text()))
@@ -28,6 +33,6 @@ def installed_bytes() -> float:
 def require_memory(size: int, what: str) -> None:
     if size > _SMALL and size > _FRACTION * (installed := installed_bytes()):
         raise InputError(
-            f"{what} need {size / 1e9:.3g} GB, past the limit of half this machine's memory "
+            f"{what} need {size / 1e9:.3g} GB, past the limit of half the memory that this process may use "
             f"({installed / 1e9:.3g} GB)"
         )

@@ -1,25 +1,26 @@
 """The `cauchyjump` command."""
 
+import importlib
 import io
 import os
 import sys
 from argparse import Namespace
 from contextlib import suppress
 
-from .._base.calls import public
 from .._base.errors import InputError
-from . import arguments, comparing, continuing, critical, fitting, mapping, output, studies, summing
+from . import arguments
 
+# The module of each command's `run_…`. It is imported once the words have been understood.
 _COMMANDS = {
-    "reconstruct": fitting.run_reconstruct,
-    "map": mapping.run_map,
-    "continue": continuing.run_continue,
-    "compare": comparing.run_compare,
-    "sum": summing.run_sum,
-    "demo": fitting.run_demo,
-    "singularities": critical.run_singularities,
-    "sweep": studies.run_sweep,
-    "paper": studies.run_paper,
+    "reconstruct": "fitting",
+    "map": "mapping",
+    "continue": "continuing",
+    "compare": "comparing",
+    "sum": "summing",
+    "demo": "fitting",
+    "singularities": "critical",
+    "sweep": "studies",
+    "paper": "studies",
 }
 
 
@@ -47,10 +48,13 @@ def main(words: list[str] | None = None) -> int:
     return 0
 
 
-@public
 def _run(options: Namespace) -> None:
-    output.check(options)
-    _COMMANDS[options.command](options)
+    from .._base.calls import public
+    from . import output
+
+    home = importlib.import_module(f".{_COMMANDS[options.command]}", __name__)
+    for step in (output.check, getattr(home, f"run_{options.command}")):
+        public(step)(options)
 
 
 def _prepare_standard_output() -> None:

@@ -3,11 +3,11 @@
 import argparse
 import re
 import shlex
+from fractions import Fraction
 from typing import Any
 
 from .. import _core
 from .._base.errors import InputError
-from .._base.numbers import exact
 from .._methods.settings import METHODS, Settings
 
 _NEGATIVE = re.compile(r"-inf|-\.?[0-9][0-9.eE+/-]*")
@@ -29,11 +29,18 @@ def _prepared(words: list[str]) -> list[str]:
     return words
 
 
-def _number(text: str) -> str:
+def _exact(text: str) -> Fraction:
+    # It loads NumPy and mpmath, which --help does without.
+    from .._base.numbers import exact
+
     try:
-        exact(text, "the value")
+        return exact(text, "the value")
     except InputError as error:
         raise argparse.ArgumentTypeError(str(error)) from None
+
+
+def _number(text: str) -> str:
+    _exact(text)
     return text.replace(_MINUS, "-")
 
 
@@ -42,7 +49,7 @@ def _end(text: str) -> str:
 
 
 def _integer(text: str) -> int:
-    value = exact(_number(text), "the value")
+    value = _exact(text)
     if value.denominator != 1:
         raise argparse.ArgumentTypeError(f"{text} is not an integer")
     return int(value)

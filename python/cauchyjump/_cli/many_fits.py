@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._base.progress import progress_bar
 from .._data.series import Series, data_of
 from .._many.executors import as_executor
 from .._many.kept import KeptFits
-from .._many.progress import progress_bar
 from .._methods.options import read_settings
 from .._methods.settings import Settings
 from .._results.fitting import fitted

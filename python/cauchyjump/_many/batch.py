@@ -1,6 +1,6 @@
 """`Batch`: the reconstructions of many rows, by the cheapest route that they allow."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor
 from functools import cached_property
 from typing import Any, overload
@@ -12,7 +12,8 @@ from .._base.calls import public
 from .._base.errors import Caveat, InputError, shown, warn
 from .._base.limits import MAX_RESULT_VALUES
 from .._base.memory import require_memory
-from .._base.options import breakpoint_list, finite_array, flag, probability, real_array
+from .._base.options import breakpoint_list, finite_array, flag, normal_reach, probability, real_array
+from .._base.progress import progress_bar
 from .._base.types import Floats, Integers
 from .._base.weights import checked_weights
 from .._data.moment_faults import find_faults
@@ -24,15 +25,16 @@ from .._results.fit import Fit, state_of
 from .._results.integrals import UnitWeights, why_divergent
 from .._results.peaks import Peak
 from .._results.poles import Pole
-from .._results.smearing import read_width
+from .._results.smearing import read_width, smearing_weights
 from . import questions
 from .fused import can_fuse
 from .kept import KeptFits
 from .kernel_rows import KernelRows, has_a_kernel
-from .progress import progress_bar
-from .readouts import Integral, Values
+from .readouts import Integral, Readout, Values
 from .replicas import Replicas
 from .rows import RowSolver, first_finite, why_not_finite
+
+_POINTS_AT_ONCE = 256
 
 
 @public
@@ -129,8 +131,11 @@ class Batch:
         require_memory(8 * tables * size, request)
         return points
 
-    def _answer(self, question: questions.Question) -> tuple[Any, ...]:
-        tables: list[Any] = []
+    def _answer(
+        self, question: questions.Question, known: Sequence[Any] = (), left: Integers | None = None
+    ) -> tuple[Any, ...]:
+        """The `known` tables lack only the rows that are `left`."""
+        tables = list(known)
         has_poles = False
         if self._replicas and self._central:
             central, changes = question.of_fit(self._central), question.changes(self._replicas)
@@ -145,7 +150,7 @@ class Batch:
             ):
                 tables = [table.clip(0, out=table) for table in tables]
             has_poles = bool(self._central.poles)
-        for number, fit in self._fitted():
+        for number, fit in self._fitted(left):
             parts = None if isinstance(fit, str) else question.of_fit(fit)
             if parts is not None and not tables:
                 tables = [
@@ -162,6 +167,23 @@ class Batch:
                 )
             )
         return tuple(tables)
+
+    def _integral(self, weight: UnitWeights) -> Integral:
+        assert self._kernel
+        pilots = np.setdiff1d([first_finite(self._rows), len(self) // 2, len(self) - 1], self._kernel.refused)
+        return Integral(weight, self._solver, self._rows[pilots])
+
+    def _through_mixtures(
+        self, points: Floats, parts: Iterable[tuple[Any, Readout]]
+    ) -> tuple[list[Floats], Integers | None]:
+        """Values and errors where the linear priors' kernel gives them, and the rows that it leaves."""
+        if self._kernel is None or self.k0 is not None:
+            return [], None
+        tables, left = np.zeros((2, len(self), points.size)), np.zeros(0, dtype=int)
+        for columns, readout in parts:
+            tables[0][:, columns], tables[1][:, columns], own = self._kernel.with_errors(readout)
+            left = np.union1d(left, own if getattr(readout, "converged", True) else np.arange(len(self)))
+        return list(tables.reshape(2, len(self), *points.shape)), left
 
     def __call__(self, x: ArrayLike) -> Floats:
         """The density at `x` for every row, with shape `(len(batch), *x.shape)`."""
@@ -180,9 +202,17 @@ class Batch:
         >>> batch.band(3)[0].round(2).tolist()
         [0.15, 0.15]
         """
-        lower, upper = self._answer(
-            questions.band(self._with_room(real_array(x, "x"), 3), probability(level, "level"))
+        points, level = self._with_room(real_array(x, "x"), 3), probability(level, "level")
+        flat = points.ravel()
+        parts = (
+            (part, Values(self._convention, len(flat[part]), *self._convention.locate(flat[part])))
+            for part in (
+                slice(start, start + _POINTS_AT_ONCE) for start in range(0, len(flat), _POINTS_AT_ONCE)
+            )
         )
+        tables, left = self._through_mixtures(points, parts)
+        ends = [tables[0] + side * normal_reach(level) * tables[1] for side in (-1, 1) if tables]
+        lower, upper = self._answer(questions.band(points, level), ends, left)
         return lower, upper
 
     def smear(self, x: ArrayLike, width: float) -> tuple[Any, Any]:
@@ -193,8 +223,13 @@ class Batch:
         >>> batch.smear(3, 0.1)[0].round(3).tolist()
         [0.148, 0.148]
         """
+        points, width = self._with_room(finite_array(x, "x"), 3), read_width(width, "width")
+        parts = (
+            (part, self._integral(unit))
+            for part, unit in smearing_weights(self._convention, points.ravel(), width)
+        )
         values, errors = self._answer(
-            questions.smeared(self._with_room(finite_array(x, "x"), 3), read_width(width, "width"))
+            questions.smeared(points, width), *self._through_mixtures(points, parts)
         )
         return values, errors
 
@@ -227,15 +262,7 @@ class Batch:
         if self._kernel is None:
             table, converged = self._answer(questions.integral(weights, places))
         else:
-            integral = Integral(
-                weight,
-                self._solver,
-                self._rows[
-                    np.setdiff1d(
-                        [first_finite(self._rows), len(self) // 2, len(self) - 1], self._kernel.refused
-                    )
-                ],
-            )
+            integral = self._integral(weight)
             table, converged = self._kernel.read(integral)
             table, converged = table[:, 0], converged and integral.converged
         if np.any(np.equal(converged, 0)):

@@ -7,16 +7,18 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .._base.memory import require_memory
+from .._base.progress import progress_bar
 from .._base.types import Floats, Integers
 from .cache_keys import keying_of
 from .fused import FusedRows
 from .mixtures import MixtureRows, can_mix
-from .progress import progress_bar
 from .readouts import MOST_NUMBERS, Readout
 from .rows import RowSolver, as_real, blocks, not_finite
 from .workers import each_row
 
 T = TypeVar("T")
+# Tables of the result's size that its errors need at once.
+_WORKING_COPIES = 8
 
 
 def has_a_kernel(solver: RowSolver) -> bool:
@@ -89,6 +91,16 @@ class KernelRows:
                     advance(1)
         table[self.refused] = np.nan
         return table, converged
+
+    def with_errors(self, readout: Readout) -> tuple[Floats, Floats, Integers]:
+        """Of the linear priors: the numbers, their standard errors, and the rows that need a full fit."""
+        (table, errors), left = np.zeros((2, len(self), readout.size)), [self.refused]
+        with progress_bar(len(self), self._progress) as advance:
+            for block in self._blocks(_WORKING_COPIES * readout.size):
+                own = self._mixtures.fill(as_real(self._rows[block]), readout, table[block], errors[block])
+                left.append(block.start + own)
+                advance(block.stop - block.start)
+        return table, errors, np.unique(np.concatenate(left))
 
     def _through_a_kernel(self, block: slice, readout: Readout, out: Floats) -> Integers:
         """Gives the rows of the block that are left."""

@@ -4,13 +4,16 @@ Rows of one size and one noise share every prior. Their whitened data are linear
 posterior is linear in those data, so Python makes one table for each posterior in use and Rust does the rest.
 """
 
+from collections.abc import Iterator
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from .. import _core
 from .._base.types import Floats, Integers
 from .._methods.linear.evidence import SIZES, mean_rule, plan_for, whitened
+from .._methods.linear.mixture import Tables, shown_members
 from .._methods.problem import Problem
 from .._methods.settings import Settings
 from .cache_keys import NO_EXPONENT, Keying, alike, keying_of
@@ -28,6 +31,14 @@ def can_mix(settings: Settings) -> bool:
     return settings.method == "bayes" and not (settings.positive or settings.poles or settings.guess)
 
 
+class _Tables(NamedTuple):
+    """Of one posterior. `mean` has a row for its value at the centre, and one for its slope in each datum."""
+
+    mean: Floats
+    deviation: Floats
+    typical_variance: float
+
+
 class _Family:
     """The rows that have the exponent and the noise of `problem`. They are measured from `anchor`."""
 
@@ -39,35 +50,72 @@ class _Family:
         jacobian = (design.whitener @ jacobian[: design.count]).T
         self._whitening = anchor.tolist(), steps.tolist(), jacobian, self._centre.tolist()
         self._weighing = mean_rule(design.count)
-        self._tables: tuple[Readout | None, dict[int, Floats]] = None, {}
+        self._tables: tuple[Readout | None, dict[int, _Tables]] = None, {}
 
-    def fill(self, rows: Floats, readout: Readout, out: Floats) -> list[int]:
-        """Fill `out`, which must be zero, and give the rows that are too far from the anchor."""
+    def fill(self, rows: Floats, readout: Readout, out: Floats, errors: Floats | None) -> list[int]:
+        """Fill `out`, which must be zero, and any `errors`.
+
+        Gives the rows that are too far from the anchor.
+        """
         mixtures = _core.Mixtures(self._plan.priors, self._whitening, self._weighing, rows, self._threads)
-        fill_by_parts(readout, readout.size, out, partial(self._add, mixtures))
+        if errors is None:
+            fill_by_parts(readout, readout.size, out, partial(self._add, mixtures))
+        else:
+            self._add(mixtures, readout, out)
+            errors[:] = self._errors(mixtures, readout, out)
         with np.errstate(over="ignore"):
-            np.ldexp(out, self._exponent, out=out)
+            for table in (out,) if errors is None else (out, errors):
+                np.ldexp(table, self._exponent, out=table)
         return mixtures.left()
 
-    def _add(self, mixtures: _core.Mixtures, readout: Readout, out: Floats) -> None:
-        numbers = mixtures.posteriors()
-        shared: dict[object, Floats] = {}
-        room = max(1, _MOST_ENTRIES // (readout.size * (len(self._centre) + 1)))
+    def _parts(self, mixtures: _core.Mixtures, readout: Readout) -> Iterator[dict[int, _Tables]]:
+        """Those of all the posteriors in use, so many at a time."""
+        numbers, shared, on_grid = mixtures.posteriors(), Tables(), Tables()
+        room = max(1, _MOST_ENTRIES // (readout.size * (len(self._centre) + 2)))
         for start in range(0, len(numbers), room):
             wanted = numbers[start : start + room]
             # A sweep's executor may run this on several threads, so tables are replaced and never emptied.
             known, tables = self._tables
             if readout is not known or len(tables.copy().keys() | wanted) > room:
                 self._tables = readout, (tables := {})
-            for number in wanted:
-                if number not in tables:
-                    prior, size = divmod(number, len(SIZES))
-                    posterior = self._plan.posterior(prior, SIZES[size], self._centre)
-                    rows = np.vstack([posterior.mean, self._plan.frame(prior, SIZES[size]).to_mean])
-                    tables[number] = readout.finish(
-                        rows @ posterior.terms(readout.t, readout.weights, shared), 0
-                    )
-            mixtures.add([(one, tables[one]) for one in wanted], out.reshape(-1), self._threads)
+            for number in (number for number in wanted if number not in tables):
+                prior, size = divmod(number, len(SIZES))
+                posterior = self._plan.posterior(prior, SIZES[size], self._centre)
+                rows = np.vstack([posterior.mean, self._plan.frame(prior, SIZES[size]).to_mean])
+                terms = posterior.terms(readout.t, readout.weights, shared)
+                mean, deviation = (
+                    readout.finish(one, 0) for one in (rows @ terms, posterior.deviation_of(terms))
+                )
+                tables[number] = _Tables(mean, deviation, posterior.typical_variance(on_grid))
+            yield {number: tables[number] for number in wanted}
+
+    def _add(self, mixtures: _core.Mixtures, readout: Readout, out: Floats) -> None:
+        for part in self._parts(mixtures, readout):
+            mixtures.add([(number, one.mean) for number, one in part.items()], out.reshape(-1), self._threads)
+
+    def _errors(self, mixtures: _core.Mixtures, readout: Readout, means: Floats) -> Floats:
+        """As an `Average` has them: between its members, and within those that it shows."""
+        numbers, shares, offsets = (one.reshape(len(means), -1) for one in mixtures.members())
+        order = np.argsort(-shares, axis=1, kind="stable")
+        numbers, shares = (np.take_along_axis(one, order, 1) for one in (numbers, shares))
+        by_number = np.argsort(numbers, axis=None, kind="stable")
+        ordered, units = numbers.ravel()[by_number], np.abs(means).max(axis=0).clip(1e-150)
+        variances, typical, within = np.zeros_like(means), np.ones(numbers.shape), {-1: 0 * units}
+        for part in self._parts(mixtures, readout):
+            for number, (mean, deviation, variance) in part.items():
+                own = by_number[slice(*np.searchsorted(ordered, [number, number + 1]))]
+                rows, typical.flat[own] = own // numbers.shape[1], variance
+                apart = (mean[0] + offsets[rows] @ mean[1:] - means[rows]) / units
+                variances[rows] += shares.flat[own][:, None] * apart**2
+                within[number] = (deviation / units) ** 2
+        places, factors = shown_members(shares, typical)
+        table, shown = (
+            np.array([*within.values()]),
+            np.searchsorted([*within], np.take_along_axis(numbers, places, 1)),
+        )
+        for own, factor in zip(shown.T, factors.T, strict=True):
+            variances += factor[:, None] * table[own]
+        return np.asarray(units * np.sqrt(variances))
 
 
 class MixtureRows:
@@ -78,8 +126,8 @@ class MixtureRows:
         self._keying = keying_of(solver) if can_mix(solver.settings) else None
         self._families: dict[bytes, _Family | None] = {}
 
-    def fill(self, rows: Floats, readout: Readout, out: Floats) -> Integers:
-        """Fill `out`, which must be zero, and give the rows that are left."""
+    def fill(self, rows: Floats, readout: Readout, out: Floats, errors: Floats | None = None) -> Integers:
+        """Fill `out`, which must be zero, and any `errors`. Gives the rows that are left."""
         if self._keying is None:
             return np.arange(len(rows))
         keys, left = self._keying.keys(rows), []
@@ -88,11 +136,16 @@ class MixtureRows:
             if family is None:
                 left.append(members)
             elif len(members) == len(rows):
-                left.append(members[family.fill(rows, readout, out)])
+                left.append(members[family.fill(rows, readout, out, errors)])
             else:
-                table = np.zeros((len(members), readout.size))
-                left.append(members[family.fill(rows[members], readout, table)])
+                table, own = (
+                    np.zeros((len(members), readout.size)),
+                    None if errors is None else errors[members],
+                )
+                left.append(members[family.fill(rows[members], readout, table, own)])
                 out[members] = table
+                if errors is not None:
+                    errors[members] = own
         return np.sort(np.concatenate(left))
 
     def _family(self, keying: Keying, key: Integers, member: Floats, count: int) -> _Family | None:

@@ -79,21 +79,20 @@ class Values:
 class Integral:
     """∫ w dμ, poles included. The rule on which rows meet in a kernel is fitted to some `pilots`."""
 
-    size = 1
-
     def __init__(self, weight: UnitWeights, solver: RowSolver, pilots: Floats) -> None:
         self._weight, self._solver, self._pilots = weight, solver, pilots
         self._sample = weight(_SAMPLED)
-        self.converged = True
+        self.size, self.converged = len(weight.exponents), True
 
     @cached_property
     def _rule(self) -> Rule:
         curves = [self._solver.solve(row).curve for row in self._pilots]
         marks = np.concatenate([self._weight.marks, *(curve.features() for curve in curves)])
+        weight = self._weight.envelope or self._weight
         # The pilots may vanish where other rows do not, so the weight is resolved on a density of its own.
-        edges = first_edges(PANELS, marks, depth=6)
-        edges = adapt(lambda t: self._weight(t) * t * np.exp(-_TAPER / t), edges, TOLERANCE).edges[::2]
-        rule = adapt(lambda t: self._weight(t) * [curve.values(t) for curve in curves], edges, TOLERANCE)
+        edges = first_edges(PANELS // (8 if self._weight.envelope else 1), marks, depth=6)
+        edges = adapt(lambda t: weight(t) * t * np.exp(-_TAPER / t), edges, TOLERANCE).edges[::2]
+        rule = adapt(lambda t: weight(t) * [curve.values(t) for curve in curves], edges, TOLERANCE)
         self.converged &= rule.unresolved <= DIVERGENT
         return rule
 

@@ -23,6 +23,16 @@ LARGEST = 1e150
 _LEAST_STEP = 1e-7
 
 
+def on_unit(convention: Convention, x: Floats) -> tuple[Floats, Floats]:
+    """The t of each x, and the mass on g of a unit of weight there.
+
+    One t stands for both x of an even spectrum.
+    """
+    with np.errstate(all="ignore"):
+        t = convention.to_unit(x.clip(*convention.support)).clip(1e-300, 1)
+        return t, (1 / convention.measure(t)).clip(max=LARGEST) / (1 + convention.mirrored)
+
+
 class Curve:
     """A density g(t) on 0 < t < 1, plus Σ mass · δ(t − place). It belongs to data of size one."""
 
@@ -93,19 +103,10 @@ class Spectrum(Curve):
     def _point_masses(self) -> Floats:
         return self.poles[:, :0] if len(self.windows) else self.poles
 
-    def _on_unit(self, x: Floats) -> tuple[Floats, Floats]:
-        """The t of each x, and the mass on g of a unit of weight there.
-
-        One t stands for both x of an even spectrum.
-        """
-        with np.errstate(all="ignore"):
-            t = self.convention.to_unit(x.clip(*self.convention.support)).clip(1e-300, 1)
-            return t, (1 / self.convention.measure(t)).clip(max=LARGEST) / (1 + self.convention.mirrored)
-
     def atoms(self) -> tuple[Floats, Floats]:
         poles, probabilities = self._point_masses, self.mixture.probabilities
         centres = poles[0] + poles[1 : 1 + len(probabilities)]
-        t, masses = self._on_unit(centres[..., 0].ravel())
+        t, masses = on_unit(self.convention, centres[..., 0].ravel())
         return t, masses * (probabilities[:, None] * centres[..., 1]).ravel()
 
     def marginal(self, t: Floats, weights: Floats | None = None, probe: Probe | None = None) -> Marginal:
@@ -122,7 +123,7 @@ class Spectrum(Curve):
         """Exact from one component to another, and linear within each."""
 
         def of_unit_weights(x: Floats) -> Floats:
-            t, masses = self._on_unit(x.ravel())
+            t, masses = on_unit(self.convention, x.ravel())
             return np.asarray((masses[:, None] * probe(t)).reshape(*x.shape, -1))
 
         def linear(centre: Floats, rows: Floats) -> Floats:

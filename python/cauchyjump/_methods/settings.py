@@ -2,9 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from .._base.types import Floats, Number
+# The command reads these defaults before it loads NumPy.
+if TYPE_CHECKING:
+    from .._base.types import Floats, Number
 
 # Whether each takes only exact power moments.
 METHODS = {"pollaczek": True, "bayes": False, "pade": True, "ode": True, "auto": False}
@@ -16,7 +18,7 @@ class Settings:
 
     method: str = "auto"
     truncation: str | int = "plateau"
-    norm_squared: Number | None = None
+    norm_squared: "Number | None" = None
     plateau_length: int = 5
     k_max: int | None = None
     positive: bool | None = None
@@ -25,7 +27,7 @@ class Settings:
     density: bool = True
     constant: Any = None
     terms: Any = None
-    guess: Callable[[Floats], Any] | None = None
+    guess: "Callable[[Floats], Any] | None" = None
     seed: int = 0
     effort: float = 1.0
 

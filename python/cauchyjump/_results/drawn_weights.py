@@ -1,6 +1,6 @@
 """The weight that each draw has below each x, from which its peaks and gaps are read."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -32,12 +32,13 @@ def require_a_spectrum(state: State, wanted: str) -> None:
 
 class DrawnWeights(NamedTuple):
     """Of the density, without the poles: the `mean` in each cell between the `x`, and each draw's
-    `cumulative`.
+    `cumulative`. `poles` is indexed [position or weight, draw, pole].
     """
 
     x: Floats
     mean: Floats
     cumulative: Floats
+    poles: Floats
 
     def below(self, x: Floats) -> Floats:
         """A row for each draw."""
@@ -50,7 +51,7 @@ class DrawnWeights(NamedTuple):
         return (self.below(x + reach) - self.below(x - reach)) / (2 * reach or 1)
 
 
-def drawn_weights(state: State) -> tuple[DrawnWeights, Draws]:
+def drawn_weights(state: State) -> DrawnWeights:
     """Over the range that plots show, with the sign of the spectrum taken out."""
     convention, draws = state.convention, Draws(state, Choices(DRAWS, 0))
     grid = convention.grid(_POINTS)
@@ -61,10 +62,17 @@ def drawn_weights(state: State) -> tuple[DrawnWeights, Draws]:
     middles, sign = (x[1:] + x[:-1]) / 2, state.sign or 1
     densities = sign * np.nan_to_num(trace_of(state, draws(middles)))
     cumulative = np.pad(np.cumsum(densities * np.diff(x), axis=1), ((0, 0), (1, 0)))
-    return DrawnWeights(x, sign * np.nan_to_num(trace_of(state, density(state, middles))), cumulative), draws
+    poles = [[(one.position, sign * trace_of(state, one.weight)) for one in own] for own in draws.poles]
+    mean = sign * np.nan_to_num(trace_of(state, density(state, middles)))
+    return DrawnWeights(x, mean, cumulative, np.moveaxis(np.reshape(poles, (DRAWS, len(poles[0]), 2)), 2, 0))
 
 
-def with_error(values: Floats) -> tuple[float, float]:
-    """The median of some draws, and half their central 95% over 1.96. A stray draw sways neither."""
-    low, middle, high = np.quantile(values, [0.025, 0.5, 0.975])
-    return float(middle), float(high - low) / 3.92
+def with_error(values: Any) -> tuple[Any, Any]:
+    """The median of draws down the first axis, and half their central 95% over 1.96.
+
+    A stray sways neither.
+    """
+    real, imaginary = (np.quantile(part, [0.025, 0.5, 0.975], axis=0) for part in (values.real, values.imag))
+    low, middle, high = real + 1j * imaginary if np.iscomplexobj(values) else real
+    error = np.abs(high - low) / 3.92
+    return (middle, error) if np.ndim(middle) else (middle.item(), error.item())

@@ -1,6 +1,7 @@
 """The numbers that suit a fit's kind of data, for its report, its JSON and a map."""
 
 from contextlib import suppress
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from .._base.errors import InputError
 from .._data.kernels.thermal import Matsubara
 from .cauchy import complex_errors
+from .drawn_weights import DrawnWeights, drawn_weights
 from .gap import gap_of
 from .green import cauchy_of
 from .peaks import Peak, peaks_of
@@ -42,13 +44,19 @@ def findings(state: State) -> dict[str, Any]:
                 )
                 found["sum"] = sides[0], state.assembled(values).real, in_quadrature(state, errors)
             return found
-        found["peaks"], kernel = peaks_of(state), thermal_kernel(state)
+        once = cache(partial(drawn_weights, state))
+
+        def drawn(_: State) -> DrawnWeights:
+            return once()
+
+        found["peaks"], kernel = peaks_of(state, drawn), thermal_kernel(state)
         if kernel and not kernel.is_bosonic and _is_a_self_energy(state, found["peaks"]):
             found["quasiparticle_weight"] = quasiparticle_weight(state)
         elif (
             kernel
             and state.sign
-            and (gap := gap_of(state, 0, _FRACTION))[0] > _OPEN * gap_of(state, 0, 10 * _FRACTION)[0]
+            and (gap := gap_of(state, 0, _FRACTION, drawn))[0]
+            > _OPEN * gap_of(state, 0, 10 * _FRACTION, drawn)[0]
         ):
             found["gap"] = gap
     return found

@@ -1,21 +1,43 @@
 """The gap of a spectrum around a point."""
 
+from collections.abc import Callable
+
 import numpy as np
+from numpy.typing import NDArray
 
 from .._base.errors import InputError
 from .._base.types import Floats
-from .drawn_weights import drawn_weights, require_a_spectrum, trace_of, with_error
+from .drawn_weights import DrawnWeights, drawn_weights, require_a_spectrum, with_error
 from .state import State
 
-
-def _reached(distances: Floats, weights: Floats, poles: Floats, wanted: float) -> float:
-    """The distance within which one draw has the `wanted` weight on one side. `poles` has rows of both."""
-    x = np.sort(np.concatenate([distances, poles[:, 0], np.nextafter(poles[:, 0], 0)]))
-    total = np.interp(x, distances, weights) + (poles[:, 0] <= x[:, None]) @ poles[:, 1]
-    return float(np.interp(wanted, np.maximum.accumulate(total), x, right=np.nan))
+_BISECTIONS = 50
 
 
-def gap_of(state: State, at: float, fraction: float) -> tuple[float, float]:
+def _reached(distances: Floats, weights: Floats, poles: Floats, wanted: Floats) -> Floats:
+    """For each draw, the distance within which it has the `wanted` weight on one side, or NaN.
+
+    The density's `weights` are those within the `distances`. `poles` is indexed [distance or weight, draw,
+    pole].
+    """
+    weights, draws = np.maximum.accumulate(weights, axis=1), np.arange(len(weights))
+    low, high = np.zeros(len(draws)), np.full(len(draws), max(distances[-1], poles[0].max(initial=0)))
+
+    def suffices(x: Floats) -> NDArray[np.bool]:
+        places = np.interp(x, distances, np.arange(len(distances)))
+        cells = places.astype(int)
+        below, above = weights[draws, cells], weights[draws, (cells + 1).clip(max=len(distances) - 1)]
+        own = (poles[1] * (poles[0] <= x[:, None])).sum(axis=1)
+        return np.asarray(below + (above - below) * (places - cells) + own >= wanted)
+
+    for _ in range(_BISECTIONS):
+        is_past = suffices(middle := (low + high) / 2)
+        low, high = np.where(is_past, low, middle), np.where(is_past, middle, high)
+    return np.where(suffices(high), high, np.nan)
+
+
+def gap_of(
+    state: State, at: float, fraction: float, drawn: Callable[[State], DrawnWeights] = drawn_weights
+) -> tuple[float, float]:
     require_a_spectrum(state, "a gap")
     low, high = state.convention.support
     if not low < at < high:
@@ -23,26 +45,22 @@ def gap_of(state: State, at: float, fraction: float) -> tuple[float, float]:
             f"a gap needs weight on both sides of at={at:g}, and the support is ({low:g}, {high:g}). A "
             "correlator's lowest energy is fit.poles[0]"
         )
-    table, draws = drawn_weights(state)
-    centres, gaps = table.below(np.array([at]))[:, 0], []
-    for cumulative, centre, own in zip(table.cumulative, centres, draws.poles, strict=True):
-        poles = np.reshape(
-            [(one.position - at, (state.sign or 1) * trace_of(state, one.weight)) for one in own], (-1, 2)
+    table = drawn(state)
+    (positions, masses), gaps = table.poles, np.zeros(len(table.cumulative))
+    wanted, beyond_at = (
+        fraction * (table.cumulative[:, -1] + masses.sum(axis=1)),
+        table.cumulative - table.below(np.array([at])),
+    )
+    for side in (-1, 1):
+        distances, weights = side * (table.x[::side] - at), side * beyond_at[:, ::side]
+        poles = np.array([side * (positions - at), masses * (side * (positions - at) >= 0)])
+        beyond = distances > 0
+        gaps += _reached(
+            np.append(0, distances[beyond]), np.pad(weights[:, beyond], ((0, 0), (1, 0))), poles, wanted
         )
-        wanted, gap = fraction * (cumulative[-1] + poles[:, 1].sum()), 0.0
-        for side in (-1, 1):
-            distances, weights = (side * part[::side] for part in (table.x - at, cumulative - centre))
-            beyond = distances > 0
-            gap += _reached(
-                np.append(0, distances[beyond]),
-                np.append(0, weights[beyond]),
-                poles[side * poles[:, 0] >= 0] * [side, 1],
-                wanted,
-            )
-        gaps.append(gap)
     if np.isnan(gaps).mean() > 0.05:
         raise InputError(
             f"one side of at={at:g} holds less than the fraction {fraction:g} of the weight, so no gap "
             "ends there"
         )
-    return with_error(np.array(gaps)[~np.isnan(gaps)])
+    return with_error(gaps[~np.isnan(gaps)])

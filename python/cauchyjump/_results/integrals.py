@@ -3,7 +3,7 @@
 import copy
 import math
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -49,10 +49,17 @@ def why_divergent(convention: Convention) -> str:
 
 
 class UnitWeights:
-    """Weights on g, each of size one: the user's, pulled back to t and divided by 2^`exponents`."""
+    """Weights on g, each of size one: the user's, pulled back to t and divided by 2^`exponents`.
 
-    def __init__(self, convention: Convention, weights: Weights, breakpoints: Floats) -> None:
+    If they are smooth between the breakpoints, a rule that suits their `envelope` suits them all.
+    """
+
+    def __init__(
+        self, convention: Convention, weights: Weights, breakpoints: Floats, envelope: Weights | None = None
+    ) -> None:
         self._convention, self._weights = convention, weights
+        self.envelope = envelope and UnitWeights(convention, envelope, breakpoints)
+        self._last: tuple[Floats, Floats] | None = None
         self.marks = convention.locate(breakpoints)[1]
         edges = first_edges(PANELS // 8, self.marks, depth=0)
         images = convention.images(panel_rule(edges[:-1], edges[1:], 3)[0].ravel())
@@ -64,10 +71,20 @@ class UnitWeights:
         self.exponents = self._own[:, 0] + self._unit
 
     def __call__(self, t: Floats) -> Floats:
+        """The last table is kept, since the elements of a matrix mostly share their rule."""
+        if (last := self._last) and np.array_equal(last[0], t):
+            return last[1]
         with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
-            values = sum(np.ldexp(self._weights(x), -self._own) for x in self._convention.images(t))
+            values = reduce(np.add, map(self._weights, self._convention.images(t)))
             measure = np.ldexp(self._convention.measure(t), -self._unit)
-            return np.where(values == 0, 0.0, values * measure).clip(-_LARGEST, _LARGEST)
+            table = np.ldexp(values, -self._own) * measure
+            if (
+                not np.abs(measure).max(initial=0) * np.ldexp(np.abs(values).max(initial=0), -self._own.min())
+                < _LARGEST
+            ):
+                table = np.where(values == 0, 0.0, table).clip(-_LARGEST, _LARGEST)
+        self._last = (t, table) if self.envelope else None
+        return np.asarray(table)
 
     def groups(self) -> list[tuple[Integers, "UnitWeights"]]:
         """Those that should have a rule to themselves, with their indices. None, if one rule serves all.
@@ -122,10 +139,17 @@ class Sums:
         tolerance: float = TOLERANCE,
     ) -> None:
         self._exponents = np.asarray(exponents)
-        marks = np.concatenate([marks, curve.features(), _places_of_detail(weights)])
-        edges = first_edges(PANELS // _MERGED, marks, depth=8)
-        self._rule = adapt(lambda t: weights(t) * curve.values(t), edges, tolerance, curve.order)
-        self._sums = self._rule.values @ self._rule.weights
+        envelope = getattr(weights, "envelope", None)
+        detail = np.zeros(0) if envelope else _places_of_detail(weights)
+        edges = first_edges(PANELS // _MERGED, np.concatenate([marks, curve.features(), detail]), depth=8)
+        rule = self._rule = adapt(
+            lambda t: (envelope or weights)(t) * curve.values(t), edges, tolerance, curve.order
+        )
+        self._sums = (
+            weights(rule.t) @ (rule.weights * curve.values(rule.t))
+            if envelope
+            else rule.values @ rule.weights
+        )
         places, masses = curve.atoms()
         if len(places):
             self._sums += weights(places) @ masses
@@ -174,7 +198,10 @@ class Integrals(Sums):
         if len(spectrum.singular):
             near = np.abs(self._weights(spectrum.singular.clip(1e-300))).max(axis=1)
             diverges |= near > _VANISHING * np.abs(table).sum(axis=0)
-        error = unresolved * (np.abs(values) @ weights)
+        is_outlined = getattr(self._weights, "envelope", None)
+        error = unresolved * (
+            np.abs(spectrum.values(t)) @ np.abs(table) if is_outlined else np.abs(values) @ weights
+        )
         return rows.clip(-LARGEST, LARGEST), np.where(diverges | (not self.converged), math.inf, error)
 
     @cached_property

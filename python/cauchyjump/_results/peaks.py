@@ -1,6 +1,7 @@
 """The peaks of a spectrum: the maxima of its mean that the draws bear out."""
 
 import math
+from collections.abc import Callable
 from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
@@ -123,12 +124,12 @@ def _bounds(table: DrawnWeights, tops: list[int]) -> Floats:
     return np.array([*found, table.cumulative[:, -1]])
 
 
-def _of_density(state: State) -> list[Peak]:
+def _of_density(state: State, table: DrawnWeights) -> list[Peak]:
     """Over many decades, they are the peaks of x ρ(x) against log x."""
-    table, sign = drawn_weights(state)[0], state.sign or 1
+    sign = state.sign or 1
     if is_logarithmic := state.convention.is_logarithmic and table.x[0] > 0:
-        table = DrawnWeights(
-            np.log(table.x), table.mean * np.diff(table.x) / np.diff(np.log(table.x)), table.cumulative
+        table = table._replace(
+            x=np.log(table.x), mean=table.mean * np.diff(table.x) / np.diff(np.log(table.x))
         )
     if not (tops := _tops(table)):
         return []
@@ -150,10 +151,10 @@ def _of_density(state: State) -> list[Peak]:
     return found
 
 
-def peaks_of(state: State) -> tuple[Peak, ...]:
+def peaks_of(state: State, drawn: Callable[[State], DrawnWeights] = drawn_weights) -> tuple[Peak, ...]:
     """By rising position. Above the poles of a fit of states the curve only stands for further ones."""
     require_a_spectrum(state, "peaks")
-    found = [] if "states" in state.notes.details else _of_density(state)
+    found = [] if "states" in state.notes.details else _of_density(state, drawn(state))
     for position, weight, position_error, weight_error in poles_of(state):
         total, error = (float(np.real(np.trace(np.atleast_2d(one)))) for one in (weight, weight_error))
         found.append(

@@ -12,7 +12,7 @@ from .._base.types import Floats
 from .._data.kernels.joined import Joined
 from .._data.kernels.thermal import Thermal
 from .._methods.marginal import Choices
-from .drawn_weights import DRAWS
+from .drawn_weights import DRAWS, with_error
 from .draws import Draws
 from .state import State
 
@@ -44,12 +44,9 @@ def _extrapolated(state: State, unit: float, heights: list[float], factors: list
     slopes = Draws(state, Choices(DRAWS, 0)).integrate(
         lambda x: factors @ ((squares - x**2) / (squares + x**2) ** 2), breakpoints=[0]
     )
-    weights = 1 / (1 - slopes) if slopes.ndim == 1 else np.linalg.inv(np.eye(slopes.shape[1]) - slopes)
-    real, imaginary = (
-        np.quantile(part, [0.025, 0.5, 0.975], axis=0) for part in (weights.real, weights.imag)
+    return with_error(
+        1 / (1 - slopes) if slopes.ndim == 1 else np.linalg.inv(np.eye(slopes.shape[1]) - slopes)
     )
-    low, middle, high = real + 1j * imaginary if np.iscomplexobj(weights) else real
-    return middle, np.abs(high - low) / 3.92
 
 
 def quasiparticle_weight(state: State) -> tuple[Any, Any]:

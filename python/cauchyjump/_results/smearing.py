@@ -14,8 +14,10 @@ from .integrals import Integrals, UnitWeights
 from .state import State
 
 _POINTS_AT_ONCE = 128
-# Past this many widths a Gaussian is below 1e-14 of its peak.
-_REACH = 8
+# Edges lie this fraction of a width apart, which the shortest of Gauss's rules resolves to twelve digits.
+# Past so many of them a Gaussian is below 1e-14 of its peak.
+_STEP, _STEPS = 0.5, 16
+_UNDERFLOW = 1400.0
 # Float64 can still place nodes across a Gaussian whose width is this fraction of its position.
 _NARROWEST = 1e-9
 
@@ -30,7 +32,17 @@ def read_width(width: float, name: str) -> float:
 def gaussians(centres: Floats, width: float, x: Floats) -> Floats:
     """exp(−(x − centre)²/2 width²)/(width √2π), with a row for each centre."""
     with np.errstate(over="ignore"):
-        return np.exp(-(((x - centres[:, None]) / width) ** 2) / 2) / (width * math.sqrt(2 * math.pi))
+        squares = np.square((x - centres[:, None]) / width)
+    # Exponentials that underflow are slow.
+    found = np.exp(squares / -2, np.zeros_like(squares), where=~(squares > _UNDERFLOW))
+    return np.asarray(found / (width * math.sqrt(2 * math.pi)))
+
+
+def _envelope(centres: Floats, width: float, x: Floats) -> Floats:
+    """The sum of a few Gaussians, of which every other one is nearly a mixture."""
+    return np.asarray(
+        gaussians(np.unique(np.round(centres / width)) * width, width, x).sum(axis=0, keepdims=True)
+    )
 
 
 def smearing_weights(
@@ -42,8 +54,9 @@ def smearing_weights(
     order = np.argsort(x)
     for start in range(0, len(x), _POINTS_AT_ONCE):
         part = order[start : start + _POINTS_AT_ONCE]
-        steps = np.add.outer(np.round(x[part] / (2 * width)), np.arange(-_REACH // 2, _REACH // 2 + 1))
-        yield part, UnitWeights(convention, partial(gaussians, x[part], width), 2 * width * np.unique(steps))
+        steps = np.add.outer(np.unique(np.round(x[part] / (_STEP * width))), np.arange(-_STEPS, _STEPS + 1))
+        bells, envelope = (partial(one, x[part], width) for one in (gaussians, _envelope))
+        yield part, UnitWeights(convention, bells, _STEP * width * np.unique(steps), envelope)
 
 
 def smeared(

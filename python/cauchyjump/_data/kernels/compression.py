@@ -1,6 +1,6 @@
 """Any number of kernels, as combinations of a few functions of t."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._base.errors import InputError
 from ..._base.piecewise import Piecewise, expand, refine
+from ..._base.progress import counted
 from ..._base.types import Floats
 
 # Each kernel is kept to this fraction of its L² norm: a little above what rounding leaves of it.
@@ -19,8 +20,9 @@ _BLOCK = 2**22
 _MOST_LOADINGS = 10**8
 # Up to this many kernels are kept as they are, which keeps their digits where they have died away.
 _FEW = 256
-# Random mixtures of a block's columns, which hold all of a smooth kernel's directions at once.
-_MIXTURES = 48
+# Random mixtures of the kernels hold all their directions, if those are at most this fraction of them. Each
+# kernel goes into so many.
+_MIXTURES, _FULLEST, _ENTRIES = 160, 0.7, 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,28 +82,36 @@ def compress(given: Callable[[Floats], Floats], count: int, edges: Floats) -> Co
     if count <= _FEW:
         rows = np.hstack([vectors(part) for part in blocks(fine)]) / units
         return Compressed(np.diag(units[:, 0]), Piecewise.from_vectors(fine, rows))
-    span, found = np.zeros((count, 0)), []
-    for part in blocks(fine):
-        block = vectors(part) / units
-        span = _widened(span, block)
-        found.append(span.T @ block)
-    rows = np.hstack([np.pad(one, ((0, span.shape[1] - len(one)), (0, 0))) for one in found])
-    return Compressed(span * units, Piecewise.from_vectors(fine, rows))
+
+    def normalised() -> Iterator[Floats]:
+        return (vectors(part) / units for part in counted(blocks(fine), "blocks of the kernel"))
+
+    sizes, directions = _directions(normalised, count)
+    loadings, start = np.zeros((count, len(sizes))), 0
+    for block in normalised():
+        loadings += block @ (directions[:, start : (start := start + block.shape[1])].T / sizes)
+    loadings *= units
+    return Compressed(loadings, Piecewise.from_vectors(fine, sizes[:, None] * directions))
 
 
-def _widened(span: Floats, block: Floats) -> Floats:
-    """Orthonormal columns that hold those of `span` and, to `ACCURACY` in a typical row, of `block`."""
-    least = ACCURACY * np.sqrt(len(span)) / 30
-    mixtures = block @ np.random.default_rng(0).uniform(-1, 1, (block.shape[1], _MIXTURES))
-    for columns in [mixtures / 2, *np.array_split(block, 1 + block.shape[1] // (4 * _ORDER), axis=1)]:
-        rest = columns - span @ (span.T @ columns)
-        if np.linalg.norm(rest) > least:
-            vectors, sizes, _ = np.linalg.svd(rest, full_matrices=False)
-            new = vectors[:, sizes > least]
-            # Twice, since what is left of a column may be mostly rounding.
-            for _ in range(2):
-                new = np.linalg.qr(new - span @ (span.T @ new))[0]
-            span = np.hstack([span, new[:, : len(span) - span.shape[1]]])
-        if span.size > _MOST_LOADINGS:
-            raise InputError(f"{len(span):,} values of so detailed a kernel are past the memory limit")
-    return span
+def _directions(blocks: Callable[[], Iterator[Floats]], count: int) -> tuple[Floats, Floats]:
+    """The singular values and vectors that hold a typical row to `ACCURACY`, from a sparse random sketch.
+
+    The sketch is that of Martinsson and Tropp, Acta Numerica 29 (2020), section 9.2.
+    """
+    from scipy.sparse import csc_array
+
+    random, mixtures = np.random.default_rng(0), _MIXTURES
+    while True:
+        if mixtures < count:
+            entries = random.standard_normal(_ENTRIES * count) / np.sqrt(_ENTRIES)
+            places = random.integers(mixtures, size=len(entries)), _ENTRIES * np.arange(count + 1)
+            sketch = csc_array((entries, *places), (mixtures, count))
+        rows = np.hstack([sketch @ block if mixtures < count else block for block in blocks()])
+        _, sizes, directions = np.linalg.svd(rows, full_matrices=False)
+        rank = int((sizes > ACCURACY * np.sqrt(count) / 30).sum())
+        if rank * count > _MOST_LOADINGS:
+            raise InputError(f"{count:,} values of so detailed a kernel are past the memory limit")
+        if rank <= _FULLEST * mixtures or mixtures >= count:
+            return sizes[:rank], directions[:rank]
+        mixtures *= 2

@@ -71,7 +71,8 @@ class Program(NamedTuple):
         offsets = np.concatenate([slack * weights, box @ start, -box @ start, [0], rows[-count:] @ start])
         settings = clarabel.DefaultSettings()
         settings.verbose, settings.max_iter, settings.direct_solve_method = False, _MOST_STEPS, "qdldl"
-        settings.equilibrate_enable = False
+        # The rows are already orthonormal, and the next round mends what this one misses.
+        settings.equilibrate_enable = settings.presolve_enable = settings.iterative_refinement_enable = False
         settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = _TOLERANCE
         solution = clarabel.DefaultSolver(
             sparse.csc_matrix((len(cost), len(cost))),

@@ -8,9 +8,9 @@ from ..._base.errors import Caveat
 from ..._base.types import Floats
 from ..._data.significance import STRONG_EVIDENCE, noise_factor
 from ..linear.evidence import weigh_priors
-from ..marginal import Mixture
+from ..marginal import Mixture, lengths
 from ..notes import Inference, Notes
-from ..posterior import Posterior, Spectrum
+from ..posterior import Posterior, Spectrum, on_unit
 from ..problem import Problem
 from ..sampler.engine import of_one_sign
 from ..sampler.grid import under_hats
@@ -86,17 +86,24 @@ def _spectra(
     def kernels(channel: int, t: Floats) -> Floats:
         return np.asarray(sharpness * own.whitening @ own.kernels(t)[channel])
 
-    def data_of(channel: int, states: Floats) -> Floats:
-        # Short steps give the tangents, with which the deviations of all the states cancel in the data.
-        poles = np.concatenate([states[:1], 0 * states[:1], _SHORT * states[1:]])
-        excited = Spectrum.of_poles(problem.channels[channel], Mixture.of_draws(1), poles)
-        images, (places, masses) = 1 + problem.data.convention.mirrored, excited.atoms()
-        rows = excited.marginal(np.zeros(0), np.zeros((0, own.count)), lambda t: kernels(channel, t).T).rows
-        return np.asarray(images * np.vstack([kernels(channel, places) @ masses, rows[1:] / _SHORT]))
+    def data_of(channel: int, tables: list[Floats]) -> list[Floats]:
+        """For each mode. Short steps give the tangents, with which its deviations cancel in the data."""
+        positions, weights = np.concatenate([table[0] for table in tables]).T
+        steps = _SHORT * np.concatenate([lengths(table[1:, :, 0]) for table in tables]).clip(
+            space.scale * _SHORT**0.5
+        )
+        x = (positions + np.outer([0, -1, 1], steps)).clip(*(convention := problem.channels[channel]).support)
+        t, masses = on_unit(convention, x.ravel())
+        here, below, above = np.split(((1 + convention.mirrored) * masses * kernels(channel, t)).T, 3)
+        slopes, found, start = (above - below) * (weights / (x[2] - x[1] + 1e-300))[:, None], [], 0
+        for table in tables:
+            part = slice(start, start := start + table.shape[1])
+            found.append(table[..., 1] @ here[part])
+            found[-1][1:] += table[1:, :, 0] @ slopes[part]
+        return found
 
-    data = [
-        np.sum([data_of(c, fit.states[c][coordinate, :, asked:]) for c in channels], axis=0) for fit in fits
-    ]
+    parts = (data_of(c, [fit.states[c][coordinate, :, asked:] for fit in fits]) for c in channels)
+    data = [np.sum(one, axis=0) for one in zip(*parts, strict=True)]
     priors = [_excited_prior(space, best, fits[0], channel, coordinate) for channel in channels]
     seen = [(under_hats(partial(kernels, c), one.knots) * one.heights).T for c, one in enumerate(priors)]
     found = []

@@ -61,21 +61,22 @@ class Signed(Weights):
 class Squares(Weights):
     """eᵃ v v†, where v = L u and u is a unit vector of any direction.
 
-    The parameters are a, Re u and any Im u.
+    The parameters are a and, if there are several sources, Re u and any Im u.
     """
 
     def __init__(self, problem: Problem) -> None:
         self._elements, self._sources = problem.elements, problem.once(source_scales)
         directions = np.vstack([self._sources.T, 1j * self._sources.T][: 1 + self._elements.is_complex])
         forms = self._elements.coordinates(directions[:, None, :, None] * directions[:, None].conj())
-        self.length, self.core = 1 + len(directions), _core.Weights(directions.real.T, list(forms.T))
+        self.length = 1 + len(directions) * (len(directions) > 1)
+        self.core = _core.Weights(directions.real.T, list(forms.T))
 
     def nearest(self, weights: Floats, size: Any) -> Floats:
         inverse = np.linalg.inv(self._sources)
         sizes, vectors = np.linalg.eigh(inverse @ self._elements.assemble(weights.T) @ inverse.conj().T)
         u = vectors[:, :, -1]
         parts = [np.log(sizes[:, -1:].clip(1e-6 * np.reshape(size, (-1, 1)))), u.real, u.imag]
-        return np.hstack(parts[: 2 + self._elements.is_complex])
+        return np.hstack(parts)[:, : self.length]
 
     def prior(self, count: int, size: float, deviation: float) -> tuple[Floats, Floats, NDArray[np.bool]]:
         """A direction is free, but no component of it can deviate by more than about 1/√length."""

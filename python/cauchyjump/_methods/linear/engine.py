@@ -35,7 +35,9 @@ def estimate(problem: Problem) -> Estimate:
         (members, logs), marks = Evidence(members + more.members, np.append(logs, more.logs)), envelope.marks
     if problem.settings.positive:
         tables: Tables = {}
-        laws = ((one.values(GRID, tables), one.standard_deviation(GRID, tables)) for one in members)
+        laws = (
+            (one.values(GRID, tables), one.deviation_of(one.terms(GRID, None, tables))) for one in members
+        )
         logs = logs + [_log_chance_positive(*law) for law in laws]
     _, temperature, least = mean_rule(problem.count)
     weights = np.exp((logs - logs.max()) / temperature)

@@ -107,7 +107,7 @@ class Plan:
         if refinement:
             response, variance = refinement
             mean += ((data - response @ mean) @ gain - variance * (directions @ mean)) @ directions
-        return Member(zero.warp, zero.envelope, zero.sizes, mean, directions, zero.left)
+        return Member(zero.warp, zero.envelope, zero.sizes, mean, directions, zero.left, zero.known)
 
     def frame(self, index: int, size: float) -> _Frame:
         if known := self._frames.get((index, size)):

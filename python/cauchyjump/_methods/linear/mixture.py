@@ -1,16 +1,16 @@
 """The posterior of one linear prior, and the average of many."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ..._base.types import Floats
+from ..._base.types import Floats, Integers
 from ..gaussian import GRID, Deviations, Gaussian, narrowed
 from ..marginal import lengths
-from .priors import polynomials
+from .priors import Envelope, envelopes, polynomials
 
 # What posteriors have tabulated at the same points, and share.
 Tables = dict[Any, Floats]
@@ -31,6 +31,8 @@ class Member:
     mean: Floats
     directions: Floats
     left: Floats
+    # What does not depend on the data, and is shared among the posteriors of rows.
+    known: dict[str, Any] = field(default_factory=dict)
 
     def _factors(self, t: Floats, tables: Tables) -> tuple[Floats, Floats]:
         if len(table := tables.get(self.warp, np.zeros(0))) < len(self.sizes):
@@ -42,9 +44,12 @@ class Member:
     def _of(self, channel: int) -> slice:
         return slice(channel, None, len(self.mean) // len(self.sizes))
 
+    def coefficients(self, channel: int) -> Floats:
+        return self.mean[self._of(channel)] * self.sizes
+
     def values(self, t: Floats, tables: Tables, channel: int = 0) -> Floats:
         table, shape = self._factors(t, tables)
-        return np.asarray((self.mean[self._of(channel)] * self.sizes).dot(table) * shape)
+        return np.asarray(self.coefficients(channel).dot(table) * shape)
 
     def terms(self, t: Floats, weights: Floats | None, tables: Tables) -> Floats:
         """What each θⱼ of a channel adds to its g at t, or to the sums with these weights."""
@@ -53,20 +58,39 @@ class Member:
             self.sizes[:, None] * (table * shape if weights is None else table @ (shape[:, None] * weights))
         )
 
-    @cached_property
-    def _root(self) -> Deviations:
-        return narrowed(self.directions, self.left)
-
     def deviations(self, t: Floats, tables: Tables, channel: int) -> Deviations:
-        rows, fractions = self._root
+        if "root" not in self.known:
+            self.known["root"] = narrowed(self.directions, self.left)
+        rows, fractions = self.known["root"]
         return Deviations(rows[:, self._of(channel)] @ self.terms(t, None, tables), fractions)
 
-    def standard_deviation(self, t: Floats, tables: Tables) -> Floats:
-        """Of the first channel. It needs no basis of the directions that the data leave alone."""
-        terms = np.zeros((len(self.mean), len(t)))
-        terms[self._of(0)] = self.terms(t, None, tables)
+    def deviation_of(self, own: Floats) -> Floats:
+        """That of the sums with these `terms` of the first channel.
+
+        It needs no basis of the directions that the data leave alone.
+        """
+        terms = np.zeros((len(self.mean), own.shape[1]))
+        terms[self._of(0)] = own
         along = self.directions @ terms
         return np.hypot(lengths(self.left[:, None] * along), lengths(terms - self.directions.T @ along))
+
+    def typical_variance(self, tables: Tables) -> float:
+        if "variance" not in self.known:
+            self.known["variance"] = (
+                np.mean(self.deviation_of(self.terms(GRID[::2], None, tables)) ** 2) + 1e-300
+            )
+        return float(self.known["variance"])
+
+
+def shown_members(weights: Floats, variances: Floats) -> tuple[Integers, Floats]:
+    """Along the last axis: a systematic sample of members, by what each adds to the variance.
+
+    Also the factor on each one's covariance that makes up for the others.
+    """
+    parts = np.cumsum(weights * variances, axis=-1)
+    levels = parts[..., -1:] * (np.arange(_SHOWN) + 0.5) / _SHOWN
+    places = (parts[..., None, :-1] < levels[..., None]).sum(axis=-1)
+    return places, parts[..., -1:] / _SHOWN / np.take_along_axis(variances, places, -1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,22 +108,43 @@ class Average(Gaussian):
 
     @cached_property
     def _shown(self) -> list[tuple[Member, float]]:
-        """A systematic sample by what each adds to the variance, with the factors that make up for the
-        others.
-        """
         tables: Tables = {}
-        variances = np.array(
-            [np.mean(one.standard_deviation(GRID[::2], tables) ** 2) for one in self.members]
+        places, factors = shown_members(
+            self.weights, np.array([one.typical_variance(tables) for one in self.members])
         )
-        chances = self.weights * (variances + 1e-300) / (self.weights @ variances + 1e-300)
-        places = np.searchsorted(np.cumsum(chances)[:-1], (np.arange(_SHOWN) + 0.5) / _SHOWN)
-        pairs = zip(*np.unique(places, return_counts=True), strict=True)
-        return [
-            (self.members[i], np.sqrt(self.weights[i] * count / _SHOWN / chances[i])) for i, count in pairs
-        ]
+        return [(self.members[i], np.sqrt(factors[places == i].sum())) for i in np.unique(places)]
+
+    @cached_property
+    def _by_warp(self) -> dict[str, tuple[list[int], Floats]]:
+        """The places of the members that have it, and a row of coefficients for each."""
+        found = {}
+        for warp in dict.fromkeys(one.warp for one in self.members):
+            places = [place for place, one in enumerate(self.members) if one.warp == warp]
+            table = np.zeros((len(places), max(len(self.members[place].sizes) for place in places)))
+            for row, place in zip(table, places, strict=True):
+                own = self.members[place].coefficients(self.channel)
+                row[: len(own)] = own
+            found[warp] = places, table
+        return found
+
+    @cached_property
+    def _envelopes(self) -> tuple[list[Callable[[Floats], Floats]], list[int]]:
+        """The distinct ones, and which of them each member has."""
+        places: dict[Callable[[Floats], Floats], int] = {}
+        own = [places.setdefault(one.envelope, len(places)) for one in self.members]
+        return list(places), own
 
     def _means(self, t: Floats, tables: Tables) -> Floats:
-        return np.array([one.values(t, tables, self.channel) for one in self.members])
+        (distinct, own), found = self._envelopes, np.empty((len(self.members), len(t)))
+        usual = [one for one in distinct if isinstance(one, Envelope)]
+        tables |= zip(
+            usual, envelopes(np.reshape([one.parameters for one in usual], (-1, 3)), t), strict=True
+        )
+        tables |= {one: one(t) for one in distinct if not isinstance(one, Envelope)}
+        for warp, (places, coefficients) in self._by_warp.items():
+            tables[warp] = polynomials(warp, t, coefficients.shape[1])
+            found[places] = coefficients @ tables[warp]
+        return np.asarray(found * np.array([tables[one] for one in distinct])[own])
 
     def values(self, t: Floats) -> Floats:
         return np.asarray(self.weights @ self._means(t, {}))

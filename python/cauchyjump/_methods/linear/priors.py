@@ -52,8 +52,12 @@ class Envelope:
     tail_rate: float
     edge_power: float
 
+    @property
+    def parameters(self) -> tuple[float, float, float]:
+        return self.tail_power, self.tail_rate, self.edge_power
+
     def __call__(self, t: Floats) -> Floats:
-        return np.asarray(envelopes(np.array([(self.tail_power, self.tail_rate, self.edge_power)]), t)[0])
+        return np.asarray(envelopes(np.array([self.parameters]), t)[0])
 
 
 def polynomials(warp: str, t: Floats, count: int) -> Floats:

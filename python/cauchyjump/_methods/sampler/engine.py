@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from ..._base.errors import Caveat
+from ..._base.progress import counted
 from ..._base.tables import Polygon
 from ..._base.types import Floats
 from ..._data.conventions import Convention
@@ -167,6 +169,18 @@ def _notes(problem: Problem, runs: list[Chains], convergence: Convergence, accur
     return Notes(details, (unconverged,) * (effective < _FEWEST_DRAWS))
 
 
+def _sampled(
+    design: Whitened, eased: Callable[[int], Whitened], chains_for: Callable[[Whitened], Chains]
+) -> tuple[Whitened, Chains]:
+    """With fewer digits of the data, if the chains cannot mix with all that they follow."""
+    run = chains_for(design)
+    is_too_precise = design.accuracy and run.convergence.effective_draws < _FEWEST_DRAWS
+    for other in map(eased, _EASINGS if is_too_precise else ()):
+        if other.accuracy and (again := chains_for(other)).convergence.effective_draws >= _FEWEST_DRAWS:
+            return other, again
+    return design, run
+
+
 def sample(problem: Problem, finds_poles: bool, prior: Prior = PRIOR) -> Inference:
     problem = of_one_sign(problem)
     if problem.hidden and problem.excess == 1:
@@ -174,22 +188,16 @@ def sample(problem: Problem, finds_poles: bool, prior: Prior = PRIOR) -> Inferen
     (grid, designs), settings = _on_a_grid(problem, prior), problem.settings
     signs, guess, runs = problem.once(pilots)[0][1].signs, _guessed(problem, grid), []
 
-    def chains_for(whitened: Whitened, number: int) -> Chains:
+    def chains_for(number: int, whitened: Whitened) -> Chains:
         design = Design(whitened.kernels, whitened.data, grid.bulk, problem.data.convention.mirrored, guess)
         return run_chains(design, prior, (settings.seed, number), settings.effort, problem.threads)
 
-    designs, (first, *others) = list(designs), problem.once(pilots)
-    for number, (measurements, _) in enumerate(others or [first]):
-        run = chains_for(designs[number], number)
-        is_too_precise = designs[number].accuracy and run.convergence.effective_draws < _FEWEST_DRAWS
-        for further in _EASINGS if is_too_precise else ():
-            eased = whitened_on(grid, measurements, signs, further)
-            if (
-                eased.accuracy
-                and (again := chains_for(eased, number)).convergence.effective_draws >= _FEWEST_DRAWS
-            ):
-                designs[number], run = eased, again
-                break
+    first, *others = problem.once(pilots)
+    designs, measured = list(designs), [measurements for measurements, _ in others or [first]]
+    for number in counted(range(len(designs)), "directions"):
+        designs[number], run = _sampled(
+            designs[number], partial(whitened_on, grid, measured[number], signs), partial(chains_for, number)
+        )
         runs.append(run)
     masses = assembled(problem, grid, np.array([run.masses for run in runs]) * np.reshape(signs, (-1, 1)))
     spectra = [

@@ -29,7 +29,7 @@ def chosen_function(functions: Functions, request: Request) -> str:
         request.use("dataset")
     if len(names) == 1:
         return names[0]
-    groups = list(dict.fromkeys(dirname(name) or name for name in names or functions))
+    groups = list(dict.fromkeys(dirname(name) or name.rstrip("0123456789") for name in names or functions))
     held = (
         f"the functions {listed(names or list(functions), repr)}"
         if len(groups) == 1
