@@ -284,3 +284,22 @@ def test_ctrl_c_stops_a_long_batch(python, method):
     assert process.stdout.readline() == "running\n"
     process.send_signal(signal.SIGINT)
     assert process.communicate(timeout=20)[0] == "stopped (2,)\n"
+
+
+def test_bayes_rows_have_their_errors_without_full_fits(monkeypatch):
+    n, x = np.arange(24), np.array([[1.3, 2], [4, 0.5]])
+    rows = np.random.default_rng(5).normal(2 / ((n + 1) * (n + 2) * (n + 3)), 1e-5, (40, 24))
+    rows[7, 3] = np.nan
+    with pytest.warns(cj.ReliabilityWarning, match="refused"):
+        batch = cj.reconstruct_many(rows, sigma=1e-5, method="bayes")
+    (values, errors), (lower, upper) = batch.smear(x, 0.2), batch.band(x, 0.9)
+    assert set(batch._fits._places) == {0, 7}
+    assert np.isnan([values[7], errors[7], lower[7]]).all()
+    for row in (1, 20, 39):
+        fit = cj.reconstruct(cj.Series(rows[row], sigma=1e-5), method="bayes")
+        value, error = fit.smear(x, 0.2)
+        assert (np.abs(values[row] - value) <= error / 100).all()
+        np.testing.assert_allclose(errors[row], error, rtol=0.01)
+        assert (
+            np.abs([lower[row], upper[row]] - np.array(fit.band(x, 0.9))) <= (upper - lower)[row] / 100
+        ).all()

@@ -183,3 +183,15 @@ def test_dcore_there_and_back(tmp_path):
     stored = np.load(tmp_path / "sigma_w.npz")
     assert stored["omega"] == pytest.approx(z.real)
     assert stored["data0"][:, 0, 0] == pytest.approx(-semicircle(z), abs=0.01)
+
+
+def test_every_block_of_dcore_is_continued_unasked(tmp_path):
+    z = 1j * (2 * np.arange(30) + 1) * np.pi / 10
+    blocks = {f"data{n}": (1 / (z - level))[:, None, None] for n, level in enumerate((-0.5, 1.0))}
+    np.savez(path := tmp_path / "x_sigma_iw.npz", beta=10, iwn=z, **blocks)
+    words = ["--poles", "1", "--no-density", "--sigma", "1e-6", "--omega", "0", "0", "1", "--eta", "1"]
+    assert main(["continue", str(path), *words, "--output", str(tmp_path / "out.npz")]) == 0
+    found = np.load(tmp_path / "out.npz")
+    np.testing.assert_allclose(
+        [found[name].item() for name in blocks], 1 / (1j - np.array([-0.5, 1])), atol=1e-4
+    )

@@ -72,10 +72,16 @@ def _traces(known: Floats, held_out: Floats) -> Floats:
     roots, pairs = _product_roots(known := both[: len(known)]), np.triu_indices(len(held_out), 1)
     for chained in _CHAINED:
         seen, fresh = np.split(_whitened(both, known, chained, roots), [len(known)])
-        _, sizes, directions = np.linalg.svd(seen / np.sqrt(len(seen) - 1), full_matrices=False)
-        inside = fresh @ directions.T
+        # The target has whitened them, so squaring loses nothing.
+        if len(seen) > seen.shape[1]:
+            variances, directions = np.linalg.eigh(seen.T @ seen)
+        else:
+            directions, sizes, _ = np.linalg.svd(seen.T, full_matrices=False)
+            variances = sizes**2
+        variances = variances / (len(seen) - 1)
+        inside = fresh @ directions
         outside = fresh @ fresh.T - inside @ inside.T
-        grams = (outside / one + (inside / (one + (1 - one) * sizes**2)) @ inside.T for one in _SHARES)
+        grams = (outside / one + (inside / (one + (1 - one) * variances)) @ inside.T for one in _SHARES)
         found.append([(np.diag(gram).mean(), (gram[pairs] ** 2).mean()) for gram in grams])
     return np.array(found)
 

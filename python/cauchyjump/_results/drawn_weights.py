@@ -62,7 +62,7 @@ def drawn_weights(state: State) -> DrawnWeights:
     middles, sign = (x[1:] + x[:-1]) / 2, state.sign or 1
     densities = sign * np.nan_to_num(trace_of(state, draws(middles)))
     cumulative = np.pad(np.cumsum(densities * np.diff(x), axis=1), ((0, 0), (1, 0)))
-    poles = [[(one.position, sign * trace_of(state, one.weight)) for one in own] for own in draws.poles]
+    poles: Any = [[(one.position, sign * trace_of(state, one.weight)) for one in own] for own in draws.poles]
     mean = sign * np.nan_to_num(trace_of(state, density(state, middles)))
     return DrawnWeights(x, mean, cumulative, np.moveaxis(np.reshape(poles, (DRAWS, len(poles[0]), 2)), 2, 0))
 

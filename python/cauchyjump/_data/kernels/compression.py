@@ -61,7 +61,9 @@ def compress(given: Callable[[Floats], Floats], count: int, edges: Floats) -> Co
     def vectors(part: Floats) -> Floats:
         return Piecewise(part, expand(kernels, part[:-1], part[1:], _ORDER)).vectors()
 
-    norms = np.hypot.reduce([_lengths(vectors(part)) for part in blocks(edges)])
+    norms = np.hypot.reduce(
+        [_lengths(vectors(part)) for part in counted(blocks(edges), "blocks of the kernel")]
+    )
     if not norms.any():
         raise InputError("the kernel is zero on the whole support, or too small for float64")
     units = np.where(norms > 1e-290, norms, 1.0)[:, None]
