@@ -172,7 +172,7 @@ def _stability(path: Path, _: int) -> object:
 
 
 def _sweep(_: Path, draws: int) -> object:
-    return cj.sweep(cj.examples.F3, n_max=26, sigma=[1e-4, 1e-7], draws=draws, threads=1)
+    return cj.sweep(cj.examples.F3, n_max=26, sigma=[1e-4, 1e-7], draws=draws, seed=0, threads=1)
 
 
 _NU, _CORRELATOR = THERMAL | {"matsubara": True}, {"times": TIMES, "period": PERIOD}

@@ -19,8 +19,8 @@ from cauchyjump._results.bounds import smeared_bounds
 from cauchyjump._results.fit import state_of
 from cauchyjump._results.stability import stability_of
 
-# The work, and what it is set beside. Each name has its job.
-Pair = dict[str, Callable[[], object]]
+# The work, and what it is set beside. Each name has a job, and how many times that job does it.
+Pair = dict[str, tuple[Callable[[], object], int]]
 
 
 def thermal(values: np.ndarray) -> cj.Series:
@@ -42,7 +42,14 @@ def threads(quick: bool) -> Iterator[Pair]:
     def banded(count: int) -> object:
         return [fit.band(X) for fit in fits(rows, count)]
 
-    yield {"thermal fits with their bands, on one thread": partial(banded, 1), "two": partial(banded, 2)}
+    yield {
+        "a thermal fit with its band, on one thread": (partial(banded, 1), len(rows)),
+        "on two": (partial(banded, 2), len(rows)),
+    }
+
+
+def one_fit(rows: list[np.ndarray]) -> Pair:
+    return {"a thermal fit": (partial(fits, rows), len(rows))}
 
 
 def readings(quick: bool) -> Iterator[Pair]:
@@ -51,7 +58,7 @@ def readings(quick: bool) -> Iterator[Pair]:
     def read() -> object:
         return [(fit.band(X), fit.smear(X, 0.5), fit.green(X, error=True)) for fit in made]
 
-    yield {"a band, a smearing and G with errors, at 380 points": read, "the fits": partial(fits, rows)}
+    yield {"a band, a smearing and G with errors, at 380 points": (read, len(rows))} | one_fit(rows)
 
 
 def bounds(quick: bool) -> Iterator[Pair]:
@@ -60,14 +67,14 @@ def bounds(quick: bool) -> Iterator[Pair]:
     def bounded() -> object:
         return smeared_bounds(thermal(rows[0]), X[:: 100 if quick else 1], 0.5, 0.95)
 
-    yield {"`--bounds` at 380 points": bounded, f"{len(rows)} fits": partial(fits, rows)}
+    yield {"`--bounds` at 380 points": (bounded, 1)} | one_fit(rows)
 
 
 def matrices(quick: bool) -> Iterator[Pair]:
     rows = noisy_greens(quick)
     for size in (2,) if quick else (2, 4, 8, 16):
         job = partial(fits, [features.orbitals(200, size)])
-        yield {f"the density of {size} × {size} orbitals": job, f"{len(rows)} fits": partial(fits, rows)}
+        yield {f"the density of {size} × {size} orbitals": (job, 1)} | one_fit(rows)
 
 
 def correlator(samples: np.ndarray, **how: bool) -> cj.Fit:
@@ -97,18 +104,18 @@ def by_corrfitter(samples: np.ndarray) -> float:
 
 def staggered(quick: bool) -> Iterator[Pair]:
     sets = [features.meson(400, -0.5, seed) for seed in range(1 if quick else 4)]
-    jobs: Pair = {
-        "corrfitter on staggered correlators": lambda: list(map(by_corrfitter, sets)),
-        "ours": lambda: [correlator(one, staggered=True).poles[0].position for one in sets],
-    }
+    theirs, ours = (
+        lambda: list(map(by_corrfitter, sets)),
+        lambda: [correlator(one, staggered=True).poles[0].position for one in sets],
+    )
     with contextlib.suppress(ImportError):
-        require(np.allclose([job() for job in jobs.values()], 0.37, atol=0.01), "a ground state is missed")
-        yield jobs
+        require(np.allclose([theirs(), ours()], 0.37, atol=0.01), "a ground state is missed")
+        yield {"corrfitter on a staggered correlator": (theirs, len(sets)), "ours": (ours, len(sets))}
 
 
 def stability(_: bool) -> Iterator[Pair]:
     state = state_of((fit := partial(correlator, features.meson(400)))())
-    yield {"the fits of `--stability`": partial(stability_of, state, 0, None), "the fit": fit}
+    yield {"the fits of `--stability`": (partial(stability_of, state, 0, None), 1), "the fit": (fit, 1)}
 
 
 def rows(quick: bool) -> Iterator[Pair]:
@@ -118,11 +125,17 @@ def rows(quick: bool) -> Iterator[Pair]:
 
     x, few, many = np.linspace(1.05, 20, 50), 2 if quick else 20, 1000 if quick else 200_000
     auto, paper = batch(few, "auto"), batch(many, "pollaczek")
-    yield {f"{few} rows of `auto`": lambda: auto()(x), f"{many:,} of the paper's method": lambda: paper()(x)}
+    yield {
+        "a row of `auto`": (lambda: auto()(x), few),
+        "one of the paper's method": (lambda: paper()(x), many),
+    }
     series, count = cj.Series(features.coefficients(31), sigma=1e-6), 20 if quick else 1000
     yield {
-        f"`batch.smear` of {count:,} rows of `bayes`": lambda: batch(count, "bayes")().smear(x, 0.3),
-        "one full fit": partial(cj.reconstruct, series, method="bayes", threads=1),
+        "`batch.smear` of a `bayes` row, among a thousand": (
+            lambda: batch(count, "bayes")().smear(x, 0.3),
+            count,
+        ),
+        "its full fit": (partial(cj.reconstruct, series, method="bayes", threads=1), 1),
     }
 
 
@@ -134,8 +147,8 @@ def start(_: bool) -> Iterator[Pair]:
         return partial(subprocess.run, [sys.executable, *words], check=True, capture_output=True)
 
     yield {
-        "`cauchyjump --help`": run("-m", "cauchyjump", "--help"),
-        "`import numpy`": run("-c", "import numpy"),
+        "`cauchyjump --help`": (run("-m", "cauchyjump", "--help"), 1),
+        "`import numpy`": (run("-c", "import numpy"), 1),
     }
 
 
@@ -147,7 +160,12 @@ def main(quick: bool = False, names: tuple[str, ...] = ()) -> None:
     print("| work | time | beside | its time | ratio |\n" + "|---" * 5 + "|")
     for part in (one for one in PARTS if one.__name__ in names or not names):
         for pair in part(quick):
-            (work, own), (other, theirs) = race(pair, quick, 1 if part is matrices else 5).items()
+            times = race(
+                {name: job for name, (job, _) in pair.items()}, quick, 1 if part in (bounds, matrices) else 5
+            )
+            (work, own), (other, theirs) = (
+                (name, [one / pair[name][1] for one in times[name]]) for name in pair
+            )
             print(
                 f"| {work} | {duration(own)} | {other} | {duration(theirs)} | {ratio(own, theirs)} |",
                 flush=True,

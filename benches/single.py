@@ -5,7 +5,6 @@ import io
 import warnings
 from collections.abc import Callable
 from functools import partial
-from time import perf_counter
 from typing import NamedTuple
 
 import numpy as np
@@ -125,8 +124,7 @@ def steps(count: int) -> list:
 
 
 def readings(quick: bool) -> None:
-    one = next(iter(problems().values()))
-    fit, omega = ours(one), np.linspace(-6, 6, 100 if quick else 1000)
+    fit = ours(next(iter(problems().values())))
     print("| reading | time | beside | its time | ratio |\n" + "|---" * 5 + "|")
     counts = (4, 40) if quick else (40, 400)
     for make in (bells, steps):
@@ -136,18 +134,6 @@ def readings(quick: bool) -> None:
         print(
             f"| `integrate_many`, {counts[1]} {make.__name__} | {duration(many)} | {counts[0]} of them "
             f"| {duration(few)} | {ratio(many, few)} |"
-        )
-    for eta in (0.0, 0.05):
-        fitting, reading = [], []
-        # A fit keeps the rules of its Cauchy integral, so each reading gets a new one.
-        for _ in range(1 if quick else 15):
-            start, fresh, fitted = perf_counter(), ours(one), perf_counter()
-            fresh.green(omega, eta, error=True)
-            reading.append(perf_counter() - fitted)
-            fitting.append(fitted - start)
-        print(
-            f"| the first `green` with errors, {len(omega)} points, η = {eta:g} | {duration(reading)} "
-            f"| the fit | {duration(fitting)} | {ratio(reading, fitting)} |"
         )
 
 

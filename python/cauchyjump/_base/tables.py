@@ -98,9 +98,15 @@ class Panels(Table):
     @staticmethod
     def of(functions: Callable[[Floats], Floats], edges: Floats) -> "Panels":
         """`functions` takes t to a row for each."""
-        series = expand(_times_sine(functions), edges[:-1], edges[1:], ORDER)
-        ends = np.nan_to_num(functions(np.array([1e-300, 1.0])))
-        return Panels(edges, np.hstack([series.reshape(len(series), (len(edges) - 1) * ORDER), ends]))
+        ends = []
+
+        def with_the_ends(t: Floats) -> Floats:
+            table = functions(np.append(t, [1e-300, 1.0]))
+            ends.append(np.nan_to_num(table[:, -2:]))
+            return table[:, :-2]
+
+        series = expand(_times_sine(with_the_ends), edges[:-1], edges[1:], ORDER)
+        return Panels(edges, np.hstack([series.reshape(len(series), (len(edges) - 1) * ORDER), *ends]))
 
 
 def _sines(t: Floats) -> Floats:

@@ -67,6 +67,8 @@ def whitener(basis: Basis, floor: float = FLOAT_FLOOR) -> Floats:
 def second_kind(t: Floats, count: int) -> Floats:
     """4 U_k(2t − 1) for k = 0…count−1, from the nearer end, where the angle keeps its relative accuracy."""
     angle = np.maximum(2 * np.arcsin(np.sqrt(np.minimum(t, 1 - t))), 1e-150)
-    rows: Floats = np.sin(np.arange(1, count + 1)[:, None] * angle) * (4 / np.sin(angle))
+    # Powers of e^(i · angle) are as accurate as sines of its multiples, and quicker.
+    turns = np.cumprod(np.broadcast_to(np.exp(1j * angle), (count, len(t))), axis=0)
+    rows: Floats = turns.imag * (4 / np.sin(angle))
     rows[1::2] *= np.where(t < 0.5, -1.0, 1.0)
     return rows

@@ -38,7 +38,7 @@ _UNKNOWN = 10.0
 
 def _needs_no_sign(gaussian: Gaussian, problem: Problem) -> bool:
     """Whether knowing the sign would add too little."""
-    values, rows, convention = gaussian.values(GRID), gaussian.deviations(GRID).rows, problem.data.convention
+    values, rows, convention = gaussian.values(GRID), gaussian.on_the_grid.rows, problem.data.convention
     # Toward high energies only the sampler keeps a decay's density finite.
     if isinstance(convention, Correlator):
         return False

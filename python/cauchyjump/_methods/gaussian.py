@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -39,12 +40,16 @@ class Gaussian(Curve):
         """Of the density."""
         raise NotImplementedError
 
+    @cached_property
+    def on_the_grid(self) -> Deviations:
+        return self.deviations(GRID)
+
     def tabulate(self, convention: Convention) -> tuple[Spectrum, Floats]:
         """With the noise fraction of each row.
 
         The first row is the one centre, and the last the table's error.
         """
-        mean, (rows, fractions) = mean_table(self, convention), self.deviations(GRID[:1])
+        mean, (rows, fractions) = mean_table(self, convention), self.on_the_grid
         table = Panels.of(lambda t: self.deviations(t).rows, mean.edges).coefficients
         deviations = Panels(mean.edges, np.vstack([0 * mean.coefficients, table, mean.last_terms()]))
         spectrum = Spectrum(convention, ONE_GAUSSIAN, mean, deviations, np.zeros((3 + len(rows), 0, 2)))
@@ -144,4 +149,4 @@ def typical(sizes: Floats) -> float:
 
 
 def typical_error(gaussian: Gaussian) -> float:
-    return typical(lengths(gaussian.deviations(GRID).rows))
+    return typical(lengths(gaussian.on_the_grid.rows))

@@ -6,6 +6,7 @@ deviation. A miss that s cannot account for stays, and counts as error.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -42,6 +43,10 @@ class Conditioned(Gaussian):
 
     def deviations(self, t: Floats) -> Deviations:
         return self.fits.deviations(t)
+
+    @cached_property
+    def on_the_grid(self) -> Deviations:
+        return self.fits.on_the_grid
 
     def features(self) -> Floats:
         return self.fits.features()
