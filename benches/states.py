@@ -12,7 +12,7 @@ from timing import require
 import cauchyjump as cj
 from cauchyjump._methods.levels import search
 
-# Not the seeds 0 to 299, on which the priors of the towers were chosen.
+# Not the seeds 0 to 499, on which the priors of the towers were chosen.
 SEEDS = range(7919, 8119)
 MOST_STATES = 6
 
@@ -112,7 +112,7 @@ def main(quick: bool = False) -> None:
 if __name__ == "__main__":
     # Finds two numbers of the towers again, by the logarithmic score, which is better where it is lower.
     warnings.simplefilter("ignore", cj.ReliabilityWarning)
-    for least, odds, hidden in ((2, 4, 1), (1, 4, 0.5), (4, 4, 2), (2, 0, 1), (2, 100, 1)):
+    for least, odds, hidden in ((2, 4, 1.4), (2, 4, 1), (1, 4, 0.7), (4, 4, 2), (2, 0, 1.4), (2, 100, 1.4)):
         search._GAPS, search._SPLIT_ODDS = 2.0 ** np.arange(np.log2(least), 5), odds
         search._HIDDEN_GAP = hidden
         misses, errors = np.hstack([measured(kind, range(100))[:2] for kind in ("signed", "matrix")])

@@ -15,7 +15,7 @@ from .model import Fitting, Mode, Prior, Space, Tower
 _GAPS, _GAP_DEVIATION = 2.0 ** np.arange(1, 5), 0.5
 _WEIGHT_DEVIATIONS = (1.0, 2.5)
 # Weights that may cancel can hide closer states too, and so many more than the fewest that fit.
-_HIDDEN_GAP, _PAIR = 1.0, 2
+_HIDDEN_GAP, _PAIR = 1.4, 2
 # While states are still being looked for, their gaps are left this open.
 _OPEN_GAP = 1.2
 # A further state is looked for at so many places, and the best few of them are followed down.
