@@ -6,7 +6,7 @@ posterior is linear in those data, so Python makes one table for each posterior 
 
 from collections.abc import Iterator
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -35,8 +35,9 @@ class _Tables(NamedTuple):
     """Of one posterior. `mean` has a row for its value at the centre, and one for its slope in each datum."""
 
     mean: Floats
-    deviation: Floats
-    typical_variance: float
+    # Only where errors are wanted.
+    deviation: Any = None
+    typical_variance: float = 0.0
 
 
 class _Family:
@@ -50,7 +51,7 @@ class _Family:
         jacobian = (design.whitener @ jacobian[: design.count]).T
         self._whitening = anchor.tolist(), steps.tolist(), jacobian, self._centre.tolist()
         self._weighing = mean_rule(design.count)
-        self._tables: tuple[Readout | None, dict[int, _Tables]] = None, {}
+        self._tables: tuple[tuple[Readout, bool] | None, dict[int, _Tables]] = None, {}
 
     def fill(self, rows: Floats, readout: Readout, out: Floats, errors: Floats | None) -> list[int]:
         """Fill `out`, which must be zero, and any `errors`.
@@ -61,14 +62,16 @@ class _Family:
         if errors is None:
             fill_by_parts(readout, readout.size, out, partial(self._add, mixtures))
         else:
-            self._add(mixtures, readout, out)
+            self._add(mixtures, readout, out, with_errors=True)
             errors[:] = self._errors(mixtures, readout, out)
         with np.errstate(over="ignore"):
             for table in (out,) if errors is None else (out, errors):
                 np.ldexp(table, self._exponent, out=table)
         return mixtures.left()
 
-    def _parts(self, mixtures: _core.Mixtures, readout: Readout) -> Iterator[dict[int, _Tables]]:
+    def _parts(
+        self, mixtures: _core.Mixtures, readout: Readout, with_errors: bool
+    ) -> Iterator[dict[int, _Tables]]:
         """Those of all the posteriors in use, so many at a time."""
         numbers, shared, on_grid = mixtures.posteriors(), Tables(), Tables()
         room = max(1, _MOST_ENTRIES // (readout.size * (len(self._centre) + 2)))
@@ -76,21 +79,25 @@ class _Family:
             wanted = numbers[start : start + room]
             # A sweep's executor may run this on several threads, so tables are replaced and never emptied.
             known, tables = self._tables
-            if readout is not known or len(tables.copy().keys() | wanted) > room:
-                self._tables = readout, (tables := {})
+            if (readout, with_errors) != known or len(tables.copy().keys() | wanted) > room:
+                self._tables = (readout, with_errors), (tables := {})
             for number in (number for number in wanted if number not in tables):
                 prior, size = divmod(number, len(SIZES))
                 posterior = self._plan.posterior(prior, SIZES[size], self._centre)
                 rows = np.vstack([posterior.mean, self._plan.frame(prior, SIZES[size]).to_mean])
                 terms = posterior.terms(readout.t, readout.weights, shared)
-                mean, deviation = (
-                    readout.finish(one, 0) for one in (rows @ terms, posterior.deviation_of(terms))
-                )
-                tables[number] = _Tables(mean, deviation, posterior.typical_variance(on_grid))
+                mean = readout.finish(rows @ terms, 0)
+                if with_errors:
+                    deviation = readout.finish(posterior.deviation_of(terms), 0)
+                    tables[number] = _Tables(mean, deviation, posterior.typical_variance(on_grid))
+                else:
+                    tables[number] = _Tables(mean)
             yield {number: tables[number] for number in wanted}
 
-    def _add(self, mixtures: _core.Mixtures, readout: Readout, out: Floats) -> None:
-        for part in self._parts(mixtures, readout):
+    def _add(
+        self, mixtures: _core.Mixtures, readout: Readout, out: Floats, with_errors: bool = False
+    ) -> None:
+        for part in self._parts(mixtures, readout, with_errors):
             mixtures.add([(number, one.mean) for number, one in part.items()], out.reshape(-1), self._threads)
 
     def _errors(self, mixtures: _core.Mixtures, readout: Readout, means: Floats) -> Floats:
@@ -101,7 +108,7 @@ class _Family:
         by_number = np.argsort(numbers, axis=None, kind="stable")
         ordered, units = numbers.ravel()[by_number], np.abs(means).max(axis=0).clip(1e-150)
         variances, typical, within = np.zeros_like(means), np.ones(numbers.shape), {-1: 0 * units}
-        for part in self._parts(mixtures, readout):
+        for part in self._parts(mixtures, readout, with_errors=True):
             for number, (mean, deviation, variance) in part.items():
                 own = by_number[slice(*np.searchsorted(ordered, [number, number + 1]))]
                 rows, typical.flat[own] = own // numbers.shape[1], variance

@@ -19,6 +19,7 @@ from .borel import MOST_ORDER, Divergent
 from .growth import (
     LEAST_VALUES,
     OPEN_OFFSETS,
+    UNKNOWN_OFFSET,
     Estimate,
     Growth,
     Sizes,
@@ -111,9 +112,7 @@ def _from_last_terms(sizes: Sizes, order: Fraction) -> tuple[Growth, float]:
         (np.diff(sizes.logs)[-1] - math.lgamma(k * last + b) + math.lgamma(k * before + b)) / (last - before)
         for b in OPEN_OFFSETS
     ]
-    return Growth(order, float(np.mean(OPEN_OFFSETS)), math.exp(np.clip(np.mean(logs), -690, 690))), float(
-        np.ptp(logs)
-    ) / 2
+    return Growth(order, UNKNOWN_OFFSET, math.exp(np.clip(np.mean(logs), -690, 690))), float(np.ptp(logs)) / 2
 
 
 def _estimated(sizes: Sizes) -> tuple[Growth, float, Growth | None]:

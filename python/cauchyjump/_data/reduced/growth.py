@@ -38,8 +38,9 @@ class Estimate(NamedTuple):
     error: float
 
 
-# Where b may lie if the terms are too few to tell. Its middle then stands for it.
-OPEN_OFFSETS = (0.5, 5.0)
+# Where b may lie if the terms are too few to tell. A number near its middle, which nobody would state,
+# then stands for it.
+OPEN_OFFSETS, UNKNOWN_OFFSET = (0.5, 5.0), 2.75 - 2**-30
 
 
 class Growth(NamedTuple):
@@ -57,7 +58,7 @@ class Growth(NamedTuple):
 
     def describe(self) -> str:
         offset = f"{'−' if round(self.offset, 1) < 0 else '+'} {abs(self.offset):.1f}"
-        offset = "+ b" if self.offset == np.mean(OPEN_OFFSETS) else offset
+        offset = "+ b" if self.offset == UNKNOWN_OFFSET else offset
         return f"Γ({self.multiple} {offset}) · {self.rate:.5g}ⁿ"
 
 
