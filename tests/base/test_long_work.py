@@ -49,8 +49,8 @@ def test_only_the_outermost_work_has_a_bar(capsys, monkeypatch):
     monkeypatch.setattr("sys.stderr.isatty", lambda: True)
     cj.reconstruct(series, effort=0.3)
     assert "directions" in capsys.readouterr().err
-    for _ in progress.counted([1], "outer"):
-        list(progress.counted([1], "inner"))
+    for _ in progress.with_progress([1], "outer"):
+        list(progress.with_progress([1], "inner"))
     shown = capsys.readouterr().err
     assert "outer" in shown
     assert "inner" not in shown

@@ -21,8 +21,8 @@ def progress_bar(
 
     Work within other work, in this process or in a worker, has no bar of its own.
     """
-    is_outermost = not _IS_COUNTING.get() and multiprocessing.parent_process() is None
     was_counting = _IS_COUNTING.get()
+    is_outermost = not was_counting and multiprocessing.parent_process() is None
     _IS_COUNTING.set(True)
     try:
         if wanted or (wanted is None and is_outermost and getattr(sys.stderr, "isatty", bool)()):
@@ -41,7 +41,7 @@ def _bar(total: int, unit: str, delay: float) -> Any:
     return tqdm(total=total, unit=f" {unit}", unit_scale=total > 999, miniters=1, delay=delay)
 
 
-def counted(items: Sequence[T], unit: str) -> Iterator[T]:
+def with_progress(items: Sequence[T], unit: str) -> Iterator[T]:
     """The items, with a bar on a terminal if they take long."""
     with progress_bar(len(items), None, unit) as advance:
         for item in items:

@@ -60,20 +60,18 @@ class End(NamedTuple):
     source: str
 
 
-def find_threshold(column: Column, stated: Stated | None, first: int) -> Taylor:
+def find_threshold(column: Column, stated: Stated | None, first: int, needs_equation: bool = False) -> Taylor:
+    """With `needs_equation` it gives up where none is confirmed, which spares the slow approximants."""
     trial = Taylor(1 / rate_bound(column, "threshold"), first)
-    end = _on_trial(column, stated, trial).find(1, "threshold")
+    finder = _on_trial(column, stated, trial)
+    if needs_equation and not finder.search.confirmed:
+        raise _not_found("threshold")
+    end = finder.find(1, "threshold")
     if end.place <= 0:
         raise InputError(f"threshold='auto' finds no cut at positive x: perhaps {trial.alternation_advice()}")
     x = float(trial.threshold) / end.place
     threshold, found = _settled(x, x * end.error / end.place, end)
     return Taylor(threshold, first, found=FoundEnds((found,), end.source))
-
-
-def has_an_equation(column: Column, stated: Stated | None) -> bool:
-    """That is quickly told, where finding an end without one is slow."""
-    trial = Taylor(1 / rate_bound(column, "threshold"), 0)
-    return _on_trial(column, stated, trial).search.confirmed is not None
 
 
 def find_support(

@@ -168,6 +168,9 @@ class Batch:
             )
         return tuple(tables)
 
+    def _values_at(self, points: Floats) -> Values:
+        return Values(self._convention, points.size, *self._convention.locate(points.ravel()))
+
     def _integral(self, weight: UnitWeights) -> Integral:
         assert self._kernel
         pilots = np.setdiff1d([first_finite(self._rows), len(self) // 2, len(self) - 1], self._kernel.refused)
@@ -177,7 +180,7 @@ class Batch:
         self, points: Floats, parts: Iterable[tuple[Any, Readout]]
     ) -> tuple[list[Floats], Integers | None]:
         """Values and errors where the linear priors' kernel gives them, and the rows that it leaves."""
-        if self._kernel is None or self.k0 is not None:
+        if self._kernel is None or self.k0 is not None or not points.size:
             return [], None
         tables, left = np.zeros((2, len(self), points.size)), np.zeros(0, dtype=int)
         for columns, readout in parts:
@@ -190,7 +193,7 @@ class Batch:
         points = self._with_room(real_array(x, "x"), 1)
         if self._kernel is None:
             return np.asarray(self._answer(questions.values(points))[0])
-        values = Values(self._convention, points.size, *self._convention.locate(points.ravel()))
+        values = self._values_at(points)
         table = self._kernel.read(values)[0] if len(values.t) else np.zeros((len(self), points.size))
         return table.reshape((len(self), *points.shape))
 
@@ -203,14 +206,7 @@ class Batch:
         [0.15, 0.15]
         """
         points, level = self._with_room(real_array(x, "x"), 3), probability(level, "level")
-        flat = points.ravel()
-        parts = (
-            (part, Values(self._convention, len(flat[part]), *self._convention.locate(flat[part])))
-            for part in (
-                slice(start, start + _POINTS_AT_ONCE) for start in range(0, len(flat), _POINTS_AT_ONCE)
-            )
-        )
-        tables, left = self._through_mixtures(points, parts)
+        tables, left = self._through_mixtures(points, self._values_at(points).parts(_POINTS_AT_ONCE))
         ends = [tables[0] + side * normal_reach(level) * tables[1] for side in (-1, 1) if tables]
         lower, upper = self._answer(questions.band(points, level), ends, left)
         return lower, upper

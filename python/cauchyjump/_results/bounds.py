@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .._base.calls import public
 from .._base.errors import InputError, warn
 from .._base.options import breakpoint_list, choice, probability
-from .._base.progress import counted
+from .._base.progress import with_progress
 from .._base.types import Floats, Number
 from .._base.weights import checked_weights
 from .._data.kernels.joined import Joined
@@ -72,7 +72,7 @@ def smeared_bounds(series: Series, x: Floats, width: float, level: float) -> tup
     def limits(centre: Floats) -> tuple[float, float]:
         return bounder.limits(lambda y: gaussians(centre, width, y)[0], centre)
 
-    found = [limits(centre) for centre in counted(list(x[:, None]), "bounds")]
+    found = [limits(centre) for centre in with_progress(list(x[:, None]), "bounds")]
     return np.transpose(found), tuple(_doubts(series, bounder))
 
 

@@ -72,7 +72,8 @@ def with_error(values: Any) -> tuple[Any, Any]:
 
     A stray sways neither.
     """
-    real, imaginary = (np.quantile(part, [0.025, 0.5, 0.975], axis=0) for part in (values.real, values.imag))
-    low, middle, high = real + 1j * imaginary if np.iscomplexobj(values) else real
+    levels = [0.025, 0.5, 0.975]
+    imaginary = 1j * np.quantile(values.imag, levels, axis=0) if np.iscomplexobj(values) else 0
+    low, middle, high = np.quantile(values.real, levels, axis=0) + imaginary
     error = np.abs(high - low) / 3.92
     return (middle, error) if np.ndim(middle) else (middle.item(), error.item())

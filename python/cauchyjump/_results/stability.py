@@ -6,7 +6,7 @@ import numpy as np
 
 from .._base.errors import InputError
 from .._base.options import finite_array
-from .._base.progress import counted
+from .._base.progress import with_progress
 from .._base.types import Floats
 from .._data.combining import labels_of, window
 from .._data.data import Data
@@ -45,7 +45,7 @@ def stability_of(state: State, rank: int, firsts: Any) -> Stability:
     if not 0 < len(firsts := finite_array(firsts, "firsts").ravel()) <= _MOST_FIRSTS:
         raise InputError(f"firsts must have from 1 to the limit of {_MOST_FIRSTS} times, not {len(firsts):,}")
     found = np.full((len(firsts), 3), np.nan)
-    for index, first in enumerate(counted(firsts.tolist(), "fits")):
+    for index, first in enumerate(with_progress(firsts.tolist(), "fits")):
         own = series_around(window(data, first, min(times.max(), period - first)))
         try:
             again = refitted(own, settings, 1)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._base.errors import InputError
 from ..._base.piecewise import Piecewise, expand, refine
-from ..._base.progress import counted
+from ..._base.progress import with_progress
 from ..._base.types import Floats
 
 # Each kernel is kept to this fraction of its L² norm: a little above what rounding leaves of it.
@@ -62,7 +62,7 @@ def compress(given: Callable[[Floats], Floats], count: int, edges: Floats) -> Co
         return Piecewise(part, expand(kernels, part[:-1], part[1:], _ORDER)).vectors()
 
     norms = np.hypot.reduce(
-        [_lengths(vectors(part)) for part in counted(blocks(edges), "blocks of the kernel")]
+        [_lengths(vectors(part)) for part in with_progress(blocks(edges), "blocks of the kernel")]
     )
     if not norms.any():
         raise InputError("the kernel is zero on the whole support, or too small for float64")
@@ -86,7 +86,7 @@ def compress(given: Callable[[Floats], Floats], count: int, edges: Floats) -> Co
         return Compressed(np.diag(units[:, 0]), Piecewise.from_vectors(fine, rows))
 
     def normalised() -> Iterator[Floats]:
-        return (vectors(part) / units for part in counted(blocks(fine), "blocks of the kernel"))
+        return (vectors(part) / units for part in with_progress(blocks(fine), "blocks of the kernel"))
 
     sizes, directions = _directions(normalised, count)
     loadings, start = np.zeros((count, len(sizes))), 0

@@ -11,7 +11,7 @@ import numpy as np
 from ..._base.errors import InputError, shown
 from ..._base.numbers import Column, as_list, exact, scaled_float
 from ..conventions import Moments
-from ..extent import EQUATION, find_support, find_threshold, has_an_equation
+from ..extent import EQUATION, find_support, find_threshold
 from ..singularity import FoundEnds, Singularity
 from ..stated_noise import Stated
 from .base import multiplied
@@ -266,9 +266,7 @@ def _with_ends(column: Column, stated: Stated | None, trial: Divergent, needs_eq
         if trial.is_two_sided:
             found = find_support(*terms, None, None, 0)
             return _two_sided(trial, found)
-        if needs_equation and not has_an_equation(*terms):
-            return trial
-        cut = find_threshold(*terms, 0)
+        cut = find_threshold(*terms, 0, needs_equation)
         assert cut.found
         if 1 / _AGREES < (rate := float(1 / cut.threshold)) / trial.growth.rate < _AGREES:
             end = _beyond(1 / cut.threshold, cut.found.ends[0]) / size

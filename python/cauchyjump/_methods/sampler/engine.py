@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from ..._base.errors import Caveat
-from ..._base.progress import counted
+from ..._base.progress import with_progress
 from ..._base.tables import Polygon
 from ..._base.types import Floats
 from ..._data.conventions import Convention
@@ -194,7 +194,7 @@ def sample(problem: Problem, finds_poles: bool, prior: Prior = PRIOR) -> Inferen
 
     first, *others = problem.once(pilots)
     designs, measured = list(designs), [measurements for measurements, _ in others or [first]]
-    for number in counted(range(len(designs)), "directions"):
+    for number in with_progress(range(len(designs)), "directions"):
         designs[number], run = _sampled(
             designs[number], partial(whitened_on, grid, measured[number], signs), partial(chains_for, number)
         )
