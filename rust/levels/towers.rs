@@ -13,6 +13,7 @@ use super::descent::LeastSquares;
 use super::joined;
 use super::weights::Weights;
 use crate::error::Result;
+use crate::real::Real;
 
 /// The step of a difference quotient, for the length over which a kernel changes.
 const STEP: f64 = 1e-5;
@@ -118,10 +119,6 @@ pub(super) struct Placed {
     pub rows: Vec<Range<usize>>,
 }
 
-fn add_multiple(sum: &mut [f64], factor: f64, term: &[f64]) {
-    sum.iter_mut().zip(term).for_each(|(a, b)| *a += factor * b);
-}
-
 impl Placed {
     /// Adds to the columns of the point `size` times a derivative by the z of one state, which all below it move.
     pub fn add_by_position(
@@ -135,7 +132,7 @@ impl Placed {
         for k in 0..=state {
             let (column, factor) =
                 if k == 0 { (self.first, 1.0) } else { (self.gaps + k - 1, self.z[k] - self.z[k - 1]) };
-            add_multiple(&mut out.col_as_slice_mut(column)[rows.clone()], size * factor, derivative);
+            f64::add_multiple(&mut out.col_as_slice_mut(column)[rows.clone()], &(size * factor), derivative);
         }
     }
 }
@@ -179,7 +176,7 @@ impl LeastSquares for Towers {
             for (k, row) in rows.into_iter().enumerate() {
                 for e in 0..space.own.len() {
                     let weight = tower.sign * space.weights.coordinate(&point[row.clone()], e, &mut []);
-                    add_multiple(values.col_as_slice_mut(e), weight, table.col_as_slice(k));
+                    f64::add_multiple(values.col_as_slice_mut(e), &weight, table.col_as_slice(k));
                 }
             }
         }
@@ -207,7 +204,7 @@ impl LeastSquares for Towers {
                     placed.add_by_position(k, weight, moved, rows.clone(), &mut seen);
                     for (column, turn) in row.clone().zip(&turns) {
                         let entries = &mut seen.col_as_slice_mut(column)[rows.clone()];
-                        add_multiple(entries, factor * turn, columns.col_as_slice(k));
+                        f64::add_multiple(entries, &(factor * turn), columns.col_as_slice(k));
                     }
                 }
             }

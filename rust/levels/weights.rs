@@ -2,6 +2,8 @@
 
 use faer::{Col, ColRef, Mat};
 
+use crate::real::Real;
+
 pub enum Weights {
     /// Any weight: this matrix times the parameters.
     Signed(Mat<f64>),
@@ -13,11 +15,8 @@ pub enum Weights {
 /// u, |u|² and eᵃ/|u|².
 fn split(row: &[f64]) -> (&[f64], f64, f64) {
     let u = if row.len() > 1 { &row[1..] } else { &[1.0] };
-    (u, dot(u, u), row[0].clamp(-600.0, 300.0).exp() / dot(u, u))
-}
-
-fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
+    let square = f64::dot(u, u, f64::MANTISSA_DIGITS);
+    (u, square, row[0].clamp(-600.0, 300.0).exp() / square)
 }
 
 impl Weights {
@@ -38,7 +37,7 @@ impl Weights {
             }
             Self::Squares { forms, .. } => {
                 let (u, square, size) = split(row);
-                let turned = |p: usize| size * dot(forms[e].col_as_slice(p), u);
+                let turned = |p: usize| size * f64::dot(forms[e].col_as_slice(p), u, f64::MANTISSA_DIGITS);
                 let value: f64 = (0..u.len()).map(|p| turned(p) * u[p]).sum();
                 for (p, turn) in turns.iter_mut().enumerate() {
                     *turn = p.checked_sub(1).map_or(value, |p| 2.0 * (turned(p) - u[p] * value / square));
